@@ -1,0 +1,1 @@
+"""The meshmorph stage: membranes relaxed to a chosen extracellular width."""

@@ -1,0 +1,67 @@
+"""How a stage declares its options. Flags, pipeline keys, checks and the reference page come from here.
+
+This module imports nothing heavy, so that `--help` stays quick.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any
+
+from neuropipe.errors import InputError
+
+Converter = Callable[[Any], Any]
+"""Turns a value from Python, YAML or the command line into its one stored form, or raises ValueError."""
+
+REQUIRED: Any = MISSING
+
+
+@dataclass(frozen=True)
+class Number:
+    """Converts to a finite float from `low` to `high`."""
+
+    low: float
+    high: float
+
+    def __call__(self, value: Any) -> float:
+        try:
+            number = math.nan if isinstance(value, bool) else float(value)
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+        if not self.low <= number <= self.high:
+            raise ValueError(f"must be a number from {self}, not {value!r}")
+        return number
+
+    def __str__(self) -> str:
+        return f"{self.low:g} to {self.high:g}"
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What is known about an option besides its name and default."""
+
+    convert: Converter
+    help: str
+    metavar: str
+    """The unit or form of the value, such as `NM` or `GLOB`."""
+    repeatable: bool = False
+
+
+def option(default: Any, convert: Converter, help: str, metavar: str, *, repeatable: bool = False) -> Any:
+    """Declare one field of an `Options` dataclass. `default` may be `REQUIRED`."""
+    return field(default=default, metadata={"declaration": Declaration(convert, help, metavar, repeatable)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Base of every stage's options. Values are checked and converted on construction."""
+
+    def __post_init__(self) -> None:
+        for entry in fields(self):
+            value = getattr(self, entry.name)
+            if value is None and entry.default is None:
+                continue
+            try:
+                object.__setattr__(self, entry.name, entry.metadata["declaration"].convert(value))
+            except ValueError as error:
+                raise InputError(f"{entry.name} {error}") from None

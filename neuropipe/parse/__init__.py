@@ -1,0 +1,1 @@
+"""The parse stage: a traced series to contours."""

@@ -1,0 +1,1 @@
+"""The remesh stage: near-equilateral triangles on the same surfaces."""

@@ -1,0 +1,1 @@
+"""The resample stage: smooth, evenly sampled contours."""

@@ -1,0 +1,1 @@
+"""The tile stage: contours to closed surfaces that cannot intersect."""

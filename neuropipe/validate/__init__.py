@@ -1,0 +1,1 @@
+"""The validate stage: does a model keep the promise?"""
