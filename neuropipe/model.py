@@ -19,8 +19,8 @@ class Mesh:
 
     def __post_init__(self) -> None:
         # One memory layout means that each kernel is compiled once.
-        object.__setattr__(self, "vertices", np.require(self.vertices, np.float64, "CWAE"))
-        object.__setattr__(self, "faces", np.require(self.faces, np.int32, "CWAE"))
+        object.__setattr__(self, "vertices", np.require(self.vertices, np.float64, ["C", "W", "A", "E"]))
+        object.__setattr__(self, "faces", np.require(self.faces, np.int32, ["C", "W", "A", "E"]))
 
 
 @dataclass(frozen=True, eq=False)
