@@ -1,0 +1,87 @@
+"""Outputs that appear whole or not at all."""
+
+import ctypes
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from neuropipe.errors import InputError
+
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2
+
+
+@contextmanager
+def replacing_file(path: str | Path) -> Iterator[Path]:
+    """Yield a path to write, with the same ending. It takes the place of `path` if the block succeeds."""
+    target = Path(os.path.realpath(path))
+    with _draft(target, path) as draft:
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: cannot be written: it exists, and is not a file")
+        yield draft
+        draft.replace(target)
+
+
+@contextmanager
+def replacing_folder(path: str | Path) -> Iterator[Path]:
+    """Yield an empty folder to fill. It takes the place of `path` if the block succeeds.
+
+    Whatever `path` held is then deleted, so the caller must first make sure that it may be.
+    """
+    target = Path(os.path.realpath(path))
+    with _draft(target, path) as draft:
+        if target.exists() and not target.is_dir():
+            raise InputError(f"{path}: cannot be written: it exists, and is not a folder")
+        draft.mkdir()
+        yield draft
+        if not target.exists():
+            draft.rename(target)
+        elif not _exchange(draft, target):
+            _replace_in_two_steps(draft, target)
+
+
+def check_writable(path: str | Path) -> None:
+    """Refuse an output that cannot be made, before any work is spent on it. Nothing is created."""
+    target = Path(os.path.realpath(path))
+    folder = next((parent for parent in target.parents if parent.exists()), target)
+    if not folder.is_dir():
+        raise InputError(f"{path}: cannot be written: {folder} is not a folder")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"{path}: cannot be written: no permission to write in {folder}")
+
+
+@contextmanager
+def _draft(target: Path, shown: str | Path) -> Iterator[Path]:
+    """Yield a free path on the target's file system, since a rename cannot leave it."""
+    try:
+        check_writable(shown)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = tempfile.mkdtemp(prefix=".neuropipe-", suffix=".partial", dir=target.parent)
+        try:
+            yield Path(scratch, target.name)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+    except OSError as error:
+        raise InputError(f"{shown}: cannot be written: {error.strerror or error}") from None
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two folders in one step, where the system and the file system can."""
+    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    if rename is None:
+        return False
+    return rename(_AT_FDCWD, bytes(first), _AT_FDCWD, bytes(second), _RENAME_EXCHANGE) == 0
+
+
+def _replace_in_two_steps(draft: Path, target: Path) -> None:
+    previous = draft.with_name(f"{draft.name}.previous")
+    try:
+        target.rename(previous)
+        draft.rename(target)
+    finally:
+        if not target.exists():
+            previous.rename(target)

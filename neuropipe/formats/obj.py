@@ -1,0 +1,39 @@
+"""The vertices and faces of Wavefront OBJ files.
+
+trimesh's loader regroups faces by material and splits vertices by normal, which would open a closed surface.
+"""
+
+from pathlib import Path
+
+from neuropipe.errors import InputError
+from neuropipe.formats.polygons import checked_mesh
+from neuropipe.formats.text import read_rows
+from neuropipe.model import Mesh
+
+_OTHER_STATEMENTS = {"vt", "vn", "vp", "o", "g", "s", "l", "p", "mg", "mtllib", "usemtl", "maplib", "usemap"}
+
+
+def read_obj(path: Path) -> Mesh:
+    vertices: list[list[float]] = []
+    polygons = []
+    continued: list[str] = []
+    for line, words in read_rows(path):
+        words, continued = continued + words, []
+        if words[-1] == "\\":
+            continued = words[:-1]
+            continue
+        keyword = words[0].lower()
+        try:
+            if keyword == "v" and len(words) >= 4:
+                # A weight or a colour may follow the coordinates.
+                vertices.append([float(word) for word in words[1:]][:3])
+            elif keyword == "f" and len(words) >= 4:
+                indices = [int(word.partition("/")[0]) for word in words[1:]]
+                polygons.append([index + len(vertices) if index < 0 else index - 1 for index in indices])
+            elif keyword not in _OTHER_STATEMENTS:
+                raise ValueError
+        except ValueError:
+            raise InputError(
+                f"{path}:{line}: expected 'v x y z' or 'f a b c', not {' '.join(words)[:60]!r}"
+            ) from None
+    return checked_mesh(vertices, polygons, path)

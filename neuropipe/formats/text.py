@@ -1,0 +1,38 @@
+"""Text files as editors on any system save them."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from neuropipe.errors import InputError
+
+# The little-endian mark of UTF-32 starts with that of UTF-16, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: Path, errors: str = "strict") -> str:
+    """Decode by the byte-order mark, or else as UTF-8. Every line comes to end in a line feed."""
+    content = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig")
+    try:
+        text = content.decode(encoding, errors)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}:{line}: is not UTF-8 text; save the file as UTF-8") from None
+    if "\0" in text:
+        raise InputError(f"{path}: is not UTF-8 text; save the file as UTF-8")
+    return re.sub("\r\n?", "\n", text).removesuffix("\x1a")
+
+
+def read_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and the words of each line of a numeric format, without blanks and `#` comments."""
+    # Only comments and labels can hold other than ASCII, so their code page does not matter.
+    for number, line in enumerate(read_text(path, errors="replace").split("\n"), 1):
+        if words := line.partition("#")[0].split():
+            yield number, words

@@ -1,0 +1,39 @@
+"""Fixtures for what lies outside the repository: public data, and an independent check of meshes."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+
+def _path_from(variable, purpose):
+    if not os.environ.get(variable):
+        pytest.skip(f"{variable} is not set; it names {purpose}")
+    path = Path(os.environ[variable]).absolute()
+    if not path.exists():
+        pytest.fail(f"{variable} names {path}, which does not exist")
+    return path
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of public series and meshes."""
+    return _path_from("NEUROPIPE_REAL_DATA", "the folder of public series and meshes")
+
+
+@pytest.fixture(scope="session")
+def referee():
+    """A function from a model folder to the verdict of a checker that shares no code with neuropipe."""
+    script = _path_from("NEUROPIPE_REFEREE", "the script of the independent mesh checker")
+    python = _path_from("NEUROPIPE_REFEREE_PYTHON", "a Python that has numpy, scipy, trimesh and libigl")
+
+    def judge(folder, ecs=False):
+        command = [python, script, folder, *(["--ecs"] if ecs else [])]
+        result = subprocess.run(command, capture_output=True, text=True)
+        # Status 1 with a verdict means a faulty model, which is for the test to judge.
+        assert result.returncode in (0, 1) and result.stdout, result.stderr
+        return json.loads(result.stdout)
+
+    return judge
