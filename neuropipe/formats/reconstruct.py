@@ -1,0 +1,168 @@
+"""Read a RECONSTRUCT series: its sections' heights, and its traces aligned and in nanometres."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from neuropipe.arrays import Floats
+from neuropipe.contours import Section, Trace
+from neuropipe.errors import InputError
+from neuropipe.formats.reconstruct_files import find_series
+from neuropipe.formats.reconstruct_xml import Element, read_document, read_opening_tag
+from neuropipe.formats.transforms import Transform, TransformError
+
+_NANOMETRES_IN = {
+    r"(microns?|micromet(er|re)s?|um|μm)": 1e3,
+    r"(nanomet(er|re)s?|nm)": 1.0,
+    r"(millimet(er|re)s?|mm)": 1e6,
+    r"([aå]ngstr[oö]ms?|å)": 0.1,
+}
+# Rounding to a femtometre takes away the error of converting, so that the input's unit leaves no mark.
+_DECIMALS = 6
+_FARTHEST_NM = 1e9
+_POINT_LIST = re.compile(r"[\s,]*+(?:[^\s,]++\s++[^\s,]++\s*+(?:,[\s,]*+|\Z))*+")
+
+
+@dataclass(frozen=True)
+class Series:
+    """A series' settings and files. Sections are read on demand."""
+
+    files: dict[int, Path]
+    """By rising section number."""
+    units: str
+    nanometres_per_unit: float
+    default_thickness: float | None
+    z_at_middle: bool
+
+
+def series_files(series: Path) -> list[Path]:
+    """Every file that reading this series may open."""
+    found = find_series(Path(series))
+    return [*([found.settings] if found.settings else []), *found.sections.values()]
+
+
+def open_series(path: Path) -> Series:
+    """Find a series' files and read its settings. With no `.ser` file, lengths are microns."""
+    found = find_series(path)
+    if found.settings is None:
+        return Series(found.sections, "microns", 1e3, None, False)
+    root = read_opening_tag(found.settings, "Series")
+    units = root.get("units", "").strip() or "microns"
+    scale = next((nm for name, nm in _NANOMETRES_IN.items() if re.fullmatch(name, units.casefold())), None)
+    if scale is None:
+        raise InputError(f"{found.settings}: units must be microns, nm, mm or angstroms, not {units!r}")
+    thickness = _thickness(root, "defaultThickness", found.settings)
+    return Series(found.sections, units, scale, thickness, _flag(root, "zMidSection", False, found.settings))
+
+
+def read_sections(series: Series, first: int, last: int) -> list[Section]:
+    """The sections numbered from `first` to `last`, at heights that do not depend on that choice."""
+    sections = []
+    top = 0.0
+    for number, path in series.files.items():
+        if number > last:
+            break
+        if number == 0 < first:
+            continue
+        thickness = _thickness(read_opening_tag(path, "Section"), "thickness", path)
+        if thickness is None:
+            thickness = series.default_thickness
+        if thickness is None:
+            raise InputError(f"{path}: gives no thickness, and no .ser file gives a defaultThickness")
+        thickness = round(thickness * series.nanometres_per_unit, _DECIMALS)
+        top += thickness if number > 0 else 0.0
+        if number >= first:
+            if thickness < 1e-3:
+                raise InputError(f"{path}: has no thickness, so it would lie in its neighbour's plane")
+            z = top - thickness / 2 if series.z_at_middle else top
+            sections.append(Section(number, round(z, _DECIMALS), thickness))
+    return sections
+
+
+def read_traces(series: Series, number: int, wanted: Callable[[str], bool]) -> tuple[list[Trace], set[str]]:
+    """A section's traces with `wanted` names, point for point as drawn, and all the names on it."""
+    path = series.files[number]
+    traces, names = [], set()
+    root = read_document(path, "Section")
+    image_groups = {image.getparent() for image in root.iter("Image")}
+    for contour in root.iter("Contour"):
+        group = contour.getparent()
+        if group.tag != "Transform":
+            raise _fault(path, contour, "a <Contour> lies outside any <Transform>")
+        if group in image_groups:
+            continue
+        name = contour.get("name")
+        if not name:
+            raise _fault(path, contour, "a <Contour> has no name")
+        names.add(name)
+        if wanted(name):
+            points = _aligned(_points(contour, path), group, path) * series.nanometres_per_unit
+            if not (np.abs(points) <= _FARTHEST_NM).all():
+                raise _fault(path, contour, f"a point of {name!r} is more than a metre from the origin")
+            closed = _flag(contour, "closed", True, path)
+            comment = contour.get("comment", "")
+            traces.append(Trace(name, number, points.round(_DECIMALS) + 0.0, closed, comment=comment))
+    return traces, names
+
+
+def _points(contour: Element, path: Path) -> Floats:
+    text, name = contour.get("points"), contour.get("name")
+    if text is None:
+        raise _fault(path, contour, f"{name!r} has no points attribute")
+    good = _POINT_LIST.match(text)
+    if good and good.end() < len(text):
+        found = " ".join(text[good.end() :][:30].split())
+        raise _fault(path, contour, f"the points of {name!r} must be pairs 'x y,' but read {found!r}")
+    try:
+        points = np.array(text.replace(",", " ").split(), np.float64).reshape(-1, 2)
+    except ValueError as error:
+        raise _fault(path, contour, f"a point of {name!r} is not a number ({error})") from None
+    if not np.isfinite(points).all():
+        raise _fault(path, contour, f"a point of {name!r} is not a finite number")
+    return points
+
+
+def _aligned(points: Floats, group: Element, path: Path) -> Floats:
+    dim = group.get("dim", "6").strip()
+    if dim == "0":
+        return points
+    if not re.fullmatch(r"[0-9]{1,9}", dim):
+        raise _fault(path, group, f"the <Transform> cannot be used: dim must be from 0 to 6, not {dim!r}")
+    xcoef, ycoef = (_numbers(group, attribute, path) for attribute in ("xcoef", "ycoef"))
+    try:
+        return Transform.from_dim(int(dim), xcoef, ycoef).invert(points)
+    except TransformError as error:
+        raise _fault(path, group, f"the <Transform> cannot be used: {error}") from None
+
+
+def _numbers(element: Element, attribute: str, path: Path) -> list[float]:
+    text = element.get(attribute, "")
+    try:
+        numbers = [float(word) for word in text.split()]
+    except ValueError:
+        numbers = [math.nan]
+    if not all(map(math.isfinite, numbers)):
+        raise _fault(path, element, f"{attribute} must be written like 0.05, not {text.strip()!r}")
+    return numbers
+
+
+def _thickness(element: Element, attribute: str, path: Path) -> float | None:
+    numbers = _numbers(element, attribute, path)
+    if len(numbers) > 1 or not all(0 <= number <= _FARTHEST_NM for number in numbers):
+        raise _fault(path, element, f"{attribute} must be a positive length, not {element.get(attribute)!r}")
+    return numbers[0] if numbers else None
+
+
+def _flag(element: Element, attribute: str, default: bool, path: Path) -> bool:
+    text = element.get(attribute, str(default)).strip().lower()
+    if text not in ("true", "false", "1", "0"):
+        raise _fault(path, element, f"{attribute} must be true or false, not {element.get(attribute)!r}")
+    return text in ("true", "1")
+
+
+def _fault(path: Path, element: Element, cause: str) -> InputError:
+    return InputError(f"{path}, line {element.sourceline}: {cause}")

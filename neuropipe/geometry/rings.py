@@ -1,0 +1,57 @@
+"""Closed outlines in the plane, as arrays of points that do not repeat the first."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from neuropipe.arrays import Floats
+
+NO_AREA = 1e-2
+"""Square nanometres. Less than this is the rounding error of points on a line."""
+
+
+def signed_area(ring: Floats) -> float:
+    """Positive for an anticlockwise ring."""
+    x, y = (ring - ring[:1]).T
+    return float((x[:-1] * y[1:] - x[1:] * y[:-1]).sum()) / 2
+
+
+def without_repeats(points: Floats, closed: bool = True) -> Floats:
+    """Leave out each point that equals the one before it."""
+    keep = np.ones(len(points), np.bool_)
+    keep[1:] = (points[1:] != points[:-1]).any(axis=1)
+    points = points[keep]
+    return points[:-1] if closed and len(points) > 1 and (points[0] == points[-1]).all() else points
+
+
+def self_crossing(ring: Floats) -> Floats | None:
+    """A point where a ring of three or more points crosses or touches itself, if it does."""
+    reason = shapely.is_valid_reason(shapely.polygons(ring))
+    place = re.search(r"\[(\S+) (\S+)\]", reason)
+    return np.array(place.groups(), np.float64) if place else None
+
+
+def enclosed_region(ring: Floats) -> shapely.Geometry:
+    """All that a ring goes round, either way and however often. Spurs enclose nothing."""
+    polygon = shapely.polygons(ring) if len(ring) >= 3 else shapely.Polygon()
+    if polygon.is_valid:
+        return polygon
+    return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+
+
+def rings_of(region: shapely.Geometry) -> Iterator[tuple[Floats, bool]]:
+    """The outlines of a region that have an area, and whether each is that of a hole."""
+    for part in shapely.get_parts(region):
+        if isinstance(part, shapely.Polygon):
+            for index, ring in enumerate(shapely.get_rings(part)):
+                points = without_repeats(shapely.get_coordinates(ring))
+                if abs(signed_area(points)) >= NO_AREA:
+                    yield points, index > 0
+
+
+def position_of(points: Floats) -> tuple[float, float]:
+    """Where to look for some points, to a tenth of a nanometre. No points are at the origin."""
+    x, y = points.reshape(-1, 2).mean(axis=0) if len(points) else (0.0, 0.0)
+    return round(float(x), 1), round(float(y), 1)

@@ -1,0 +1,64 @@
+"""Dropping traces that draw nothing new, and closing outlines that were left open."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from neuropipe.arrays import Floats
+from neuropipe.contours import Trace
+from neuropipe.geometry.rings import NO_AREA, enclosed_region, position_of, signed_area, without_repeats
+from neuropipe.records import Repair
+
+_WIDEST_OPENING = 0.1
+"""The distance between the ends of an open outline, as a share of its length."""
+
+
+def repair_of(kind: str, trace: Trace, detail: str = "") -> Repair:
+    return Repair(kind, trace.name, trace.section, position_of(trace.points), detail)
+
+
+def clean_traces(
+    traces: Iterable[Trace], is_closed_nearby: Callable[[str], bool]
+) -> tuple[list[Trace], list[Repair]]:
+    """Clean one section's traces. `is_closed_nearby` says if a name has outlines on a section beside it."""
+    kept, repairs, seen = [], [], set()
+    for drawn in traces:
+        trace = drawn
+        if not trace.closed and _nearly_closes(trace.points) and is_closed_nearby(trace.name):
+            gap = np.hypot(*(trace.points[0] - trace.points[-1]))
+            repairs.append(repair_of("open outline closed", trace, f"its ends were {gap:.1f} nm apart"))
+            trace = replace(trace, closed=True)
+        trace = replace(trace, points=without_repeats(trace.points, trace.closed))
+        if len(trace.points) < (3 if trace.closed else 2):
+            repairs.append(repair_of("trace with too few points dropped", trace))
+        elif trace.closed and not _has_area(trace.points):
+            repairs.append(repair_of("trace without area dropped", trace))
+        elif (identity := _identity(trace)) in seen:
+            repairs.append(repair_of("duplicate trace dropped", trace))
+        else:
+            seen.add(identity)
+            kept.append(trace)
+    return kept, repairs
+
+
+def _nearly_closes(points: Floats) -> bool:
+    if len(points) < 3:
+        return False
+    length = np.hypot(*np.diff(points, axis=0).T).sum()
+    return np.hypot(*(points[0] - points[-1])) <= _WIDEST_OPENING * length and _has_area(points)
+
+
+def _has_area(ring: Floats) -> bool:
+    # The signed areas of a figure of eight's lobes can cancel.
+    return abs(signed_area(ring)) >= NO_AREA or enclosed_region(ring).area >= NO_AREA
+
+
+def _identity(trace: Trace) -> tuple[str, bool, bytes]:
+    """The same for traces that differ only in where they start and which way they run."""
+    # As complex numbers, points sort by x and then by y.
+    points = trace.points[:, 0] + 1j * trace.points[:, 1]
+    if trace.closed:
+        start = points.argmin()
+        points = np.concatenate([points[start:], points[: start + 1]])
+    return trace.name, trace.closed, min(points.tobytes(), points[::-1].tobytes())

@@ -1,0 +1,54 @@
+"""Choosing sections by number and objects by name."""
+
+import difflib
+from collections.abc import Collection
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from neuropipe.errors import InputError
+from neuropipe.formats.reconstruct import Series, read_traces
+from neuropipe.parse.options import ParseOptions
+
+
+def chosen_range(series: Series, options: ParseOptions, path: Path) -> tuple[int, int]:
+    """The first and last section to read. Section 0 is left to a calibration grid unless asked for."""
+    numbers = list(series.files)
+    if options.sections is None:
+        return numbers[1 if _starts_with_calibration(series) else 0], numbers[-1]
+    first, last = options.sections
+    if not any(first <= number <= last for number in numbers):
+        asked = f"section {first}" if first == last else f"sections from {first} to {last}"
+        raise InputError(f"{path}: has no {asked}; its sections run from {numbers[0]} to {numbers[-1]}")
+    return first, last
+
+
+def is_chosen(name: str, options: ParseOptions) -> bool:
+    """Whether a name is included, and not excluded."""
+    included = not options.include or any(_matches(name, pattern) for pattern in options.include)
+    return included and not any(_matches(name, pattern) for pattern in options.exclude)
+
+
+def check_includes(names: Collection[str], options: ParseOptions, path: Path) -> None:
+    """Refuse a pattern that matches none of `names`: it is most likely misspelt."""
+    for pattern in options.include:
+        if any(_matches(name, pattern) for name in names):
+            continue
+        ordered = sorted(names)
+        nearest = [name for name in ordered if _matches(name.casefold(), pattern.casefold())]
+        nearest = nearest or difflib.get_close_matches(pattern, ordered, n=1, cutoff=0.0)
+        where = " on the chosen sections" if options.sections else ""
+        hint = f"; the nearest name is {nearest[0]!r}" if nearest else ""
+        raise InputError(f"{path}: include {pattern!r} matches no object{where}{hint}")
+
+
+def _matches(name: str, pattern: str) -> bool:
+    return name == pattern or fnmatchcase(name, pattern)
+
+
+def _starts_with_calibration(series: Series) -> bool:
+    """Section 0 is tissue only if one of its objects goes on to the next section."""
+    numbers = list(series.files)[:2]
+    if len(numbers) < 2 or numbers[0] != 0:
+        return False
+    on_zero, on_next = (read_traces(series, number, lambda _: False)[1] for number in numbers)
+    return on_zero.isdisjoint(on_next)
