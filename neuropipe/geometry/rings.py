@@ -14,8 +14,8 @@ NO_AREA = 1e-2
 
 def signed_area(ring: Floats) -> float:
     """Positive for an anticlockwise ring."""
-    x, y = (ring - ring[:1]).T
-    return float((x[:-1] * y[1:] - x[1:] * y[:-1]).sum()) / 2
+    x, y = ring[:, 0] - ring[:1, 0], ring[:, 1]
+    return float((x[:-1] + x[1:]) @ (y[1:] - y[:-1]) + x[-1:] @ (y[:1] - y[-1:])) / 2
 
 
 def without_repeats(points: Floats, closed: bool = True) -> Floats:
