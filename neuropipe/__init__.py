@@ -1,0 +1,88 @@
+"""Serial-section traces to watertight cell meshes with a living extracellular space.
+
+The names here are the whole public interface. Each is imported on first use, so that the command line
+starts without numpy and numba.
+"""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from neuropipe.version import __version__
+
+if TYPE_CHECKING:
+    from neuropipe.contours import Contours, Section, Trace
+    from neuropipe.errors import InputError, ModelError, NeuropipeError
+    from neuropipe.execution import workers
+    from neuropipe.formats.contour_file import read_contours, write_contours
+    from neuropipe.formats.model_folder import read_model, write_model
+    from neuropipe.geometry.findings import Fault, ObjectCheck
+    from neuropipe.model import EnvelopeLayer, Mesh, Model
+    from neuropipe.morph.options import MeshmorphOptions
+    from neuropipe.morph.stage import meshmorph
+    from neuropipe.parse.options import ParseOptions
+    from neuropipe.parse.stage import parse
+    from neuropipe.pipeline.runner import run_pipeline
+    from neuropipe.records import Repair, Step
+    from neuropipe.remesh.options import RemeshOptions
+    from neuropipe.remesh.stage import remesh
+    from neuropipe.resample.options import ResampleOptions
+    from neuropipe.resample.stage import resample
+    from neuropipe.tiling.options import TileOptions
+    from neuropipe.tiling.stage import tile
+    from neuropipe.validate.options import ValidateOptions
+    from neuropipe.validate.result import Validation
+    from neuropipe.validate.stage import validate
+
+__all__ = [
+    "Contours", "EnvelopeLayer", "Fault", "InputError", "Mesh", "MeshmorphOptions", "Model", "ModelError",
+    "NeuropipeError", "ObjectCheck", "ParseOptions", "RemeshOptions", "Repair", "ResampleOptions", "Section",
+    "Step", "TileOptions", "Trace", "ValidateOptions", "Validation", "__version__", "meshmorph", "parse",
+    "read_contours", "read_model", "remesh", "resample", "run_pipeline", "tile", "validate", "workers",
+    "write_contours", "write_model",
+]  # fmt: skip
+
+_NAMES_IN = {
+    "contours": ("Contours", "Section", "Trace"),
+    "errors": ("InputError", "ModelError", "NeuropipeError"),
+    "execution": ("workers",),
+    "formats.contour_file": ("read_contours", "write_contours"),
+    "formats.model_folder": ("read_model", "write_model"),
+    "geometry.findings": ("Fault", "ObjectCheck"),
+    "model": ("EnvelopeLayer", "Mesh", "Model"),
+    "morph.options": ("MeshmorphOptions",),
+    "morph.stage": ("meshmorph",),
+    "parse.options": ("ParseOptions",),
+    "parse.stage": ("parse",),
+    "pipeline.runner": ("run_pipeline",),
+    "records": ("Repair", "Step"),
+    "remesh.options": ("RemeshOptions",),
+    "remesh.stage": ("remesh",),
+    "resample.options": ("ResampleOptions",),
+    "resample.stage": ("resample",),
+    "tiling.options": ("TileOptions",),
+    "tiling.stage": ("tile",),
+    "validate.options": ("ValidateOptions",),
+    "validate.result": ("Validation",),
+    "validate.stage": ("validate",),
+}
+_HOME_OF = {name: module for module, names in _NAMES_IN.items() for name in names}
+
+
+class _LazyPackage(ModuleType):
+    def __getattr__(self, name: str) -> object:
+        if name not in _HOME_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOME_OF[name]}"), name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # Importing the subpackage `remesh` binds it here, where it would hide the function `remesh`.
+        if not (name in _HOME_OF and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return list(__all__)
+
+
+sys.modules[__name__].__class__ = _LazyPackage

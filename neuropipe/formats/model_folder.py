@@ -48,16 +48,20 @@ def write_model(model: Model, path: str | Path) -> None:
     An earlier model at `path` is replaced. Raises InputError if the folder holds anything else.
     """
     with replacing_model(Path(path)) as draft:
-        files = {name: f"{stem}.ply" for name, stem in file_stems(model.objects).items()}
-        for name, file in files.items():
-            write_ply(model.objects[name], draft / file)
-        write_manifest(model, files, draft / MANIFEST)
+        fill_model_folder(model, draft)
+
+
+def fill_model_folder(model: Model, folder: Path) -> None:
+    files = {name: f"{stem}.ply" for name, stem in file_stems(model.objects).items()}
+    for name, file in files.items():
+        write_ply(model.objects[name], folder / file)
+    write_manifest(model, files, folder / MANIFEST)
 
 
 @contextmanager
-def replacing_model(path: Path) -> Iterator[Path]:
+def replacing_model(path: Path, written: Collection[str] = ()) -> Iterator[Path]:
     """Like `replacing_folder`, but refuses to delete what neuropipe did not write."""
-    check_model_output(path)
+    check_model_output(path, written)
     with replacing_folder(path) as draft:
         yield draft
         for name in _VIEW_SETTINGS:

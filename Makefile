@@ -1,0 +1,57 @@
+# make run     build the sample; PIPELINE=my.yaml for another pipeline, ARGS='-j 4' for more flags
+# make test    run the tests
+# make lint    check style and types
+# make docs    rewrite docs/options.md from the declarations of the options
+#
+# Each first sets up .venv, with PYTHON or else the first Python 3.11 or later that it finds.
+
+PIPELINE = pipelines/sample.yaml
+PYTHON =
+ARGS =
+
+# As a shell variable, a path keeps its spaces and quotes.
+export PIPELINE
+
+VENV_PYTHON := .venv/bin/python
+INSTALL := $(VENV_PYTHON) -m pip install --quiet --disable-pip-version-check --editable
+
+.PHONY: run test lint docs
+
+# neuropipe itself decides which stages are out of date, by content and not by date.
+run: .venv/installed
+	@$(VENV_PYTHON) -m neuropipe run "$$PIPELINE" $(ARGS)
+
+test: .venv/installed-dev
+	$(VENV_PYTHON) -m pytest $(ARGS)
+
+lint: .venv/installed-dev
+	$(VENV_PYTHON) -m ruff check .
+	$(VENV_PYTHON) -m ruff format --check .
+	$(VENV_PYTHON) -m mypy
+
+docs: .venv/installed
+	$(VENV_PYTHON) -m neuropipe.pipeline.reference > .venv/options.md
+	mv .venv/options.md docs/options.md
+
+.venv/created:
+	@for python in $(if $(PYTHON),"$(PYTHON)",python3 python3.14 python3.13 python3.12 python3.11 python); do \
+	  if "$$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then \
+	    echo "Setting up .venv with $$python"; \
+	    exec "$$python" -m venv .venv; \
+	  fi; \
+	done; \
+	echo "neuropipe needs Python 3.11 or later, but $(or $(PYTHON),python3) is" \
+	  "$$("$(or $(PYTHON),python3)" --version 2>/dev/null || echo missing)." >&2; \
+	echo "Install a newer one, or name it: make PYTHON=/path/to/python3.11" >&2; \
+	exit 2
+	@touch $@
+
+.venv/installed: pyproject.toml .venv/created
+	@echo "Installing neuropipe and its libraries"
+	@$(INSTALL) .
+	@touch $@
+
+.venv/installed-dev: .venv/installed
+	@echo "Installing the test and lint tools"
+	@$(INSTALL) '.[dev]'
+	@touch $@

@@ -1,0 +1,60 @@
+"""The arguments and flags that commands share, and those that come from a stage's options."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from neuropipe.formats.units import NANOMETRES_IN
+from neuropipe.pipeline.stages import Setting
+
+# What is wrong with a path is for the readers and writers to say.
+PATH = click.Path(path_type=Path, readable=False)
+
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON on stdout, all else on stderr.")
+jobs_flag = click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Threads to use; one for each core if not given. Results do not depend on it.",
+)
+unit_flag = click.option(
+    "--unit",
+    type=click.Choice(list(NANOMETRES_IN)),
+    default="nm",
+    show_default=True,
+    help="The unit of meshes that neuropipe did not write.",
+)
+
+
+def setting_flag(setting: Setting) -> click.Option:
+    """A flag whose value is None unless it is given, so that defaults live in the options alone."""
+    declaration = setting.declaration
+    facts = [
+        "required" if setting.required else setting.default_text and f"default: {setting.default_text}",
+        setting.range_text,
+        "repeatable" if declaration.repeatable else "",
+    ]
+    text = f"{declaration.help}  [{'; '.join(filter(None, facts))}]" if any(facts) else declaration.help
+    if setting.is_switch:
+        return click.Option([f"{setting.flag}/--no-{setting.flag[2:]}", setting.key], default=None, help=text)
+
+    def check(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
+        if value in (None, ()):
+            if setting.required:
+                raise click.MissingParameter(ctx=context, param=parameter)
+            return None
+        try:
+            declaration.convert(value)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+        return value
+
+    return click.Option(
+        [setting.flag, setting.key],
+        metavar=declaration.metavar,
+        multiple=declaration.repeatable,
+        callback=check,
+        help=text,
+    )

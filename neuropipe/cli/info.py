@@ -1,0 +1,89 @@
+"""`neuropipe info`: what a series, a contour file or a model holds."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from neuropipe.cli.flags import PATH, json_flag, unit_flag
+from neuropipe.cli.progress import showing_progress
+from neuropipe.cli.summary import Row, repair_rows
+from neuropipe.cli.terminal import labelled, report, table
+from neuropipe.errors import InputError
+from neuropipe.pipeline import storage
+from neuropipe.pipeline.overview import contents
+from neuropipe.pipeline.stages import Kind
+
+_OBJECTS_SHOWN = 8
+
+
+@click.command()
+@click.argument("source", type=PATH, metavar="SERIES|CONTOURS|MODEL")
+@click.option("--all", "list_all", is_flag=True, help="List every object, by name.")
+@unit_flag
+@json_flag
+def info(source: Path, list_all: bool, unit: str, as_json: bool) -> None:
+    """Say what a series, a contour file or a model holds."""
+    kind = storage.kind_of(source)
+    if unit != "nm" and kind is not Kind.MODEL:
+        raise InputError(f"{source}: holds {kind.value}, and --unit is for meshes from elsewhere")
+    with showing_progress():
+        data = contents(storage.load(source, kind, unit), kind)
+    rows = [(kind.name.capitalize(), str(source)), ("Objects", f"{len(data['objects']):,}")]
+    rows += _model_rows(data) if kind is Kind.MODEL else _trace_rows(data)
+    if bounds := data["bounds_nm"]:
+        ranges = (f"{axis} {bounds[i]:z.0f} to {bounds[i + 3]:z.0f}" for i, axis in enumerate("xyz"))
+        rows.append(("Bounds", f"{', '.join(ranges)} nm"))
+    if data.get("history"):
+        rows += [
+            ("Made by", ", ".join(step["stage"] for step in data["history"])),
+            *repair_rows(data["repairs"]),
+        ]
+    report([*labelled(rows), *_object_lines(data["objects"], kind, list_all)], data, as_json)
+
+
+def _trace_rows(data: dict[str, Any]) -> list[Row]:
+    rows = [("Units", data["units"])] if "units" in data else []
+    thickness = "{median:g} nm thick" + (
+        " ({min:g} to {max:g})" if len({*data["thickness_nm"].values()}) > 1 else ""
+    )
+    return [
+        *rows,
+        (
+            "Sections",
+            ("{count:,}, from {first} to {last}, " + thickness).format(
+                **data["sections"], **data["thickness_nm"]
+            ),
+        ),
+        (
+            "Traces",
+            "{traces:,} (open: {open_traces:,}, holes: {holes:,}), with {points:,} points".format(**data),
+        ),
+    ]
+
+
+def _model_rows(data: dict[str, Any]) -> list[Row]:
+    rows = [("Faces", "{faces:,}, on {vertices:,} vertices".format(**data))]
+    return [*rows, ("Organelles", f"{len(data['hosts']):,}")] if data["hosts"] else rows
+
+
+def _object_lines(objects: dict[str, dict[str, Any]], kind: Kind, list_all: bool) -> list[str]:
+    if not objects:
+        return []
+    size = "faces" if kind is Kind.MODEL else "volume_um3"
+    names = sorted(objects)
+    if not list_all and len(names) > _OBJECTS_SHOWN:
+        names = sorted(names, key=lambda name: -objects[name][size])[:_OBJECTS_SHOWN]
+    columns = {"Faces": "{faces:,}", "Vertices": "{vertices:,}"}
+    if kind is not Kind.MODEL:
+        columns = {
+            "Traces": "{traces:,}",
+            "Open": "{open_traces:,}",
+            "Sections": "{first_section}-{last_section}",
+            "Volume µm³": "{volume_um3:.4f}",
+        }
+    rows = [(name, *(form.format(**objects[name]) for form in columns.values())) for name in names]
+    lines = ["", *table([("Object", *columns), *rows])]
+    if len(names) < len(objects):
+        lines.append(f"... and {len(objects) - len(names):,} smaller; --all lists every object")
+    return lines

@@ -1,0 +1,74 @@
+"""The `neuropipe` command, and the one place where errors become messages and exit statuses."""
+
+import io
+import sys
+from typing import Any, NoReturn
+
+import click
+
+from neuropipe.cli.info import info
+from neuropipe.cli.pipeline_commands import init, run
+from neuropipe.cli.stage_commands import stage_command
+from neuropipe.cli.terminal import note
+from neuropipe.errors import InputError, ModelError
+from neuropipe.pipeline.stages import STAGES
+from neuropipe.version import __version__
+
+_INTERRUPTED = 130  # What shells expect after Ctrl-C.
+
+
+class _Program(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            _fail(f"Error: {error}", 2)
+        except ModelError as error:
+            _fail(f"Error: {error}", 1)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            _fail(f"Error: {error.filename}: {error.strerror}" if error.filename else f"Error: {error}", 2)
+        except MemoryError:
+            _fail("Error: out of memory; select fewer sections or objects, or a longer edge length", 2)
+        except (KeyboardInterrupt, Exception) as error:
+            if not _follows_interrupt(error):
+                raise
+            _fail("Interrupted. No output was left half written.", _INTERRUPTED)
+
+
+def _follows_interrupt(error: BaseException | None) -> bool:
+    """Compiled code and the compiler wrap Ctrl-C in errors of their own."""
+    return error is not None and (
+        isinstance(error, KeyboardInterrupt) or _follows_interrupt(error.__cause__ or error.__context__)
+    )
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    note(*message.split("\n"))
+    sys.exit(status)
+
+
+@click.group(
+    cls=_Program,
+    commands=[info, init, run, *map(stage_command, STAGES.values())],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit status: 0 done, 1 the model fails a check, 2 bad input or usage.",
+)
+@click.version_option(__version__, message="neuropipe %(version)s")
+def program() -> None:
+    """Turn outlines traced on serial sections into watertight cell meshes, and restore the extracellular
+    space between them. Lengths are in nanometres.
+
+    Start with `neuropipe init SERIES`, and then `neuropipe run pipeline.yaml`.
+    """
+
+
+def main() -> None:
+    # An object's name must not end the program on a terminal that cannot show it.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    program(prog_name="neuropipe")

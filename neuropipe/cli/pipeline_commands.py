@@ -1,0 +1,117 @@
+"""`neuropipe init` writes a pipeline file, and `neuropipe run` runs one."""
+
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from neuropipe.cli import summary
+from neuropipe.cli.flags import PATH, jobs_flag, json_flag
+from neuropipe.cli.progress import announce_compiling, showing_progress
+from neuropipe.cli.terminal import labelled, note, report
+from neuropipe.errors import InputError
+from neuropipe.execution import workers
+from neuropipe.formats.atomic import check_writable, replacing_file
+from neuropipe.pipeline import storage
+from neuropipe.pipeline.overview import contents
+from neuropipe.pipeline.stages import STAGES, Kind
+from neuropipe.pipeline.template import pipeline_text
+
+
+@click.command()
+@click.argument("series", type=PATH)
+@click.option(
+    "-o",
+    "--output",
+    type=PATH,
+    default="pipeline.yaml",
+    show_default=True,
+    metavar="FILE",
+    help="The file to write. It must not exist.",
+)
+def init(series: Path, output: Path) -> None:
+    """Write a commented pipeline file for a series."""
+    storage.check_input(series, Kind.SERIES, "init")
+    if os.path.lexists(output):
+        raise InputError(f"{output}: exists already; remove it, or choose another name with -o")
+    check_writable(output)
+    with showing_progress():
+        text = pipeline_text(series, contents(series, Kind.SERIES), output)
+    with replacing_file(output) as draft:
+        draft.write_text(text, encoding="utf-8")
+    note(f"Wrote {output}. Choose the objects in it, and then: neuropipe run {shlex.quote(str(output))}")
+
+
+@click.command()
+@click.argument("file", type=PATH, metavar="PIPELINE.yaml")
+@click.option("--input", "source", type=PATH, metavar="PATH", help="Use this in place of the file's input.")
+@click.option("-o", "--output", type=PATH, metavar="DIR", help="Use this in place of the file's output.")
+@click.option(
+    "--set", "overrides", multiple=True, metavar="STAGE.OPTION=VALUE", help="Change an option.  [repeatable]"
+)
+@click.option("--force", is_flag=True, help="Run every stage, even those that are up to date.")
+@click.option("--dry-run", is_flag=True, help="Check the file and say what would run. Write nothing.")
+@jobs_flag
+@json_flag
+def run(
+    file: Path,
+    source: Path | None,
+    output: Path | None,
+    overrides: tuple[str, ...],
+    force: bool,
+    dry_run: bool,
+    jobs: int | None,
+    as_json: bool,
+) -> None:
+    """Run the stages of a pipeline file that are out of date."""
+    from neuropipe.pipeline.file import read_pipeline
+    from neuropipe.pipeline.runner import RECORD, execute
+
+    pipeline = read_pipeline(file, source, output, overrides)
+    if dry_run:
+        record = execute(pipeline, force=force, dry_run=True)
+        report(map(_status_line, record["stages"]), record, as_json)
+        return
+    with workers(jobs), showing_progress():
+        record = execute(pipeline, force=force, listener=_show_status)
+    note("")
+    report(_summary_lines(record, pipeline.output / RECORD), record, as_json)
+    if record["valid"] is False:
+        sys.exit(1)
+
+
+def _show_status(entry: dict[str, Any]) -> None:
+    note(_status_line(entry))
+    if entry["status"] == "running":
+        announce_compiling()
+
+
+def _status_line(entry: dict[str, Any]) -> str:
+    form = {
+        "cached": "{stage}: up to date",
+        "would run": "{stage}: would run ({reason})",
+        "running": "{stage}: running ({reason})",
+        "ran": "{stage}: done in {seconds:.1f} s",
+    }
+    return form[entry["status"]].format(**entry)
+
+
+def _summary_lines(record: dict[str, Any], record_path: Path) -> list[str]:
+    made = [entry for entry in record["stages"] if STAGES[entry["stage"]].gives.flows_on]
+    checks = [
+        entry["result"] for entry in record["stages"] if STAGES[entry["stage"]].gives is Kind.VALIDATION
+    ]
+    rows = []
+    if made:
+        last = made[-1]["result"]
+        rows += summary.count_rows(last)
+        rows += summary.width_rows([entry["result"]["figures"] for entry in made])
+        rows += summary.repair_rows(last["repairs"])
+    lines = labelled(rows)
+    if checks:
+        lines += [*labelled([("Verdict", summary.verdict(checks[-1]))]), *summary.fault_lines(checks[-1])]
+    places = [("Model", record["model"])] if record["model"] else [("Contours", e["path"]) for e in made[-1:]]
+    return lines + labelled([*places, ("Record", str(record_path))])

@@ -1,0 +1,83 @@
+"""One subcommand for each row of the table of stages."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from neuropipe.cli import summary
+from neuropipe.cli.flags import PATH, jobs_flag, json_flag, setting_flag, unit_flag
+from neuropipe.cli.progress import announce_compiling, showing_progress
+from neuropipe.cli.terminal import labelled, report
+from neuropipe.errors import NeuropipeError
+from neuropipe.execution import workers
+from neuropipe.options import Options
+from neuropipe.pipeline import storage
+from neuropipe.pipeline.overview import overview
+from neuropipe.pipeline.stages import Kind, Stage
+
+_OUTPUT_HELP = {Kind.CONTOURS: "The .npz file to write.", Kind.MODEL: "The folder to write."}
+
+
+def stage_command(stage: Stage) -> click.Command:
+    def callback(
+        source: Path,
+        jobs: int | None,
+        as_json: bool,
+        output: Path | None = None,
+        unit: str = "nm",
+        **flags: Any,
+    ) -> None:
+        options = stage.options(**{key: value for key, value in flags.items() if value is not None})
+        with workers(jobs):
+            result = _apply(stage, options, source, unit, output)
+        _report(stage, options, overview(result, stage.gives), output, as_json)
+
+    parameters: list[click.Parameter] = [click.Argument(["source"], type=PATH, metavar=stage.takes.name)]
+    if stage.gives.flows_on:
+        parameters.append(
+            click.Option(
+                ["-o", "--output"],
+                type=PATH,
+                required=True,
+                metavar=stage.gives.name,
+                help=_OUTPUT_HELP[stage.gives],
+            )
+        )
+    parameters += map(setting_flag, stage.settings.values())
+    text = f"{stage.help}\n\n{stage.takes.name} is {storage.FORMS[stage.takes]}."
+    command = click.Command(stage.name, callback=callback, params=parameters, help=text)
+    if stage.takes is Kind.MODEL:
+        unit_flag(command)
+    return json_flag(jobs_flag(command))
+
+
+def _apply(stage: Stage, options: Options, source: Path, unit: str, output: Path | None) -> Any:
+    storage.check_input(source, stage.takes, stage.name)
+    if output:
+        storage.check_output(output, stage.gives, source)
+    data = storage.load(source, stage.takes, unit)
+    announce_compiling()
+    try:
+        with showing_progress():
+            result = stage.apply(data, options)
+    except NeuropipeError as error:
+        # A stage that is handed data in memory cannot name the file.
+        raise (error if stage.takes is Kind.SERIES else type(error)(f"{source}: {error}")) from None
+    if output:
+        storage.save(result, output, stage.gives)
+    return result
+
+
+def _report(
+    stage: Stage, options: Options, result: dict[str, Any], output: Path | None, as_json: bool
+) -> None:
+    if stage.gives is Kind.VALIDATION:
+        report(summary.validation_lines(result), result, as_json)
+        sys.exit(0 if result["valid"] else 1)
+    rows = [*summary.count_rows(result), *summary.figure_rows(result["figures"])]
+    lines = labelled([*rows, *summary.repair_rows(result["repairs"]), ("Written to", str(output))])
+    data = {"stage": stage.name, "options": asdict(options), "path": str(output), "result": result}
+    report([*summary.deviation_histogram(result["figures"]), *lines], data, as_json)

@@ -1,0 +1,131 @@
+"""Results as a few lines for a person. However large the model, they fit on a screen."""
+
+import sys
+from collections import Counter
+from typing import Any
+
+from neuropipe.cli.terminal import counted, labelled, table
+from neuropipe.geometry.findings import Fault
+
+Row = tuple[str, str]
+
+_FAULTS_SHOWN = 10
+_OBJECTS_SHOWN = 6
+_BAR_LENGTH = 40
+
+
+def count_rows(result: dict[str, Any]) -> list[Row]:
+    return [
+        (key.capitalize(), f"{result[key]:,}")
+        for key in ("objects", "sections", "traces", "faces")
+        if key in result
+    ]
+
+
+def repair_rows(repairs: dict[str, int]) -> list[Row]:
+    if not repairs:
+        return [("Repairs", "none")]
+    width = len(f"{max(repairs.values()):,}")
+    texts = [f"{count:>{width},} {kind}" for kind, count in repairs.items()]
+    return [("" if row else "Repairs", text) for row, text in enumerate(texts)]
+
+
+def figure_rows(figures: dict[str, Any]) -> list[Row]:
+    """Rows for the figures that a person looks at first. `--json` has them all."""
+    rows = []
+    if "points_after" in figures:
+        rows.append(("Points", "{points_before:,} before, {points_after:,} after".format(**figures)))
+    for key, label, form in (
+        ("spacing_nm", "Spacing", "median {median:.1f} nm, from {min:.1f} to {max:.1f}"),
+        ("deviation_nm", "Deviation", "mean {mean:.2f} nm, std {std:.2f}, from {min:.2f} to {max:.2f}"),
+        ("edge_nm", "Edges", "median {median:.1f} nm, 98% from {p1:.1f} to {p99:.1f}"),
+        ("aspect_ratio", "Aspect", "median {median:.2f}, 99% under {p99:.2f}, worst {max:.1f}"),
+    ):
+        if figures.get(key):
+            rows.append((label, form.format(**figures[key])))
+    if "volume_um3" in figures and "area_um2" in figures:
+        rows.append(("Size", "{volume_um3:.4g} µm³, {area_um2:.4g} µm²".format(**figures)))
+    if "volume_change" in figures:
+        rows.append(("Volume", f"changed by {figures['volume_change']:+.2%}"))
+    return rows + width_rows([figures])
+
+
+def width_rows(all_figures: list[dict[str, Any]]) -> list[Row]:
+    """The extracellular width before the first of these steps that moved membranes, and after the last."""
+    morphs = [figures for figures in all_figures if "width_after_nm" in figures]
+    if not morphs:
+        return []
+    before, after = morphs[0]["width_before_nm"], morphs[-1]["width_after_nm"]
+    if not before and not after:
+        return [("Width", "no membranes face each other")]
+    rows = [("Width", f"before: {_width(before)}"), ("", f"after:  {_width(after)}")]
+    if not morphs[-1]["converged"]:
+        rows.append(("", f"not converged after {counted(morphs[-1]['iterations'], 'iteration')}"))
+    return rows
+
+
+def _width(width: dict[str, float] | None) -> str:
+    if not width:
+        return "no membranes face each other"
+    return "median {median:.1f} nm, quartiles {p25:.1f} to {p75:.1f}".format(**width)
+
+
+def deviation_histogram(figures: dict[str, Any]) -> list[str]:
+    if not figures.get("deviation_nm"):
+        return []
+    edges, counts = (figures["deviation_nm"]["histogram"][key] for key in ("edges", "counts"))
+    block = "█" if (sys.stdout.encoding or "").lower().startswith("utf") else "#"
+    labels = table(
+        [
+            ("", f"{low:.2f}", "to", f"{high:.2f}", f"{count:,}")
+            for low, high, count in zip(edges, edges[1:], counts, strict=False)
+        ]
+    )
+    bars = (block * round(_BAR_LENGTH * count / max(1, *counts)) for count in counts)
+    return [
+        "Deviation from the traces, in nm",
+        *(f"{label}  {bar}".rstrip() for label, bar in zip(labels, bars, strict=True)),
+        "",
+    ]
+
+
+def verdict(validation: dict[str, Any]) -> str:
+    if validation["valid"]:
+        return "valid: closed, manifold, outward, and no intersections"
+    faulty = {name for fault in validation["faults"] for name in fault["objects"]}
+    return f"NOT VALID: faults in {len(faulty):,} of {counted(len(validation['objects']), 'object')}"
+
+
+def fault_lines(validation: dict[str, Any]) -> list[str]:
+    """Totals by kind, and then the worst faults with their places."""
+    faults = sorted(validation["faults"], key=lambda fault: -fault["count"])
+    lines = []
+    if len(faults) > _FAULTS_SHOWN:
+        kinds = Counter(fault["kind"] for fault in faults)
+        lines += labelled(
+            [("Faults", ", ".join(f"{kind} ({count:,})" for kind, count in kinds.most_common()))]
+        )
+        lines.append(f"The largest {_FAULTS_SHOWN} of {len(faults):,} (--json lists all):")
+    return lines + [f"  {Fault(**fault)}" for fault in faults[:_FAULTS_SHOWN]]
+
+
+def validation_lines(validation: dict[str, Any]) -> list[str]:
+    objects = validation["objects"]
+    faces = sum(check["faces"] for check in objects.values())
+    lines = labelled(
+        [("Objects", f"{len(objects):,}"), ("Faces", f"{faces:,}"), ("Verdict", verdict(validation))]
+    )
+    lines += fault_lines(validation)
+    if 0 < len(objects) <= _OBJECTS_SHOWN:
+        heading = ("Object", "Faces", "Components", "Genus", "Area µm²", "Volume µm³")
+        lines += ["", *table([heading, *(_object_row(name, check) for name, check in objects.items())])]
+    return lines
+
+
+def _object_row(name: str, check: dict[str, Any]) -> tuple[str, ...]:
+    counts = ("-" if check[key] is None else f"{check[key]:,}" for key in ("faces", "components", "genus"))
+    sizes = (
+        "-" if check[key] is None else f"{check[key] / unit:.4g}"
+        for key, unit in (("area", 1e6), ("volume", 1e9))
+    )
+    return name, *counts, *sizes

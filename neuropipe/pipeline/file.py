@@ -1,0 +1,188 @@
+"""The pipeline file. All of it is checked here, before any work starts."""
+
+import difflib
+import os
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from neuropipe.errors import InputError
+from neuropipe.formats.units import NANOMETRES_IN
+from neuropipe.options import Options
+from neuropipe.pipeline import storage
+from neuropipe.pipeline.stages import STAGES, Kind, Setting, Stage
+from neuropipe.pipeline.yaml_nodes import Node, read_document, typed_value
+
+_KEYS = ("input", "output", "stages", "unit")
+_SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    file: Path
+    input: Path
+    unit: str
+    output: Path
+    steps: tuple[tuple[Stage, Options], ...]
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """One item of `stages`, with the values found for it so far."""
+
+    stage: Stage
+    node: Node
+    values: dict[str, Node]
+
+
+def read_pipeline(
+    path: Path, input: Path | None = None, output: Path | None = None, overrides: Sequence[str] = ()
+) -> Pipeline:
+    """Read and check a pipeline file. The other arguments replace parts of it."""
+    if path.suffix.lower() in (".ser", ".npz") or path.is_dir():
+        raise InputError(f"{path}: is not a pipeline file; `neuropipe init SERIES` writes one")
+    root = read_document(path)
+    if not root.is_mapping:
+        raise root.error("is not a pipeline file, which has the keys input, output and stages")
+    members = root.members()
+    for name, (key, _) in members.items():
+        _check_known(name, _KEYS, "key", key)
+    values = {name: value for name, (_, value) in members.items()}
+    for name, replacement in (("stages", None), ("input", input), ("output", output)):
+        if name not in values and replacement is None:
+            raise root.error(f"the key {name!r} is missing")
+
+    entries = _entries(values["stages"])
+    for override in overrides:
+        _apply_override(override, entries, path)
+    steps = tuple((entry.stage, _options(entry)) for entry in entries)
+    _check_order(entries)
+
+    first = entries[0].stage
+    unit = _unit(values["unit"], first) if "unit" in values else "nm"
+    output = output or _path(values["output"], "output", path)
+    source = input or _path(values["input"], "input", path)
+    try:
+        storage.check_input(source, first.takes, f"the first stage, {first.name},")
+    except InputError as error:
+        raise (error if input else values["input"].error(f"input {error}")) from None
+    return Pipeline(path, source, unit, output, steps)
+
+
+def _check_known(name: str, valid: Collection[str], what: str, node: Node, where: str = "") -> None:
+    if name in valid:
+        return
+    nearest = difflib.get_close_matches(name.lower(), valid, n=1, cutoff=0)
+    advice = f"did you mean {nearest[0]!r}? Valid: {', '.join(valid)}" if nearest else "it takes none"
+    raise node.error(f"unknown {what} {name!r}{where}; {advice}")
+
+
+def _entries(stages: Node) -> list[_Entry]:
+    if not stages.is_list or not stages.items():
+        raise stages.error("stages must be a list, with one '- name' line for each stage")
+    return [_entry(item) for item in stages.items()]
+
+
+def _entry(item: Node) -> _Entry:
+    options = None
+    if item.is_mapping and (members := list(item.members().values())):
+        (item, options), *others = members
+        if others:
+            key = others[0][0]
+            raise key.error(
+                f"{key.text('a key')!r} is level with {item.text('a key')!r}; "
+                "indent an option further, or start a stage with '- '"
+            )
+    name = item.text("a stage")
+    _check_known(name, STAGES, "stage", item)
+    entry = _Entry(STAGES[name], item, {})
+    if options and not options.is_empty:
+        if not options.is_mapping:
+            raise options.error(f"the options of {name} must be written as 'option: value'")
+        for option, (key, value) in options.members().items():
+            _check_known(option, entry.stage.settings, "option", key, f" of {name}")
+            entry.values[option] = value
+    return entry
+
+
+def _apply_override(override: str, entries: list[_Entry], path: Path) -> None:
+    target, equals, text = override.partition("=")
+    name, dot, option = target.strip().partition(".")
+    value = typed_value(text.strip(), f"--set {override}")
+    if not (equals and dot):
+        raise value.error("expected STAGE.OPTION=VALUE, such as meshmorph.width=20")
+    _check_known(name, STAGES, "stage", value)
+    _check_known(option, STAGES[name].settings, "option", value, f" of {name}")
+    matching = [entry for entry in entries if entry.stage.name == name]
+    if not matching:
+        raise value.error(f"{path} has no {name} stage")
+    for entry in matching:
+        entry.values[option] = value
+
+
+def _options(entry: _Entry) -> Options:
+    settings = entry.stage.settings
+    values = {key: _value(settings[key], node) for key, node in entry.values.items()}
+    for key, setting in settings.items():
+        if setting.required and key not in values:
+            raise entry.node.error(f"{entry.stage.name} needs the option {key!r}. {setting.declaration.help}")
+    try:
+        return entry.stage.options(**values)
+    except InputError as error:
+        raise entry.node.error(f"{entry.stage.name}: {error}") from None
+
+
+def _value(setting: Setting, node: Node) -> Any:
+    if node.is_empty:
+        if setting.default in (None, ()):
+            return setting.default
+        raise node.error(f"{setting.key} has no value")
+    if node.is_mapping:
+        raise node.error(f"{setting.key} must be a value or a list of values")
+    value: Any
+    if node.is_list:
+        value = [item.text(f"each item of {setting.key}") for item in node.items()]
+    else:
+        value = node.text(setting.key)
+        if setting.is_switch:
+            value = _SWITCH_WORDS.get(value.lower(), value)
+        elif setting.declaration.repeatable:
+            value = [value]
+    try:
+        setting.declaration.convert(value)
+    except ValueError as error:
+        raise node.error(f"{setting.key} {error}") from None
+    return value
+
+
+def _check_order(entries: list[_Entry]) -> None:
+    kind = entries[0].stage.takes
+    for entry in entries:
+        stage = entry.stage
+        if stage.takes is not kind:
+            bridges = [s.name for s in STAGES.values() if (s.takes, s.gives) == (kind, stage.takes)]
+            advice = f"put {bridges[0]} before it" if bridges else f"the usual order is {', '.join(STAGES)}"
+            raise entry.node.error(
+                f"{stage.name} takes {stage.takes.value}, but gets {kind.value} here; {advice}"
+            )
+        if stage.gives.flows_on:
+            kind = stage.gives
+
+
+def _unit(node: Node, first: Stage) -> str:
+    unit = node.text("unit")
+    _check_known(unit, NANOMETRES_IN, "unit", node)
+    if first.takes is not Kind.MODEL:
+        raise node.error(f"unit is for meshes from elsewhere, but the input is {first.takes.value}")
+    return unit
+
+
+def _path(node: Node, key: str, file: Path) -> Path:
+    text = node.text(key)
+    if node.is_empty or not text or "\0" in text:
+        raise node.error(f"{key} must be a path")
+    path = file.parent / os.path.expanduser(text)  # noqa: PTH111 (pathlib raises on an unknown user)
+    # The last part is left unresolved, since a series is found by the name and place of its link.
+    path = Path(os.path.realpath(path.parent), path.name)
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

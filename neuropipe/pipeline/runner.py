@@ -1,0 +1,181 @@
+"""Running a checked pipeline: only the stages that are out of date, with a record of the run."""
+
+import json
+import shutil
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from neuropipe.errors import InputError, ModelError, NeuropipeError
+from neuropipe.pipeline import storage
+from neuropipe.pipeline.file import Pipeline, read_pipeline
+from neuropipe.pipeline.fingerprints import hash_data, hash_files, program_versions
+from neuropipe.pipeline.overview import overview
+from neuropipe.pipeline.receipts import StoredResult
+from neuropipe.pipeline.stages import Kind
+
+RECORD = "run.json"
+_FORMAT = "neuropipe run"
+_VERSION = 1
+
+Listener = Callable[[dict[str, Any]], None]
+"""Told a stage's entry in the record whenever its `status` changes."""
+
+
+def run_pipeline(
+    path: str | Path,
+    *,
+    input: str | Path | None = None,
+    output: str | Path | None = None,
+    overrides: Sequence[str] = (),
+    force: bool = False,
+) -> dict[str, Any]:
+    """Run a pipeline file as `neuropipe run` does, without printing, and return the record of the run.
+
+    Each of `overrides` is a text such as "meshmorph.width=25". Raises InputError if the file or its input
+    cannot be used, and ModelError if a stage or a validation fails.
+    """
+    places = [None if place is None else Path(place) for place in (input, output)]
+    record = execute(read_pipeline(Path(path), places[0], places[1], overrides), force=force)
+    if record["valid"] is False:
+        raise ModelError(f"the model is not valid; {record['stages'][-1]['path']} lists its faults")
+    return record
+
+
+def execute(
+    pipeline: Pipeline, *, force: bool = False, dry_run: bool = False, listener: Listener = lambda _: None
+) -> dict[str, Any]:
+    """Return the record of the run. A failed validation is its last stage, and makes `valid` false."""
+    started = time.perf_counter()
+    results = _result_places(pipeline)
+    published = StoredResult(
+        pipeline.output / "model", Kind.MODEL, pipeline.output / "stages" / ".model.receipt"
+    )
+    makes_model = any(result.kind is Kind.MODEL for result in results)
+    for result in [*results, published] if makes_model else results:
+        storage.check_output(result.path, result.kind, pipeline.input, result.written())
+    _check_record_place(pipeline.output / RECORD, results)
+
+    versions = program_versions()
+    input_files = hash_files(storage.files_of(pipeline.input, pipeline.steps[0][0].takes))
+    entries = []
+    for entry in _run_stages(pipeline, results, versions, input_files, force, dry_run):
+        listener(entry)
+        if entry["status"] != "running":
+            entries.append(entry)
+    reached = list(zip(results, entries, strict=False))
+    models = [result for result, _ in reached if result.kind is Kind.MODEL]
+    verdicts = [e["result"]["valid"] for r, e in reached if r.kind is Kind.VALIDATION and "result" in e]
+    if models and not dry_run:
+        _publish(models[-1], published)
+    record = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "pipeline": str(pipeline.file),
+        "output": str(pipeline.output),
+        "model": str(published.path) if models else None,
+        "valid": all(verdicts) if verdicts else None,
+        "seconds": round(time.perf_counter() - started, 3),
+        "versions": versions,
+        "input": {"path": str(pipeline.input), "unit": pipeline.unit, "files": input_files},
+        "stages": entries,
+    }
+    if not dry_run:
+        storage.save_json(record, pipeline.output / RECORD)
+    return record
+
+
+def _run_stages(
+    pipeline: Pipeline,
+    results: list[StoredResult],
+    versions: dict[str, str],
+    input_files: dict[str, str],
+    force: bool,
+    dry_run: bool,
+) -> Iterator[dict[str, Any]]:
+    """Yield each stage's entry: "cached", "would run", or "running" and then "ran"."""
+    source, unit = pipeline.input, pipeline.unit
+    source_hash: str | None = hash_data([input_files, unit])
+    data = None  # Loaded only when a stage has to run.
+    for (stage, options), stored in zip(pipeline.steps, results, strict=True):
+        recipe = {"program": versions, "options": asdict(options), "input": source_hash}
+        reason = "forced" if force else stored.why_stale(recipe)
+        if source_hash is None and reason == "input changed":
+            reason = "if its input changes"
+        entry = {
+            "stage": stage.name,
+            "options": json.loads(json.dumps(asdict(options))),
+            "input_sha256": source_hash,
+            "path": str(stored.path),
+            "reason": reason,
+        }
+        receipt, result = None, None
+        if reason is None:
+            receipt = stored.receipt()
+        elif not dry_run:
+            yield entry | {"status": "running"}
+            started = time.perf_counter()
+            try:
+                data = storage.load(source, stage.takes, unit) if data is None else data
+                result = stage.apply(data, options)
+            except NeuropipeError as error:
+                raise type(error)(f"{stage.name}: {error}") from None
+            storage.save(result, stored.path, stored.kind, stored.written())
+            seconds = round(time.perf_counter() - started, 3)
+            receipt = stored.sign(recipe | {"seconds": seconds, "result": overview(result, stored.kind)})
+
+        if receipt is None:
+            result_hash = None
+            yield entry | {"status": "would run"}
+        else:
+            result_hash = hash_data([receipt["files"], "nm"])
+            yield entry | {
+                "status": "ran" if reason else "cached",
+                "seconds": receipt["seconds"],
+                "result_sha256": result_hash,
+                "result": receipt["result"],
+            }
+        if stage.gives.flows_on:
+            source, unit, source_hash, data = stored.path, "nm", result_hash, result
+        elif receipt and receipt["result"].get("valid") is False:
+            return
+
+
+def _result_places(pipeline: Pipeline) -> list[StoredResult]:
+    """Results are named by stage, not by position, so that adding a stage leaves the others cached."""
+    folder = pipeline.output / "stages"
+    uses: Counter[str] = Counter()
+    places = []
+    for stage, _ in pipeline.steps:
+        uses[stage.name] += 1
+        label = stage.name if uses[stage.name] == 1 else f"{stage.name}-{uses[stage.name]}"
+        path = folder / (label + storage.ENDINGS[stage.gives])
+        places.append(StoredResult(path, stage.gives, folder / f".{label}.receipt"))
+    return places
+
+
+def _check_record_place(path: Path, results: list[StoredResult]) -> None:
+    if not path.exists() or (path.is_file() and any(result.receipt() for result in results)):
+        return
+    try:
+        is_own = json.loads(path.read_bytes())["format"] == _FORMAT
+    except (OSError, ValueError, KeyError, TypeError):
+        is_own = False
+    if not is_own:
+        raise InputError(f"{path}: was not written by neuropipe; move it, or choose another output")
+
+
+def _publish(last: StoredResult, published: StoredResult) -> None:
+    """Copy the last model, so that editing the copy cannot spoil the stage's own result."""
+    from neuropipe.formats.model_folder import replacing_model
+
+    files = last.receipt()["files"]
+    if published.hashes() != files:
+        with replacing_model(published.path, published.written()) as draft:
+            for name in files:
+                shutil.copyfile(last.path / name, draft / name)
+    if published.receipt().get("files") != files:
+        published.sign({})

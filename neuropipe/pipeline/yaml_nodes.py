@@ -1,0 +1,106 @@
+"""YAML with a place for every value, for messages that give the line.
+
+Scalars stay text, as on the command line, so a name such as `010` or `no` means what it says.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+from neuropipe.errors import InputError
+from neuropipe.formats.text import read_text
+
+_PLAIN_TAGS = {"str", "int", "float", "bool", "null", "timestamp", "seq", "map", "value", "merge"}
+_QUOTE_HINT = "put patterns such as 'a[0-9]*' and Windows paths in single quotes"
+
+
+@dataclass(frozen=True)
+class Node:
+    """One part of a document."""
+
+    raw: yaml.Node
+    source: str
+    has_lines: bool = True
+
+    def __post_init__(self) -> None:
+        if self.raw.tag.removeprefix("tag:yaml.org,2002:") not in _PLAIN_TAGS:
+            raise self.error(f"YAML tags such as {self.raw.tag} are not allowed")
+
+    @property
+    def place(self) -> str:
+        return f"{self.source}:{self.raw.start_mark.line + 1}" if self.has_lines else self.source
+
+    @property
+    def is_empty(self) -> bool:
+        return self.raw.tag.endswith(":null")
+
+    @property
+    def is_mapping(self) -> bool:
+        return isinstance(self.raw, yaml.MappingNode)
+
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self.raw, yaml.SequenceNode)
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.place}: {message}")
+
+    def text(self, what: str) -> str:
+        if not isinstance(self.raw, yaml.ScalarNode):
+            raise self.error(f"{what} must be a single value")
+        return self.raw.value
+
+    def items(self) -> list["Node"]:
+        return [self._child(item) for item in self.raw.value]
+
+    def members(self) -> dict[str, tuple["Node", "Node"]]:
+        """The key and the value of each member of a mapping, by name."""
+        members: dict[str, tuple[Node, Node]] = {}
+        for key, value in ((self._child(key), self._child(value)) for key, value in self.raw.value):
+            name = key.text("a key")
+            if name in members:
+                first_line = members[name][0].raw.start_mark.line + 1
+                raise key.error(f"{name!r} is repeated; it is also on line {first_line}")
+            members[name] = key, value
+        return members
+
+    def _child(self, raw: yaml.Node) -> "Node":
+        return Node(raw, self.source, self.has_lines)
+
+
+def read_document(path: Path) -> Node:
+    try:
+        text = read_text(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return _compose(text, str(path), has_lines=True)
+
+
+def typed_value(text: str, source: str) -> Node:
+    """A value from the command line: a YAML list if it is in brackets, or else the text itself."""
+    if text.startswith("[") and text.endswith("]"):
+        return _compose(text, source, has_lines=False)
+    tag = "null" if text in ("", "null") else "str"
+    return Node(yaml.ScalarNode(f"tag:yaml.org,2002:{tag}", text), source, has_lines=False)
+
+
+def _compose(text: str, source: str, has_lines: bool) -> Node:
+    try:
+        raw = yaml.compose(text, Loader=yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        place = f"{source}:{line + 1}" if has_lines else source
+        raise InputError(f"{place}: is not valid YAML: {error.problem}{_hint(text, line)}") from None
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"{source}: is not valid YAML: {str(error).splitlines()[0]}") from None
+    if raw is None:
+        raise InputError(f"{source}: is empty")
+    return Node(raw, source, has_lines)
+
+
+def _hint(text: str, line: int) -> str:
+    content = "".join(text.split("\n")[line : line + 1])
+    if "\t" in content:
+        return "; use spaces, not tabs"
+    return f"; {_QUOTE_HINT}" if any(mark in content for mark in ("*", "\\", "][", "?")) else ""

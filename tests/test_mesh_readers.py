@@ -1,0 +1,143 @@
+import numpy as np
+import pytest
+import trimesh
+
+from neuropipe import InputError, read_model
+from tests.shapes import sphere
+
+VERTICES = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0, 1]]
+FACES = [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]
+TEXTS = {
+    ".mesh": """# indices have gaps, and the last vertex is an unused copy
+Vertex 2 0 0 0
+Vertex 9 1 0 0 {normal=(1 0 0)}
+Vertex 4 0 1e0 0
+Vertex 7 0 0 1
+Vertex 8 0 0 1
+Face 1 2 4 9
+Face 5 2 9 7
+Face 3 9 4 7
+Face 4 2 7 4
+""",
+    ".obj": """o é
+v 0 0 0
+v 1 0 0 0.5 0.5 0.5
+v 0 1 0
+vn 0 0 1
+vn 0 1 0
+usemtl a
+f -3//1 -1//1 -2//1
+v 0 0 1
+v 0 0 1
+usemtl b
+f 1//2 2//2 4//2
+usemtl a
+f 2/1/1 3/2/1 \\
+  4/3/1
+f 1 4 3  # last
+""",
+    ".ply": """ply
+format ascii 1.0
+element vertex 5
+property float x
+property float y
+property float z
+element face 4
+property list uchar int vertex_indices
+end_header
+0 0 0
+1 0 0
+0 1 0
+0 0 1
+0 0 1
+3 0 2 1
+3 0 1 3
+3 1 2 3
+3 0 3 2
+""",
+}
+
+
+def read_one(tmp_path, ending, content, unit="nm"):
+    path = tmp_path / f"cell{ending}"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_model(path, unit).objects["cell"]
+
+
+@pytest.mark.parametrize("ending", TEXTS)
+def test_order_and_connectivity_are_untouched(tmp_path, ending):
+    mesh = read_one(tmp_path, ending, TEXTS[ending], "um")
+    assert (mesh.vertices / 1000).tolist() == VERTICES
+    assert mesh.faces.tolist() == FACES
+
+
+@pytest.mark.parametrize("ending", [".mesh", ".obj"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_text_as_other_systems_save_it(tmp_path, ending, encoding, newline):
+    text = TEXTS[ending].replace("\n", newline).replace(" ", "\t")
+    mesh = read_one(tmp_path, ending, text.encode(encoding))
+    assert (mesh.vertices.tolist(), mesh.faces.tolist()) == (VERTICES, FACES)
+
+
+def test_polygons_become_fans(tmp_path):
+    obj = read_one(tmp_path, ".obj", TEXTS[".obj"].replace("f 1 4 3", "f 1 4 3 5"))
+    assert obj.faces.tolist() == [*FACES, [0, 2, 4]]
+    ply = read_one(tmp_path, ".ply", TEXTS[".ply"].replace("3 0 3 2", "4 0 3 2 4"))
+    assert len(ply.faces) == 5
+
+
+@pytest.mark.parametrize("form", ["stl", "stl_ascii"])
+def test_stl_welds_only_equal_corners(tmp_path, form):
+    ball = sphere(1e-9, subdivisions=1)
+    content = trimesh.Trimesh(ball.vertices, ball.faces, process=False).export(file_type=form)
+    mesh = read_one(tmp_path, ".STL", content)
+    assert len(mesh.vertices) == len(ball.vertices)
+    assert np.allclose(mesh.vertices[mesh.faces], ball.vertices[ball.faces], rtol=1e-6, atol=0)
+
+
+@pytest.mark.parametrize(
+    ("ending", "old", "new", "message"),
+    [
+        (".mesh", "Vertex 7 0 0 1", "Vertex 7 0 0,5 1", r"cell.mesh:5: expected"),
+        (".mesh", "Vertex 8", "Vertex 7", r"cell.mesh:6: vertex 7 is defined twice"),
+        (".mesh", "Face 4 2 7 4", "Face 4 2 7 44", r"cell.mesh:10: .*vertex 44"),
+        (".mesh", "Face 4 2 7 4", "Face 4 2 7", r"cell.mesh:10: expected"),
+        (".mesh", "1e0", "nan", "not a finite number"),
+        (".mesh", "Face", "# Face", "holds no faces"),
+        (".obj", "f 1 4 3", "f 0 4 3", "not among the 5"),
+        (".obj", "f 1 4 3", "f 6 4 3", "not among the 5"),
+        (".obj", "v 0 1 0", "v 0 1", r"cell.obj:4: expected"),
+        (".ply", "3 0 3 2\n", "", "cell.ply: is"),
+        (".ply", "3 0 3 2", "3 0 3 5", "not among the 5"),
+        (".ply", "end_header", "", "cell.ply: is not a readable PLY"),
+    ],
+)
+def test_bad_meshes_are_refused(tmp_path, ending, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read_one(tmp_path, ending, TEXTS[ending].replace(old, new))
+
+
+@pytest.mark.parametrize("ending", [".mesh", ".obj", ".ply", ".stl"])
+@pytest.mark.parametrize("content", [b"", b"hello\n", bytes(range(256))])
+def test_other_content_is_refused(tmp_path, ending, content):
+    with pytest.raises(InputError, match=f"cell{ending}"):
+        read_one(tmp_path, ending, content)
+
+
+def test_a_folder_of_meshes_is_a_model(tmp_path):
+    for name, ending in zip("cab", TEXTS, strict=True):
+        (tmp_path / f"{name}{ending}").write_text(TEXTS[ending], encoding="utf-8")
+    (tmp_path / "notes.txt").write_text("notes")
+    (tmp_path / "._a.obj").write_bytes(b"\0\5")
+    assert list(read_model(tmp_path).objects) == ["a", "b", "c"]
+    (tmp_path / "a.mesh").write_text(TEXTS[".mesh"])
+    with pytest.raises(InputError, match="also names the object 'a'"):
+        read_model(tmp_path)
+
+
+def test_public_meshes(real_data):
+    assert len(read_model(real_data / "kinney-meshes").objects) == 20
+    dendrite = read_model(real_data / "d001-reference" / "d001.obj", "um").objects["d001"]
+    solid = trimesh.Trimesh(dendrite.vertices, dendrite.faces, process=False)
+    assert solid.volume / 1e9 == pytest.approx(3.335, abs=0.001)
