@@ -70,6 +70,7 @@ def test_values_mean_what_they_say(read):
         ("gap: 3", "gap: 3\n      gap: 4", "8: 'gap' is repeated; it is also on line 7"),
         ("      gap", "    gap", "7: 'gap' is level with 'tile'"),
         ("      gap", "\tgap", "7: is not valid YAML.*not tabs"),
+        ("output: ", "output:\xa0", "3: is not valid YAML.*no-break space on line 2"),
         ("gap: 3", "gap: !!python/name:os.sep ''", "7: YAML tags"),
         ("[grid]", "[a[0-9]*]", "4: is not valid YAML.*single quotes"),
         ("[grid]", "&a [*a]", "4: each item of exclude must be a single value"),

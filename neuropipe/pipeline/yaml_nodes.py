@@ -100,7 +100,10 @@ def _compose(text: str, source: str, has_lines: bool) -> Node:
 
 
 def _hint(text: str, line: int) -> str:
-    content = "".join(text.split("\n")[line : line + 1])
-    if "\t" in content:
+    lines = text.split("\n")[: line + 1]
+    if "\t" in lines[-1]:
         return "; use spaces, not tabs"
-    return f"; {_QUOTE_HINT}" if any(mark in content for mark in ("*", "\\", "][", "?")) else ""
+    # Text pasted from a web page has these, and the parser stumbles only further on.
+    if pasted := [number for number, content in enumerate(lines, 1) if "\xa0" in content.partition("#")[0]]:
+        return f"; retype the no-break space on line {pasted[0]}"
+    return f"; {_QUOTE_HINT}" if any(mark in lines[-1] for mark in ("*", "\\", "][", "?")) else ""
