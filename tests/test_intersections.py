@@ -62,7 +62,7 @@ def oracle(points, p, q):
     [
         pytest.param([(1, 1, -1), (1, 1, 1), (9, 9, 1)], (3, 4, 5), True, id="piercing"),
         pytest.param([(1, 1, 0), (1, 1, 1), (2, 1, 1)], (3, 4, 5), True, id="touching"),
-        pytest.param([(1, 1, 1e-60), (1, 1, 1), (2, 1, 1)], (3, 4, 5), False, id="all but touching"),
+        pytest.param([(1, 1, 1e-40), (1, 1, 1), (2, 1, 1)], (3, 4, 5), False, id="all but touching"),
         pytest.param([(1, 1, 0), (2, 1, 0), (1, 2, 0)], (3, 4, 5), True, id="inside, in one plane"),
         pytest.param([(3, 3, 0), (4, 1, 0), (4, 4, 0)], (3, 4, 5), False, id="beside, in one plane"),
         pytest.param([(0, 0, 0), (-1, 0, 1), (0, -1, 1)], (3, 4, 5), True, id="one point under two ids"),
@@ -71,7 +71,7 @@ def oracle(points, p, q):
         pytest.param([(2, 0, 0), (0, -4, 0)], (0, 3, 4), True, id="along an edge from a vertex"),
         pytest.param([(1, -1, 0)], (1, 0, 3), False, id="flat across an edge"),
         pytest.param([(1, 1, 0)], (1, 0, 3), True, id="folded flat"),
-        pytest.param([(1, 1, 1e-60)], (1, 0, 3), False, id="all but folded flat"),
+        pytest.param([(1, 1, 1e-40)], (1, 0, 3), False, id="all but folded flat"),
         pytest.param([], (2, 1, 0), True, id="the same ids"),
         pytest.param([(1, 1, -1), (1, 1, 1), (1, 1, 2)], (3, 4, 5), False, id="degenerate"),
     ],
@@ -106,4 +106,4 @@ def test_only_exactly_collinear_corners_are_degenerate():
     assert degenerate((a, b, b))
     assert degenerate((a, a, a))
     assert not degenerate((a, b, (3.0, 6.0, float(np.nextafter(9.0, 10.0)))))
-    assert not degenerate(((1e-60, 0.0, 0.0), b, (3.0, 6.0, 9.0)))
+    assert not degenerate(((1e-40, 0.0, 0.0), b, (3.0, 6.0, 9.0)))

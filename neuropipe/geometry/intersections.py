@@ -1,19 +1,29 @@
 """Whether two faces of a mesh meet, decided exactly.
 
-Nearly every pair is dismissed by a plane between the two, found in floating point and trusted only beyond its
-rounding error. The rest are decided by the signs of exact predicates alone.
+Nearly every pair is dismissed by a quick test in floating point, which has no branch to mispredict and is
+trusted only beyond its rounding error. The rest are decided by the signs of exact predicates alone.
 """
 
 from neuropipe.arrays import Ints
 from neuropipe.geometry.jit import helper, inlined
 from neuropipe.geometry.predicates import ROUNDING, Point, orient2d, orient3d
-from neuropipe.geometry.vectors import Corners, Vector, add, area_normal, cross, dot, subtract
+from neuropipe.geometry.vectors import (
+    Corners,
+    Vector,
+    add,
+    add_scaled,
+    area_normal,
+    cross,
+    dot,
+    scale,
+    subtract,
+)
 
 Ids = tuple[int, int, int]
 Signs = tuple[int, int, int]
 
-# A height is a difference, three products and two sums: 4 roundings a term. The rest is to spare.
-_HEIGHT_ERROR = 16 * ROUNDING
+# No term of the sums in the quick tests passes through more than 11 roundings.
+_ERROR = 16 * ROUNDING
 
 
 @inlined
@@ -41,7 +51,7 @@ def faces_collide(p: Corners, p_ids: Ids, q: Corners, q_ids: Ids) -> bool:
     p, q = _rotated(p, p0 == p2, p0 == p1), _rotated(q, q0 == q2, q0 == q1)
     if shared == 1:
         return not _clearly_apart_at_vertex(p, q) and _collide_at_vertex(p, q)
-    return _collide_at_edge(p, q[0])
+    return not _clearly_apart_at_edge(p, q[0]) and _collide_at_edge(p, q[0])
 
 
 @helper
@@ -59,7 +69,14 @@ def _is_among(index: int, ids: Ids) -> int:
 def _rotated(corners: Corners, second: bool, third: bool) -> Corners:
     """The same triangle, starting from its second or third corner if asked to."""
     a, b, c = corners
-    return (b, c, a) if second else (c, a, b) if third else (a, b, c)
+    # Weights of 0 and 1 choose exactly, and without a branch.
+    weights = 1.0 - second - third, 1.0 * second, 1.0 * third
+    return _blend(a, b, c, weights), _blend(b, c, a, weights), _blend(c, a, b, weights)
+
+
+@inlined
+def _blend(a: Vector, b: Vector, c: Vector, weights: Vector) -> Vector:
+    return add_scaled(add_scaled(scale(a, weights[0]), b, weights[1]), c, weights[2])
 
 
 @inlined
@@ -71,7 +88,7 @@ def _extent(a: Vector) -> float:
 def _clearly_apart(p: Corners, q: Corners) -> bool:
     a, b = subtract(p[1], p[0]), subtract(p[2], p[0])
     c, d, e = subtract(q[0], p[0]), subtract(q[1], p[0]), subtract(q[2], p[0])
-    error = _HEIGHT_ERROR * (_extent(a) + _extent(b) + _extent(c) + _extent(d) + _extent(e))
+    error = _ERROR * (_extent(a) + _extent(b) + _extent(c) + _extent(d) + _extent(e))
     # A normal parts facing membranes. The line between the centres parts faces of one membrane.
     return _parted_along(cross(a, b), a, b, (c, d, e), error) | _parted_along(
         subtract(add(add(c, d), e), add(a, b)), a, b, (c, d, e), error
@@ -89,11 +106,27 @@ def _parted_along(direction: Vector, a: Vector, b: Vector, q: Corners, error: fl
 
 @inlined
 def _clearly_apart_at_vertex(p: Corners, q: Corners) -> bool:
+    """Whether the wedges at the shared first corner have no ray in common, seen along the normal of `p`."""
     a, b = subtract(p[1], p[0]), subtract(p[2], p[0])
     c, d = subtract(q[1], p[0]), subtract(q[2], p[0])
-    direction = subtract(add(a, b), add(c, d))
-    gap = min(dot(direction, a), dot(direction, b), -dot(direction, c), -dot(direction, d))
-    return gap > _HEIGHT_ERROR * _extent(direction) * (_extent(a) + _extent(b) + _extent(c) + _extent(d))
+    normal = cross(a, b)
+    size = _extent(a) + _extent(b) + _extent(c) + _extent(d)
+    error = _ERROR * _extent(normal) * size * size
+    left_of_a, left_of_b = cross(normal, a), cross(normal, b)
+    ac, ad, bc, bd = dot(left_of_a, c), dot(left_of_a, d), dot(left_of_b, c), dot(left_of_b, d)
+    cd = dot(cross(normal, c), d)
+    edges_outside = min(dot(left_of_a, b), max(-ac, bc), max(-ad, bd))
+    # With both its edges outside p, q could still surround it. These five would then have one sign.
+    not_around = min(max(cd, ad, bd, -ac, -bc), max(-cd, -ad, -bd, ac, bc))
+    return min(edges_outside, not_around) > error
+
+
+@inlined
+def _clearly_apart_at_edge(p: Corners, apex: Vector) -> bool:
+    """Whether the faces on the edge from `p[1]` to `p[2]` open by more than a right angle."""
+    edge, a, b = subtract(p[2], p[1]), subtract(p[0], p[1]), subtract(apex, p[1])
+    error = _ERROR * _extent(edge) * _extent(edge) * _extent(a) * _extent(b)
+    return dot(cross(edge, a), cross(edge, b)) < -error
 
 
 @inlined

@@ -2,7 +2,8 @@
 
 Each is first computed in floating point, with a bound on its rounding error. Only when that leaves the sign
 in doubt is it summed again as an expansion: doubles whose bits do not overlap, smallest first, that add up to
-the true value. Nothing underflows or overflows while each coordinate is zero or from 1e-90 to 1e90 in size.
+the true value. Nothing underflows or overflows, here or in the tests built on these, while each coordinate is
+zero or from 1e-50 to 1e50 in size.
 """
 
 from typing import Any
