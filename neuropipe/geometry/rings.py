@@ -20,17 +20,25 @@ def signed_area(ring: Floats) -> float:
 
 def without_repeats(points: Floats, closed: bool = True) -> Floats:
     """Leave out each point that equals the one before it."""
-    keep = np.ones(len(points), np.bool_)
-    keep[1:] = (points[1:] != points[:-1]).any(axis=1)
-    points = points[keep]
-    return points[:-1] if closed and len(points) > 1 and (points[0] == points[-1]).all() else points
+    same = points[1:] == points[:-1]
+    repeats = (same[:, 0] & same[:, 1]).nonzero()[0]
+    if len(repeats):
+        points = np.delete(points, repeats, axis=0)
+    return points[:-1] if closed and len(points) > 1 and points[0].tolist() == points[-1].tolist() else points
+
+
+def is_simple(ring: Floats) -> bool:
+    """Whether a ring of three or more points neither crosses nor touches itself."""
+    return bool(shapely.is_simple(shapely.linearrings(ring)))
 
 
 def self_crossing(ring: Floats) -> Floats | None:
     """A point where a ring of three or more points crosses or touches itself, if it does."""
+    if is_simple(ring):
+        return None
     reason = shapely.is_valid_reason(shapely.polygons(ring))
     place = re.search(r"\[(\S+) (\S+)\]", reason)
-    return np.array(place.groups(), np.float64) if place else None
+    return np.array(place.groups(), np.float64) if place else ring[0]
 
 
 def enclosed_region(ring: Floats) -> shapely.Geometry:

@@ -7,10 +7,11 @@ import numpy as np
 import shapely
 
 from neuropipe.arrays import Floats
+from neuropipe.geometry.rings import is_simple
 from neuropipe.resample.bound import enforce_bound, measure_deviations, refine_spacing, tether_points
 from neuropipe.resample.corners import Box, find_corners
 from neuropipe.resample.plane import Points, to_pairs, to_points
-from neuropipe.resample.sampling import choose_spacing, grade_spacing, restore_area, spread_places, straddle
+from neuropipe.resample.sampling import choose_spacing, grade_spacing, place_points
 from neuropipe.resample.spline import KNOTS_PER_SMOOTHING_LENGTH, fit_spline
 
 _SMOOTHING = 2.5
@@ -59,14 +60,13 @@ def resample_outline(outline: Floats, limits: Limits, window: Points) -> Resampl
     for _ in range(_MOST_UNCROSSINGS):
         pieces = [_resample_path(path, not corners, knot_length, local, crossings) for path in paths]
         points = _subdivided(np.concatenate([piece for piece, _ in pieces]), limits.longest)
-        if shapely.is_valid(shapely.polygons(to_pairs(points))):
+        if is_simple(to_pairs(points)):
             deviations = np.concatenate([deviations for _, deviations in pieces])
             return Resampled(to_pairs(points), deviations, len(corners), True)
         crossings.append(_crossings(points))
     as_drawn = to_pairs(_subdivided(ring, limits.longest))
     # Even a point put on an edge is rounded off it, and can cross a gap that is narrower still.
-    simple = shapely.is_valid(shapely.polygons(as_drawn))
-    return Resampled(as_drawn if simple else to_pairs(ring), np.zeros(len(ring)), 0, False)
+    return Resampled(as_drawn if is_simple(as_drawn) else to_pairs(ring), np.zeros(len(ring)), 0, False)
 
 
 def _resample_path(
@@ -87,16 +87,14 @@ def _resample_path(
     control = fit_spline(path, along, tolerance, closed)
     arcs, spacing = np.empty(knots), np.empty(knots + 1)
     # Straddling the spline makes chords a little longer than their arcs.
-    choose_spacing(control, tolerance, limits.shortest, 0.99 * limits.longest, arcs, spacing)
+    longest = 0.99 * limits.longest
+    choose_spacing(control, tolerance, limits.shortest, longest, arcs, spacing)
     finest, spare = min(limits.shortest, knot_length) / 2, len(path)
     for _ in range(_MOST_REFINEMENTS):
-        chords = grade_spacing(arcs, closed, spacing)
-        size = spare + max(_whole_chords(chords, spacing, limits), 3 if closed else 1) + 1
+        size = spare + grade_spacing(arcs, closed, limits.shortest, longest, spacing) + 1
         all_places, all_points = np.empty(size), np.empty(size, np.complex128)
         places, points = all_places[spare:], all_points[spare:]
-        spread_places(arcs, spacing, chords, places)
-        straddle(control, places, closed, points)
-        restore_area(path, closed, points)
+        place_points(path, control, closed, arcs, spacing, places, points)
         tether_points(path, along, tolerance, box, places, points)
         if not closed:
             points[0], points[-1] = path[0], path[-1]
@@ -106,14 +104,6 @@ def _resample_path(
     deviations = np.empty(len(path) - 1)
     measure_deviations(path, along, all_places[:count], all_points[:count], deviations)
     return all_points[: count - 1] + origin, deviations
-
-
-def _whole_chords(chords: float, spacing: Floats, limits: Limits) -> int:
-    """Round up, unless that would break the floor and rounding down keeps the ceiling."""
-    fewer = math.floor(chords)
-    if spacing.min() == limits.shortest and spacing.max() * chords <= 0.99 * limits.longest * fewer:
-        return fewer
-    return math.ceil(chords)
 
 
 def _tolerances(path: Points, along: Floats, limits: Limits, crossings: list[Points]) -> Floats:

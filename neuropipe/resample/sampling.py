@@ -33,7 +33,7 @@ def choose_spacing(
 
 
 @kernel
-def grade_spacing(arcs: Floats, closed: bool, spacing: Floats) -> float:
+def grade_spacing(arcs: Floats, closed: bool, shortest: float, longest: float, spacing: Floats) -> int:
     """Lower the spacing until it changes gradually. Returns how many chords it then asks for."""
     last = len(arcs)
     for _ in range(2 if closed else 1):
@@ -43,16 +43,29 @@ def grade_spacing(arcs: Floats, closed: bool, spacing: Floats) -> float:
             spacing[knot] = min(spacing[knot], spacing[knot + 1] + _GRADING * arcs[knot])
         if closed:
             spacing[0] = spacing[last] = min(spacing[0], spacing[last])
-    chords = 0.0
-    for knot in range(last):
-        chords += _chords_in(arcs, spacing, knot)
-    return chords
+    chords = _total_chords(arcs, spacing)
+    fewer, low, high = math.floor(chords), math.inf, 0.0
+    for wanted in spacing:
+        low, high = min(low, wanted), max(high, wanted)
+    # Rounding up would break the floor, so round down if that keeps the ceiling.
+    count = fewer if low == shortest and high * chords <= longest * fewer else math.ceil(chords)
+    return max(count, 3 if closed else 1)
 
 
 @kernel
-def spread_places(arcs: Floats, spacing: Floats, chords: float, places: Floats) -> None:
+def place_points(
+    path: Points, control: Points, closed: bool, arcs: Floats, spacing: Floats, places: Floats, points: Points
+) -> None:
+    """Fill in `points` along the spline of `path`, and their `places`. The last ends the last chord."""
+    _spread_places(arcs, spacing, places)
+    _straddle(control, places, closed, points)
+    _restore_area(path, closed, points)
+
+
+@helper
+def _spread_places(arcs: Floats, spacing: Floats, places: Floats) -> None:
     """Fill `places` from one end of the spline to the other, in steps that follow `spacing`."""
-    count = len(places) - 1
+    count, chords = len(places) - 1, _total_chords(arcs, spacing)
     knot, passed = 0, 0.0
     for i in range(1, count):
         goal = chords * i / count
@@ -63,8 +76,8 @@ def spread_places(arcs: Floats, spacing: Floats, chords: float, places: Floats) 
     places[0], places[count] = 0.0, len(arcs)
 
 
-@kernel
-def straddle(control: Points, places: Floats, closed: bool, points: Points) -> None:
+@helper
+def _straddle(control: Points, places: Floats, closed: bool, points: Points) -> None:
     """Put a point at each place, just outside the bend. Chords between points on it would all cut inside."""
     count = len(places) - 1
     before, before_area = _chord(control, places[count - 1], places[count])
@@ -80,8 +93,8 @@ def straddle(control: Points, places: Floats, closed: bool, points: Points) -> N
     points[count] = points[0] if closed else spline_at(control, places[count])
 
 
-@kernel
-def restore_area(path: Points, closed: bool, points: Points) -> None:
+@helper
+def _restore_area(path: Points, closed: bool, points: Points) -> None:
     """Move the points sideways, all by the same small step, until they enclose as much as `path` does."""
     count = len(points) - 1
     missing = width = 0.0
@@ -99,6 +112,14 @@ def restore_area(path: Points, closed: bool, points: Points) -> None:
             points[i] += scale(heading * -1j, missing / width / norm(heading))
     if closed:
         points[count] = points[0]
+
+
+@helper
+def _total_chords(arcs: Floats, spacing: Floats) -> float:
+    chords = 0.0
+    for knot in range(len(arcs)):
+        chords += _chords_in(arcs, spacing, knot)
+    return chords
 
 
 @helper
