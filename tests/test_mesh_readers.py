@@ -80,6 +80,14 @@ def test_text_as_other_systems_save_it(tmp_path, ending, encoding, newline):
     assert (mesh.vertices.tolist(), mesh.faces.tolist()) == (VERTICES, FACES)
 
 
+def test_binary_ply_from_another_program(tmp_path):
+    content = trimesh.Trimesh(VERTICES, FACES, process=False).export(file_type="ply", vertex_normal=True)
+    mesh = read_one(tmp_path, ".ply", content)
+    assert (mesh.vertices.tolist(), mesh.faces.tolist()) == (VERTICES, FACES)
+    with pytest.raises(InputError, match=r"cell\.ply"):
+        read_one(tmp_path, ".ply", content[:-13])
+
+
 def test_polygons_become_fans(tmp_path):
     obj = read_one(tmp_path, ".obj", TEXTS[".obj"].replace("f 1 4 3", "f 1 4 3 5"))
     assert obj.faces.tolist() == [*FACES, [0, 2, 4]]

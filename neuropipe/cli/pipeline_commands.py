@@ -110,8 +110,8 @@ def _summary_lines(record: dict[str, Any], record_path: Path) -> list[str]:
         rows += summary.count_rows(last)
         rows += summary.width_rows([entry["result"]["figures"] for entry in made])
         rows += summary.repair_rows(last["repairs"])
-    lines = labelled(rows)
-    if checks:
+    lines = labelled(rows) if made else summary.validation_lines(checks[-1])
+    if made and checks:
         lines += [*labelled([("Verdict", summary.verdict(checks[-1]))]), *summary.fault_lines(checks[-1])]
     places = [("Model", record["model"])] if record["model"] else [("Contours", e["path"]) for e in made[-1:]]
     return lines + labelled([*places, ("Record", str(record_path))])

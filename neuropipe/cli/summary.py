@@ -1,6 +1,7 @@
 """Results as a few lines for a person. However large the model, they fit on a screen."""
 
 import sys
+import textwrap
 from collections import Counter
 from typing import Any
 
@@ -12,6 +13,7 @@ Row = tuple[str, str]
 _FAULTS_SHOWN = 10
 _OBJECTS_SHOWN = 6
 _BAR_LENGTH = 40
+_TEXT_WIDTH = 68
 
 
 def count_rows(result: dict[str, Any]) -> list[Row]:
@@ -27,7 +29,11 @@ def repair_rows(repairs: dict[str, int]) -> list[Row]:
         return [("Repairs", "none")]
     width = len(f"{max(repairs.values()):,}")
     texts = [f"{count:>{width},} {kind}" for kind, count in repairs.items()]
-    return [("" if row else "Repairs", text) for row, text in enumerate(texts)]
+    return _under("Repairs", texts)
+
+
+def _under(label: str, texts: list[str]) -> list[Row]:
+    return [("" if row else label, text) for row, text in enumerate(texts)]
 
 
 def figure_rows(figures: dict[str, Any]) -> list[Row]:
@@ -102,9 +108,8 @@ def fault_lines(validation: dict[str, Any]) -> list[str]:
     lines = []
     if len(faults) > _FAULTS_SHOWN:
         kinds = Counter(fault["kind"] for fault in faults)
-        lines += labelled(
-            [("Faults", ", ".join(f"{kind} ({count:,})" for kind, count in kinds.most_common()))]
-        )
+        totals = ", ".join(f"{kind} ({count:,})" for kind, count in kinds.most_common())
+        lines += labelled(_under("Faults", textwrap.wrap(totals, _TEXT_WIDTH, break_on_hyphens=False)))
         lines.append(f"The largest {_FAULTS_SHOWN} of {len(faults):,} (--json lists all):")
     return lines + [f"  {Fault(**fault)}" for fault in faults[:_FAULTS_SHOWN]]
 
