@@ -1,12 +1,14 @@
 """Random numbers that stay the same from one machine and release to the next."""
 
 import zlib
+from functools import cache
 
 import numpy as np
 
 from neuropipe.arrays import Floats
 
 SEED = 1
+_WAVES = 12
 
 
 def random_stream(*purpose: object) -> np.random.RandomState:
@@ -21,13 +23,12 @@ def unit(vectors: Floats) -> Floats:
 
 def smooth_shift(points: Floats, amplitude: float, wavelength: float, *purpose: object) -> Floats:
     """An in-plane displacement that varies smoothly with position. `amplitude` is its standard deviation."""
-    random, count = random_stream(*purpose), 12
-    directions = unit(random.normal(size=(count, points.shape[1])))
-    waves = directions * random.uniform(0.6, 1.4, (count, 1)) * 2 * np.pi / wavelength
-    phases = random.uniform(0, 2 * np.pi, count)
-    return (
-        np.sin(points @ waves.T + phases)
-        @ unit(random.normal(size=(count, 2)))
-        * amplitude
-        / (count / 4) ** 0.5
-    )
+    waves, phases, directions = _waves(points.shape[1], purpose)
+    return np.sin(points @ waves.T / wavelength + phases) @ directions * amplitude / (_WAVES / 4) ** 0.5
+
+
+@cache
+def _waves(dimensions: int, purpose: tuple) -> tuple[Floats, Floats, Floats]:
+    random = random_stream(*purpose)
+    waves = 2 * np.pi * unit(random.normal(size=(_WAVES, dimensions))) * random.uniform(0.6, 1.4, (_WAVES, 1))
+    return waves, random.uniform(0, 2 * np.pi, _WAVES), unit(random.normal(size=(_WAVES, 2)))

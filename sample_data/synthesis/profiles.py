@@ -6,31 +6,49 @@ import contourpy
 import numpy as np
 import shapely
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 from shapely import Geometry, Polygon
 
 from neuropipe.arrays import Floats
-from synthesis.skeletons import BLOCK, Anatomy, Strand
+from synthesis.skeletons import BLOCK, Anatomy, Sheet, Strand
 
 _AXIS = np.arange(-150, BLOCK[0] + 151, 12.0)
 _REACH = 220.0
 """How far a cell can swell beyond its beads."""
 _BLEND = 14.0
 """Over about this distance, the beads of one cell melt into each other."""
-_HALF_SHEET = 42.0
-_GLIAL_REACH = 400.0
+_HALF_SHEET = 29.0
 
 Profiles = dict[str, Geometry]
 
 
 def grow_profiles(anatomy: Anatomy, heights: Floats) -> list[Profiles]:
     """For each height, the region of each cell. They touch, and leave no space between them."""
-    sections, glia = zip(*(_compete(anatomy, z) for z in heights), strict=True)
-    for profiles, sheets, z in zip(sections, _largest_body(glia), heights, strict=True):
-        _intrude(profiles, "g", sheets)
-        for spicule in anatomy.spicules:
+    cells = defaultdict(list)
+    for strand in anatomy.strands:
+        cells[strand.name].append(strand)
+    is_dendrite = np.array([name.startswith("d") for name in cells])
+    sides = [np.array([_in_front(strands, sheet) for strands in cells.values()]) for sheet in anatomy.glia]
+    sections, glia = [], defaultdict(list)
+    for z in heights:
+        distances = np.array([_distance_to(strands, z) for strands in cells.values()])
+        # Dendrites swell less than axons, so that their spines keep thin necks.
+        distances[is_dendrite] += 1.5 * np.maximum(distances[is_dendrite], 0)
+        sections.append(_nearest_cells(list(cells), distances))
+        # Glia neither cut into a dendrite nor enter a synaptic cleft.
+        clefts = [_distance_from(synapse.centre, z) - synapse.radius for synapse in anatomy.synapses]
+        room = np.min([*clefts, *(distances[is_dendrite] + 8)], axis=0)
+        for sheet, side in zip(anatomy.glia, sides, strict=True):
+            off_border = abs(distances[side].min(axis=0) - distances[~side].min(axis=0)) / 2
+            half_width = _HALF_SHEET * (1 - (_distance_from(sheet.centre, z) / sheet.radius) ** 8)
+            region = _positive_region(np.minimum(half_width - off_border, room))
+            glia[sheet.name].append(region.buffer(-12).buffer(24).buffer(-12))
+    for name, regions in glia.items():
+        for profiles, region in zip(sections, _largest_body(regions), strict=True):
+            _intrude(profiles, name, region)
+    for spicule in anatomy.spicules:
+        for profiles, z in zip(sections, heights, strict=True):
             _intrude(profiles, spicule.name, cross_section(spicule, z))
-    return list(sections)
+    return sections
 
 
 def cross_section(strand: Strand, z: float) -> Geometry:
@@ -43,24 +61,23 @@ def polygons_of(region: Geometry, smallest: float = 0.0) -> list[Polygon]:
     return [part for part in shapely.get_parts(region) if isinstance(part, Polygon) and part.area > smallest]
 
 
-def _compete(anatomy: Anatomy, z: float) -> tuple[Profiles, Geometry]:
-    """Give each point to the nearest neuron. Also returns where glia could lie between them."""
-    cells = defaultdict(list)
-    for strand in anatomy.strands:
-        cells[strand.name].append(strand)
-    distances = np.array([_distance_to(strands, z) for strands in cells.values()])
+def _nearest_cells(names: list[str], distances: Floats) -> Profiles:
     nearest, second = np.partition(distances, 1, axis=0)[:2]
-    profiles = {
+    return {
         name: _positive_region(np.where(own == nearest, second, nearest) - own)
-        for name, own in zip(cells, distances, strict=True)
+        for name, own in zip(names, distances, strict=True)
         if np.any(own < second)
     }
-    # Glia creep along the borders near their skeleton, but not where two neurons press hard together.
-    points = np.stack(np.broadcast_arrays(_AXIS, _AXIS[:, None], z), axis=-1)
-    from_glia = KDTree(np.concatenate([strand.centres for strand in anatomy.glia])).query(points)[0]
-    half_width = _HALF_SHEET * (1 - (from_glia / _GLIAL_REACH) ** 2) + 0.25 * np.minimum(nearest, 60)
-    sheets = _positive_region(np.minimum(half_width - (second - nearest) / 2, nearest + 22))
-    return profiles, sheets.buffer(-13).buffer(13)
+
+
+def _in_front(strands: list[Strand], sheet: Sheet) -> bool:
+    """Whether a cell is in front of a sheet where it comes nearest to the sheet's middle."""
+    offsets = np.concatenate([strand.centres for strand in strands]) - sheet.centre
+    return offsets[np.linalg.norm(offsets, axis=1).argmin()] @ sheet.normal > 0
+
+
+def _distance_from(point: Floats, z: float) -> Floats:
+    return np.sqrt((_AXIS - point[0]) ** 2 + (_AXIS[:, None] - point[1]) ** 2 + (z - point[2]) ** 2)
 
 
 def _distance_to(strands: list[Strand], z: float) -> Floats:
@@ -87,7 +104,7 @@ def _positive_region(field: Floats) -> Geometry:
     return shapely.MultiPolygon([Polygon(outer, holes) for outer, *holes in rings]).buffer(0).simplify(0.3)
 
 
-def _largest_body(regions: tuple[Geometry, ...]) -> list[Geometry]:
+def _largest_body(regions: list[Geometry]) -> list[Geometry]:
     """Keep the largest set of pieces that overlap from section to section."""
     pieces = [(index, part) for index, region in enumerate(regions) for part in polygons_of(region, 2500)]
     level = np.array([index for index, _ in pieces])

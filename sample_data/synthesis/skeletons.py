@@ -13,7 +13,8 @@ from synthesis.noise import random_stream, unit
 BLOCK = np.array([2000.0, 2000.0, 1500.0])
 _MARGIN = 350.0
 """Axons run this far beyond the block, so that its faces cut through packed tissue."""
-_AXONS = 58
+_AXONS = 56
+_SPICULES = 2
 
 # Rows are x, y, z and radius.
 _TRUNK = [(760, 860, -400, 290), (800, 900, 300, 300), (780, 960, 900, 280), (660, 1020, 1900, 250)]
@@ -22,16 +23,20 @@ _SECOND_DENDRITE = [(2050, 300, -400, 220), (1950, 180, 700, 240), (2080, 200, 1
 _MITOCHONDRION = [(770, 870, 230, 85), (810, 890, 480, 115), (770, 950, 850, 100), (730, 980, 1220, 90)]
 # Rows are the dendrite, the foot of the neck, the middle of the head, its radius, and the way to the bouton.
 _SPINES = [
-    ("d001", (1030, 790, 250), (1480, 680, 400), 160, (0, 0, 1)),
-    ("d001", (700, 1170, 950), (520, 1620, 1080), 140, (0, 0, -1)),
+    ("d001", (1030, 790, 250), (1480, 680, 400), 160, (0.55, 0, 0.8)),
+    ("d001", (700, 1170, 950), (520, 1620, 1080), 140, (-0.3, 0.5, -0.8)),
     ("d001", (720, 680, 750), (600, 300, 1000), 130, (-1, 0, 0)),
     ("d001", (920, 1130, 200), (1180, 1560, 300), 125, (1, 0.3, 0)),
     ("d001", (540, 850, 420), (230, 620, 330), 95, (0, -1, 0)),
     ("d001", (1280, 1110, 1080), (1620, 930, 1300), 100, (0.7, 0.7, 0)),
     ("d002", (1780, 200, 1000), (1330, 230, 1200), 115, (-0.7, 0.7, 0)),
 ]
-_GLIA = [(1250, 250, -200), (1150, 500, 450), (1150, 650, 900), (950, 600, 1300), (900, 500, 1700)]
-_GLIAL_BRANCH = [(1150, 500, 450), (1350, 1050, 350), (1250, 1300, 600), (850, 1500, 650), (250, 1250, 900)]
+# Rows are the middle of a glial sheet, its radius, and the way that it faces.
+_SHEETS = [
+    ((1250, 480, 700), 680, (0.75, -0.65, 0)),
+    ((1050, 1480, 800), 720, (0.1, 1, 0)),
+    ((330, 950, 800), 520, (1, 0.1, 0)),
+]
 
 
 @dataclass
@@ -52,11 +57,20 @@ class Synapse(NamedTuple):
     radius: float
 
 
+class Sheet(NamedTuple):
+    """Glia that part the cells on one side of a disc from those on the other."""
+
+    name: str
+    centre: Floats
+    radius: float
+    normal: Floats
+
+
 class Anatomy(NamedTuple):
     strands: list[Strand]
     spicules: list[Strand]
     mitochondrion: Strand
-    glia: list[Strand]
+    glia: list[Sheet]
     synapses: list[Synapse]
 
 
@@ -67,8 +81,8 @@ def make_anatomy() -> Anatomy:
         strands.append(_spine(dendrite, np.array(foot), np.array(head), radius))
         axon, centre, towards = f"a{number:03}", np.array(head), unit(np.array(way))
         synapses.append(Synapse(dendrite, axon, centre + 0.9 * radius * towards, radius))
-        if way[2]:
-            tip = centre + (radius + 200) * towards + (25, -15, 0)
+        if number <= _SPICULES:
+            tip = centre + (radius + 210) * unit(towards * (0.5, 0.85, 1))
             spicules.append(_strand(dendrite, [(*centre, 50), (*(centre + tip) / 2, 38), (*tip, 44)]))
     for synapse, (*_, way) in zip(synapses, _SPINES, strict=True):
         size = 1.3 * synapse.radius + 45
@@ -77,9 +91,12 @@ def make_anatomy() -> Anatomy:
     _pack(strands, 30)
     for number in range(len(_SPINES) + 1, _AXONS + 1):
         strands.append(_axon(f"a{number:03}", _widest_void(strands), strands))
-        _pack(strands, 4)
-    _pack(strands, 60)
-    glia = [_strand("g", [(*point, 40) for point in path]) for path in (_GLIA, _GLIAL_BRANCH)]
+        _pack(strands, 3)
+    _pack(strands, 40)
+    glia = [
+        Sheet(f"g{number:03}", np.array(centre), radius, unit(np.array(way)))
+        for number, (centre, radius, way) in enumerate(_SHEETS, 1)
+    ]
     return Anatomy(strands, spicules, _strand("mito1", _MITOCHONDRION), glia, synapses)
 
 
@@ -94,7 +111,7 @@ def _strand(name: str, knots: list) -> Strand:
 
 def _spine(name: str, foot: Floats, head: Floats, radius: float) -> Strand:
     bend = random_stream("spine", *foot.tolist()).normal(0, 18, 3)
-    shape = [(0, 75), (0.25, 42), (0.65, 40), (1, radius)]
+    shape = [(0, 75), (0.25, 46), (0.65, 44), (1, radius)]
     return _strand(name, [(*foot + t * (head - foot) + np.sin(np.pi * t) * bend, r) for t, r in shape])
 
 
@@ -109,7 +126,7 @@ def _clearance(points: Floats, strands: list[Strand]) -> Floats:
 
 
 def _widest_void(strands: list[Strand]) -> Floats:
-    points = random_stream("void", len(strands)).uniform(0, BLOCK, (1500, 3))
+    points = random_stream("void", len(strands)).uniform(130, BLOCK - 130, (1500, 3))
     return points[_clearance(points, strands).argmax()]
 
 
@@ -117,7 +134,7 @@ def _axon(name: str, through: Floats, others: list[Strand], bouton: float | None
     """An axon through a point, in the least crowded of some random directions. A `bouton` is held there."""
     random = random_stream("axon", name)
     along = np.arange(-3200, 3201, 50.0)
-    radii = random.uniform(52, 92) * (
+    radii = random.uniform(58, 105) * (
         1 + 0.2 * np.sin(along / random.uniform(110, 220) + random.uniform(0, 7))
     )
     swelling, place = (bouton, 0) if bouton else (random.uniform(70, 210), random.uniform(-900, 900))
@@ -151,7 +168,7 @@ def _pack(strands: list[Strand], steps: int) -> None:
         move = np.zeros_like(centres)
         np.add.at(move, i, 0.05 * push)
         np.add.at(move, j, -0.05 * push)
-        move[inner] += 0.25 * (centres[inner - 1] + centres[inner + 1] - 2 * centres[inner])
+        move[inner] += 0.15 * (centres[inner - 1] + centres[inner + 1] - 2 * centres[inner])
         centres += mobility * move
     for strand, moved in zip(strands, np.split(centres, ends[:-1]), strict=True):
         strand.centres = moved

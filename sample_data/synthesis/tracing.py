@@ -12,8 +12,12 @@ from synthesis.profiles import Profiles, cross_section, polygons_of
 from synthesis.skeletons import BLOCK, Anatomy, Synapse
 
 _GAP = 8.0
+_CORNER_RADIUS = {"g": 10, "d": 20}
+"""By initial: glia and spine necks are too thin for the rounding that axons get."""
 _SMALLEST_PROFILE = 1500.0
 """Square nanometres. Anything smaller is too faint to be traced."""
+_LARGEST_SPICULE = 12000.0
+"""Square nanometres. A spicule bears no synapse."""
 _OPEN_SYNAPSES = 2
 
 
@@ -33,7 +37,7 @@ def trace_section(anatomy: Anatomy, profiles: Profiles, number: int, z: float) -
     for name in sorted(regions):
         traced[name] = _shaky(_membrane(_distorted(regions[name], number, z), name), name, number)
         for polygon in polygons_of(traced[name].intersection(window), _SMALLEST_PROFILE):
-            polygon = shapely.orient_polygons(polygon.simplify(1.0).normalize())
+            polygon = shapely.orient_polygons(polygon.simplify(0.9).normalize())
             holes = [ring for ring in polygon.interiors if not Polygon(ring).intersects(pocket)]
             drawings += [Drawing(name, np.array(ring.coords[:-1])) for ring in (polygon.exterior, *holes)]
     for index, synapse in enumerate(anatomy.synapses, 1):
@@ -64,15 +68,15 @@ def _distorted(region: Geometry, number: int, z: float) -> Geometry:
 
     def move(points: Floats) -> Floats:
         in_block = np.c_[points, np.full(len(points), z)]
-        crumpling = smooth_shift(in_block, 22, 750, "folds") + smooth_shift(in_block, 5, 260, "ripples")
-        return points + crumpling + smooth_shift(points, 5, 2500, "misalignment", number)
+        crumpling = smooth_shift(in_block, 27, 700, "folds") + smooth_shift(in_block, 7, 260, "ripples")
+        return points + crumpling + smooth_shift(points, 7, 2500, "misalignment", number)
 
     return shapely.transform(region.segmentize(15), move).buffer(0)
 
 
 def _membrane(region: Geometry, name: str) -> Geometry:
     """Draw back by half the gap, and round the corners, which opens the junctions between cells."""
-    radius = 10 if name == "g" else 26
+    radius = _CORNER_RADIUS.get(name[0], 30)
     return region.buffer(-radius, quad_segs=6).buffer(radius - _GAP / 2, quad_segs=6)
 
 
@@ -80,7 +84,7 @@ def _shaky(region: Geometry, name: str, number: int) -> Geometry:
     """Each outline strays by itself, so that gaps vary and neighbours sometimes overlap."""
 
     def move(points: Floats) -> Floats:
-        stray = smooth_shift(points, 2.7, 260, "stray", name, number)
+        stray = smooth_shift(points, 3.0, 260, "stray", name, number)
         return points + stray + smooth_shift(points, 0.9, 55, "tremor", name, number)
 
     return shapely.transform(region.segmentize(6), move).buffer(0)
@@ -92,11 +96,9 @@ def _cleft(synapse: Synapse, traced: Profiles, number: int, z: float) -> shapely
     if squared <= 0 or synapse.axon not in traced:
         return None
     patch = _distorted(shapely.Point(synapse.centre[:2]).buffer(np.sqrt(squared)), number, z)
-    facing = traced[synapse.dendrite].boundary.intersection(
-        patch.intersection(traced[synapse.axon].buffer(22))
-    )
-    # The rim of a spicule is a closed loop, and no part of the cleft.
-    lines = [line for line in shapely.get_parts(shapely.line_merge(facing)) if not line.is_closed]
+    outlines = [part.exterior for part in polygons_of(traced[synapse.dendrite], _LARGEST_SPICULE)]
+    patch = patch.intersection(traced[synapse.axon].buffer(22))
+    lines = shapely.get_parts(shapely.line_merge(shapely.union_all(outlines).intersection(patch)))
     longest = max(lines, key=shapely.length, default=None)
     return longest.normalize() if longest is not None and longest.length > 60 else None
 
