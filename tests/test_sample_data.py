@@ -59,7 +59,7 @@ def test_objects_and_sections(contours, cells):
     assert others == {"mito1", *(f"syn{number:02}" for number in range(1, 8))}
     assert [sum(name[0] == initial for name in cells) for initial in "adg"] == [56, 2, 3]
     assert {(repair.object, repair.section) for repair in contours.repairs} == {("grid", 0)}
-    assert [section.number for section in contours.sections] == list(range(31))
+    assert [section.number for section in contours.sections] == list(range(1, 31))
     assert 5 < np.ptp([section.thickness for section in contours.sections]) < 20
     assert contours.sections[-1].z == pytest.approx(1500, abs=50)
 

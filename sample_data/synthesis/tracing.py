@@ -1,5 +1,6 @@
 """From true profiles to traces, with the flaws of real ones."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +72,7 @@ def _distorted(region: Geometry, number: int, z: float) -> Geometry:
         crumpling = smooth_shift(in_block, 27, 700, "folds") + smooth_shift(in_block, 7, 260, "ripples")
         return points + crumpling + smooth_shift(points, 7, 2500, "misalignment", number)
 
-    return shapely.transform(region.segmentize(15), move).buffer(0)
+    return _moved(region.segmentize(15), move)
 
 
 def _membrane(region: Geometry, name: str) -> Geometry:
@@ -87,7 +88,13 @@ def _shaky(region: Geometry, name: str, number: int) -> Geometry:
         stray = smooth_shift(points, 3.0, 260, "stray", name, number)
         return points + stray + smooth_shift(points, 0.9, 55, "tremor", name, number)
 
-    return shapely.transform(region.segmentize(6), move).buffer(0)
+    return _moved(region.segmentize(6), move)
+
+
+def _moved(region: Geometry, move: Callable[[Floats], Floats]) -> Geometry:
+    # A ring's ends must stay equal, yet on some CPUs a matrix product rounds equal rows differently.
+    points, index = np.unique(shapely.get_coordinates(region), axis=0, return_inverse=True)
+    return shapely.transform(region, lambda _: move(points)[index.ravel()]).buffer(0)
 
 
 def _cleft(synapse: Synapse, traced: Profiles, number: int, z: float) -> shapely.LineString | None:
