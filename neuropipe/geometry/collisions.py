@@ -12,7 +12,7 @@ from neuropipe.geometry.jit import kernel
 from neuropipe.geometry.tree import LEAF_SIZE, Tree
 from neuropipe.geometry.vectors import corners_of
 
-_FEW = 0.15
+_FEW = 0.25
 """Below this share of marked faces, a search for each is quicker than one sweep over all the leaves."""
 _BATCH = 32768
 """How many candidates are gathered before they are tested."""

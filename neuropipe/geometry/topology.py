@@ -33,7 +33,7 @@ class Topology(NamedTuple):
     fans: Ints
     """For each vertex, how many groups of faces meet only there: 1 on a manifold, 0 if it is unused."""
     component: Ints
-    """For each face, its component of faces joined by edges. They are numbered by their first faces."""
+    """For each face, its component of faces joined by vertices. They are numbered by their first faces."""
     components: int
 
 
@@ -72,7 +72,7 @@ def _join_faces(
     edges: Ints,
     fans: Ints,
 ) -> None:
-    """Visit the edges at each vertex, and unite the corners in `fan` and faces in `component` that they join.
+    """At each vertex, unite its faces in `component`, and in `fan` those of its corners that an edge joins.
 
     A row of `spokes` remembers the edge to that neighbour: the corner at the vertex being visited where it
     was first met, the corner that stands for it, and whether it led away from the vertex there.
@@ -82,6 +82,7 @@ def _join_faces(
         for slot in range(starts[vertex], starts[vertex + 1]):
             corner = grouped[slot]
             face = corner // 3
+            _unite(component, grouped[starts[vertex]] // 3, face)
             for step in range(1, 3):
                 far = 3 * face + (corner + step) % 3
                 neighbour, outgoing = corners[far], step == 1
@@ -94,7 +95,6 @@ def _join_faces(
                     continue
                 fans[vertex] -= _unite(fan, met, corner)
                 if vertex < neighbour:
-                    _unite(component, met // 3, face)
                     edge = spokes[neighbour, 1]
                     if edges[edge] != Edge.OPEN.value:
                         edges[edge] = Edge.NON_MANIFOLD.value
