@@ -1,0 +1,63 @@
+"""Slides vertices into even positions, irons out the creases of tiling, and makes room for the next edits."""
+
+import numpy as np
+
+from neuropipe.arrays import Floats, Ints
+from neuropipe.execution import map_ranges
+from neuropipe.geometry.fans import Fans, Shape, component_volumes, measure_shape
+from neuropipe.geometry.guard import GuardedSurface
+from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.proximity import NOTHING, find_facing
+from neuropipe.geometry.springs import bending_step, centring_step, gap_to_face, tangential
+from neuropipe.geometry.vectors import add, add_scaled, load, scale, store
+
+_STEPS = 3
+_CENTRING = 0.8
+_BENDING = 0.1
+_LEAST_GAP = 0.1
+"""In edge lengths. Flat faces cannot follow two curved membranes that are any closer."""
+_LEAST_THICKNESS = 0.25
+"""In edge lengths. A thinner neck can only be made of slivers."""
+
+
+def relax(surface: GuardedSurface, sizes: Floats, edge_length: float, volumes: Floats) -> None:
+    """Move the vertices of `surface`, and give each component the volume in `volumes`."""
+    vertices, faces, fans, shape = surface.vertices, surface.faces, surface.fans, surface.shape
+    gap, thickness = _LEAST_GAP * edge_length, _LEAST_THICKNESS * edge_length
+    outside, _ = find_facing(surface.tree, vertices, faces, shape.normal, 1.5 * gap, 1.5 * gap)
+    inside, _ = find_facing(surface.tree, vertices, faces, -shape.normal, thickness, thickness)
+    for _ in range(_STEPS):
+        moved = np.empty_like(vertices)
+        map_ranges(
+            _step, len(vertices), vertices, faces, fans, shape, sizes, outside, inside, gap, thickness, moved
+        )
+        vertices, shape = moved, measure_shape(moved, fans)
+    missing = volumes - component_volumes(vertices, shape, surface.component)
+    offsets = np.clip(missing / np.bincount(surface.component, shape.area), -gap / 4, gap / 4)
+    surface.advance(vertices + offsets[surface.component, None] * shape.normal)
+
+
+@kernel
+def _step(
+    start: int,
+    stop: int,
+    vertices: Floats,
+    faces: Ints,
+    fans: Fans,
+    shape: Shape,
+    sizes: Floats,
+    outside: Ints,
+    inside: Ints,
+    gap: float,
+    thickness: float,
+    moved: Floats,
+) -> None:
+    for vertex in range(start, stop):
+        point, normal = load(vertices, vertex), load(shape.normal, vertex)
+        step = scale(tangential(centring_step(vertices, fans, sizes, vertex), normal), _CENTRING)
+        step = add_scaled(step, normal, _BENDING * bending_step(fans, shape, vertex))
+        for face, way, least in (outside[vertex], 1.0, gap), (inside[vertex], -1.0, thickness):
+            if face != NOTHING:
+                distance, toward = gap_to_face(add(point, step), scale(normal, way), vertices, faces, face)
+                step = add_scaled(step, toward, 0.5 * min(distance - least, 0.0))
+        store(moved, vertex, add(point, step))

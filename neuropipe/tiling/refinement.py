@@ -1,0 +1,65 @@
+"""The points that a slab needs besides its outlines, for its sheets to bend at."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from neuropipe.arrays import Floats
+from neuropipe.tiling.outlines import Outlines, cross_2d
+from neuropipe.tiling.overlay import Overlay
+from neuropipe.tiling.sheets import sheets_of
+
+_ROW_HEIGHT = np.sqrt(3) / 2
+_CLEARANCE = 0.65
+"""How near, in lattice spacings, a lattice point may be to an existing vertex."""
+
+
+def lattice_points(overlay: Overlay, spacing: float) -> Floats:
+    """The points of a triangular lattice that lie in the open parts of the sheets."""
+    corners = overlay.points[np.concatenate([sheet.triangles for sheet in sheets_of(overlay)])]
+    corners = corners[np.ptp(corners, axis=1).max(axis=1) > _CLEARANCE * spacing]
+    rows = corners[..., 1] / (spacing * _ROW_HEIGHT)
+    skewed = np.stack([corners[..., 0] / spacing - rows / 2, rows], axis=-1)
+
+    low = np.ceil(skewed.min(axis=1)).astype(np.int64)
+    extent = np.floor(skewed.max(axis=1)).astype(np.int64) - low + 1
+    counts = extent.prod(axis=1)
+    triangle = np.repeat(np.arange(len(counts)), counts)
+    rank = np.arange(len(triangle)) - np.repeat(np.cumsum(counts) - counts, counts)
+    nodes = low[triangle] + np.column_stack(np.divmod(rank, extent[triangle, 1]))
+    spokes = skewed[triangle] - nodes[:, None]
+    nodes = np.unique(nodes[(cross_2d(spokes, spokes[:, [1, 2, 0]]) >= 0).all(axis=1)], axis=0)
+
+    points = spacing * np.column_stack([nodes[:, 0] + nodes[:, 1] / 2, nodes[:, 1] * _ROW_HEIGHT])
+    return _clear_of(overlay.points, points, _CLEARANCE * spacing)
+
+
+def rim_points(outlines: Outlines, inset: float) -> Floats:
+    """A point just inside each point of the outlines, which lets a cap rise steeply from its rim."""
+    successor = outlines.successor
+    leaving = _directions(outlines.points[successor] - outlines.points)
+    heading = leaving.copy()
+    heading[successor] += leaving
+    points = outlines.points + inset * _directions(heading)[:, ::-1] * (-1, 1)
+    points = _clear_of(outlines.points, points, inset / 2)
+    return points[np.unique(np.floor(points / (inset / 2)), axis=0, return_index=True)[1]]
+
+
+def chord_midpoints(overlay: Overlay) -> Floats:
+    """The middle of each edge that would otherwise lie in a section's plane without being an outline."""
+    chords = []
+    for sheet in sheets_of(overlay):
+        start, end = sheet.edges
+        for pinned, side in (sheet.at_home, sheet.home), (sheet.at_far, sheet.far):
+            flat = pinned[start] & pinned[end] & ~side.runs_along(start, end) & (start < end)
+            chords.append(start[flat].astype(np.int64) * len(overlay.points) + end[flat])
+    start, end = np.divmod(np.unique(np.concatenate(chords)), len(overlay.points))
+    return (overlay.points[start] + overlay.points[end]) / 2
+
+
+def _clear_of(existing: Floats, points: Floats, distance: float) -> Floats:
+    nearest, _ = KDTree(existing, balanced_tree=False).query(points, distance_upper_bound=distance)
+    return points[np.isinf(nearest)]
+
+
+def _directions(steps: Floats) -> Floats:
+    return steps / np.linalg.norm(steps, axis=1, keepdims=True)
