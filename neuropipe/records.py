@@ -27,6 +27,7 @@ class Step:
     stage: str
     options: dict[str, Any]
     figures: dict[str, Any]
+    """What the stage measured. The key `warnings`, if present, lists sentences that the user should read."""
 
 
 def record_step(stage: str, options: Options, figures: dict[str, Any]) -> Step:

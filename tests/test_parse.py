@@ -71,7 +71,7 @@ def test_names_are_chosen_and_empty_sections_kept(named, options, names):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"include": ["d*", "gird"]}, "'gird' matches no object; the nearest name is 'grid'"),
+        ({"include": ["gird"]}, "'gird' matches no object; the nearest name is 'grid'"),
         ({"include": "GR*"}, "the nearest name is 'grid'"),
         ({"sections": "5-9"}, "its sections run from 1 to 2"),
         ({"exclude": "*"}, "no trace is left by the options exclude"),
@@ -81,6 +81,11 @@ def test_names_are_chosen_and_empty_sections_kept(named, options, names):
 def test_choosing_nothing_is_an_error(named, options, cause):
     with pytest.raises(InputError, match=cause):
         parse(named, ParseOptions(**options))
+
+
+def test_an_idle_pattern_among_others_is_a_warning(named):
+    figures = parse(named, ParseOptions(include=["d*", "gird"])).history[-1].figures
+    assert figures["warnings"] == ["include 'gird' matches no object; the nearest name is 'grid'"]
 
 
 def test_calibration_section_is_left_out_unless_asked_for(tmp_path):

@@ -28,17 +28,24 @@ def is_chosen(name: str, options: ParseOptions) -> bool:
     return included and not any(_matches(name, pattern) for pattern in options.exclude)
 
 
-def check_includes(names: Collection[str], options: ParseOptions, path: Path) -> None:
-    """Refuse a pattern that matches none of `names`: it is most likely misspelt."""
+def check_includes(names: Collection[str], options: ParseOptions, path: Path) -> list[str]:
+    """A warning for each pattern that matches none of `names`, or an InputError if that is all of them.
+
+    One that is idle may be misspelt, or may only name an object that lies on other sections.
+    """
+    warnings = []
     for pattern in options.include:
         if any(_matches(name, pattern) for name in names):
             continue
         ordered = sorted(names)
         nearest = [name for name in ordered if _matches(name.casefold(), pattern.casefold())]
-        nearest = nearest or difflib.get_close_matches(pattern, ordered, n=1, cutoff=0.0)
+        nearest = nearest or difflib.get_close_matches(pattern, ordered, n=1, cutoff=0.7)
         where = " on the chosen sections" if options.sections else ""
         hint = f"; the nearest name is {nearest[0]!r}" if nearest else ""
-        raise InputError(f"{path}: include {pattern!r} matches no object{where}{hint}")
+        warnings.append(f"include {pattern!r} matches no object{where}{hint}")
+    if warnings and len(warnings) == len(options.include):
+        raise InputError(f"{path}: {warnings[0]}")
+    return warnings
 
 
 def _matches(name: str, pattern: str) -> bool:

@@ -34,7 +34,7 @@ def read_series(series: Series, options: ParseOptions, path: Path) -> Contours:
     sections = read_sections(series, first, last)
     numbers = [section.number for section in sections]
     results = parallel_map(partial(_parse_section, series, options), numbers, "Reading sections")
-    check_includes({name for _, _, names in results for name in names}, options, path)
+    warnings = check_includes({name for _, _, names in results for name in names}, options, path)
     traces = tuple(trace for kept, _, _ in results for trace in kept)
     repairs = [repair for _, made, _ in results for repair in made]
     if options.sections is None and first > 0 and 0 in series.files:
@@ -47,6 +47,7 @@ def read_series(series: Series, options: ParseOptions, path: Path) -> Contours:
         "open_traces": sum(not trace.closed for trace in traces),
         "holes": sum(trace.hole for trace in traces),
         "points": sum(len(trace.points) for trace in traces),
+        "warnings": warnings,
     }
     return Contours(tuple(sections), traces, tuple(repairs), (record_step("parse", options, figures),))
 
