@@ -114,7 +114,7 @@ def fill(segments: Floats, height: int, width: int) -> Bools:
     return inside[:, :width]
 
 
-def draw_cut(objects: dict[str, Mesh], canvas: Ints, hosts: dict[str, str]) -> None:
+def draw_cut(objects: dict[str, Mesh], canvas: Ints, hosts: dict[str, tuple[str, ...]]) -> None:
     """Fill the cross-sections at depth 0. Objects that overlap are white there, organelles apart."""
     height, width = canvas.shape[:2]
     taken = np.zeros((height, width), bool)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from neuropipe.arrays import Floats
+from neuropipe.directives import Directive
 from neuropipe.records import Repair, Step
 
 
@@ -39,3 +40,5 @@ class Contours:
     traces: tuple[Trace, ...]
     repairs: tuple[Repair, ...] = ()
     history: tuple[Step, ...] = ()
+    directives: tuple[Directive, ...] = ()
+    """Those that were written in the series itself."""

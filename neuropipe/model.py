@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from neuropipe.arrays import Floats, Ints
+from neuropipe.directives import Finding
 from neuropipe.records import Repair, Step
 
 
@@ -16,6 +17,8 @@ class Mesh:
     """Shape (n, 3), stored as float64."""
     faces: Ints
     """Shape (m, 3), stored as int32."""
+    regions: dict[str, Ints] = field(default_factory=dict)
+    """Named sets of faces, each as sorted indices. They may overlap."""
 
     def __post_init__(self) -> None:
         # One memory layout means that each kernel is compiled once.
@@ -39,12 +42,18 @@ class Model:
     """Named objects, and what is known about the tissue that they came from."""
 
     objects: dict[str, Mesh]
-    hosts: dict[str, str] = field(default_factory=dict)
-    """For each organelle, the name of the object that it lies in."""
+    hosts: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each organelle, the object that it lies in: several, if the name was used in several cells."""
     envelope: tuple[EnvelopeLayer, ...] = ()
     """Empty for meshes that came from elsewhere."""
     repairs: tuple[Repair, ...] = ()
     history: tuple[Step, ...] = ()
+    review: tuple[Finding, ...] = ()
+    """The handles, stray fragments and skipped sections that `tile` found and left."""
+    independent: bool = False
+    """Whether each object was meshed on its own, so that objects may overlap."""
+    capped: bool = True
+    """False if the first and last sections were left open on purpose, so that the model is not closed."""
 
 
 def join_meshes(meshes: list[Mesh]) -> tuple[Mesh, Ints]:

@@ -95,7 +95,7 @@ def test_a_folder_of_another_program_is_not_replaced(model, tmp_path, name):
         ({"format": "other"}, "not written by neuropipe"),
         ({"objects": [{"name": "d001", "file": "../d001.ply"}]}, "not the name of a PLY file"),
         ({"objects": [{"name": "d001"}]}, "'file' is missing"),
-        ({"hosts": {"d001": "ghost"}}, "ghost"),
+        ({"hosts": {"d001": ["ghost"]}}, "ghost"),
         ({"repairs": [1]}, "is damaged"),
         ({"envelope": [{"section": 1, "z_low": 0, "z_high": 1, "outlines": [[1, 2]]}]}, "is damaged"),
     ],

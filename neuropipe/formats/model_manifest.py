@@ -54,8 +54,8 @@ def read_manifest(path: Path) -> tuple[dict[str, str], Model]:
                 f"version {VERSION}; upgrade neuropipe"
             )
         files = _files(content["objects"])
-        hosts = dict(content["hosts"])
-        if unknown := sorted({*hosts, *hosts.values()} - set(files)):
+        hosts = {guest: tuple(names) for guest, names in content["hosts"].items()}
+        if unknown := sorted(set(hosts).union(*hosts.values()) - set(files)):
             raise ValueError(f"hosts names {unknown[0]!r}, which is not an object")
         return files, Model(
             {},

@@ -60,7 +60,8 @@ class GuardedSurface:
         before = self.shape.quality
         acceptable = quality >= np.minimum(_POOR_QUALITY, before - 0.3 * np.abs(before))
         offenders = with_neighbours(~acceptable, self.fans)
-        pairs = colliding_pairs(self.tree, trial, self.faces, changed[self.faces].any(axis=1))
+        moved_faces = changed[self.faces[:, 0]] | changed[self.faces[:, 1]] | changed[self.faces[:, 2]]
+        pairs = colliding_pairs(self.tree, trial, self.faces, moved_faces)
         offenders[self.faces[pairs]] = True
         if not offenders.any():
             for witness in self._witnesses[self._nesting_depths(trial) != self._depths]:

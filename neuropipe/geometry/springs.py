@@ -47,7 +47,7 @@ def centring_step(vertices: Floats, fans: Fans, sizes: Floats, vertex: int) -> V
 def gap_to_face(
     point: Vector, direction: Vector, vertices: Floats, faces: Ints, face: int
 ) -> tuple[float, Vector]:
-    """The distance to a face that was found in `direction`, negative if it is now behind, and the way to it."""
+    """How far a face that was found in `direction` is, negative if now behind, and the way to it."""
     offset = offset_to_face(point, vertices, faces, face)
     ahead = dot(offset, direction)
     if ahead <= 0:

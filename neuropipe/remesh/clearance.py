@@ -7,9 +7,15 @@ from neuropipe.geometry.vectors import corners_of
 from neuropipe.remesh.patch import NONE, Edit, Index, Patch, apply_edit, is_replaced
 
 
-@helper
+@inlined
 def apply_if_clear(patch: Patch, index: Index, edit: Edit, old_count: int, new_count: int) -> bool:
     """Make an edit unless it would cause an intersection, or could sweep over a whole small surface."""
+    # Without the sums, numba would compile the whole guard again for each pair of constants.
+    return _apply_if_clear(patch, index, edit, old_count + 0, new_count + 0)
+
+
+@helper
+def _apply_if_clear(patch: Patch, index: Index, edit: Edit, old_count: int, new_count: int) -> bool:
     swept = load_box(index.face_boxes, edit.old[0])
     for i in range(1, old_count):
         swept = box_union(swept, load_box(index.face_boxes, edit.old[i]))

@@ -1,7 +1,5 @@
 """Edge splits, collapses and flips, after Botsch and Kobbelt (2004), each under the guard."""
 
-import numpy as np
-
 from neuropipe.geometry.fans import face_quality
 from neuropipe.geometry.jit import helper, inlined, kernel
 from neuropipe.geometry.vectors import (
@@ -56,7 +54,7 @@ def split_long_edges(patch: Patch, index: Index, edit: Edit, longest: float) -> 
 
 @kernel
 def collapse_short_edges(patch: Patch, index: Index, edit: Edit, shortest: float, longest: float) -> int:
-    """Shrink the edges under `shortest` to a point, unless that makes one over `longest`. Returns how many."""
+    """Shrink edges under `shortest` to a point, unless that makes one over `longest`. Returns how many."""
     done = 0
     for half_edge in range(3 * patch.counts[FACES]):
         if _is_editable(patch, half_edge) and _relative_length(patch, half_edge) < shortest:
@@ -133,7 +131,7 @@ def _split(patch: Patch, index: Index, edit: Edit, half_edge: int) -> bool:
     _propose(edit, 1, middle, a, right)
     _propose(edit, 2, middle, b, left)
     _propose(edit, 3, b, middle, right)
-    done = apply_if_clear(patch, index, edit, np.int64(2), np.int64(4))
+    done = apply_if_clear(patch, index, edit, 2, 4)
     patch.counts[VERTICES] += done
     return done
 
@@ -165,7 +163,7 @@ def _flip(patch: Patch, index: Index, edit: Edit, half_edge: int) -> bool:
         return False
     _propose(edit, 0, ids[2], ids[0], ids[3])
     _propose(edit, 1, ids[3], ids[1], ids[2])
-    return apply_if_clear(patch, index, edit, np.int64(2), np.int64(2))
+    return apply_if_clear(patch, index, edit, 2, 2)
 
 
 @helper

@@ -1,4 +1,4 @@
-"""The part of a mesh that one block holds, in a form whose faces can be replaced one small group at a time."""
+"""The part of a mesh that one block holds, in a form whose faces can be replaced a few at a time."""
 
 from typing import NamedTuple
 

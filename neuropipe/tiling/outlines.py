@@ -10,6 +10,7 @@ from neuropipe.arrays import Floats, Ints
 from neuropipe.tiling.planar import Profile
 
 NONE = -1
+_SHORTEST = 1e-4
 
 
 class Outlines(NamedTuple):
@@ -49,8 +50,9 @@ def trace_outlines(profiles: Sequence[Profile], index_of: Mapping[str, int], lon
     # A ring of three points would have no chord to raise a cap on.
     rings = shapely.segmentize(rings, np.minimum(longest, shapely.length(rings) / 5))
     points, ring = shapely.get_coordinates(rings, return_index=True)
-    repeats_first = np.diff(ring, append=NONE) != 0
-    points, ring = points[~repeats_first], ring[~repeats_first]
+    # Each ring ends with its first point again, and offsetting leaves some points all but doubled.
+    kept = np.flatnonzero((np.diff(ring) == 0) & (np.abs(np.diff(points, axis=0)).max(axis=1) > _SHORTEST))
+    points, ring = points[kept], ring[kept]
     owners = np.array([index_of[profile.name] for profile in profiles], np.int32)
     return Outlines(points, ring, owners[profile_of_ring[ring]])
 

@@ -104,7 +104,7 @@ def _flood(
     owner: Ints,
     stack: Ints,
 ) -> int:
-    """Fill in `owner` from a triangle that has none. Returns how many segments have their own object on their left."""
+    """Fill in `owner` from a triangle that has none. Counts the segments with their object on their left."""
     owner[outside] = NONE
     stack[0] = outside
     waiting, segments = 1, 0

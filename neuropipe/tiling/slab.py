@@ -35,7 +35,7 @@ class SlabSurface(NamedTuple):
 
 
 def tile_slab(slab: Slab) -> SlabSurface:
-    """Build the roofs, floors and walls of a slab. Raises CoincidenceError if its outlines are not generic."""
+    """Build the roofs, floors and walls of a slab. Raises CoincidenceError if outlines nearly coincide."""
     lower_count, upper_count = len(slab.lower.outlines.points), len(slab.upper.outlines.points)
     if lower_count + upper_count == 0:
         return SlabSurface(np.empty((0, 3)), np.empty(0, np.int32), np.empty((0, 3), np.int32))

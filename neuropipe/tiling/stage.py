@@ -34,9 +34,11 @@ def tile(contours: Contours, options: TileOptions | None = None) -> Model:
     mesh, owner = tile_stack(contours.sections, profiles, names, options.gap)
 
     nesting = find_organelles(mesh, owner, *_drawn_holes(contours, names))
-    hosts = {names[guest]: names[host] for guest, host in nesting.hosts.items()}
+    hosts: dict[str, tuple[str, ...]] = {
+        names[guest]: (names[host],) for guest, host in nesting.hosts.items()
+    }
     repairs = [
-        repair for repair in repairs if repair.kind != CARVED or hosts.get(repair.detail) != repair.object
+        repair for repair in repairs if repair.kind != CARVED or hosts.get(repair.detail) != (repair.object,)
     ]
     objects = dict(zip(names, split_mesh(*_keep_faces(mesh, owner, nesting.kept), len(names)), strict=True))
 
