@@ -1,8 +1,14 @@
 """What a user tells `tile` about single contours, and what `tile` suggests in return."""
 
+import math
+import operator
 from dataclasses import dataclass, field
+from typing import Any
 
 Point = tuple[float, float]
+
+KINDS = ("merge", "nomerge", "capping", "region")
+CAPPINGS = ("pocket", "bubble")
 
 
 @dataclass(frozen=True)
@@ -45,3 +51,57 @@ class Finding:
     place: Place
     detail: str = ""
     remedy: Directive | None = None
+
+
+def checked(directive: Directive) -> Directive:
+    """The same directive in plain Python numbers. Raises ValueError if its fields do not suit its kind."""
+    try:
+        return directive_from(
+            vars(directive)
+            | {"contour": vars(directive.contour), "other": directive.other and vars(directive.other)}
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"cannot use {directive!r}: {error}") from None
+
+
+def directive_from(data: dict[str, Any]) -> Directive:
+    """Undo `asdict`. Raises KeyError, TypeError or ValueError if the data is not a directive's."""
+    kind, other, patch, value = data["kind"], data["other"], data["patch"], data["value"]
+    if kind not in KINDS:
+        raise ValueError(f"the kind of a directive must be one of {', '.join(KINDS)}")
+    is_pair = kind in ("merge", "nomerge")
+    if is_pair != (other is not None):
+        raise ValueError(f"{kind} names {'two contours' if is_pair else 'one contour'}")
+    if patch is not None and kind != "nomerge":
+        raise ValueError("only nomerge can name a patch")
+    if kind == "capping" and value not in CAPPINGS:
+        raise ValueError(f"the value of capping must be {' or '.join(CAPPINGS)}")
+    if not isinstance(value, str) or is_pair == bool(value):
+        raise ValueError(f"{kind} takes {'no value' if is_pair else 'a name as its value'}")
+    return Directive(
+        kind,
+        _place_from(data["contour"]),
+        _place_from(other) if is_pair else None,
+        None if patch is None else _point_from(patch),
+        value,
+        str(data["source"]),
+    )
+
+
+def finding_from(data: dict[str, Any]) -> Finding:
+    """Undo `asdict`, and raise as `directive_from` does."""
+    remedy = None if data["remedy"] is None else directive_from(data["remedy"])
+    return Finding(str(data["kind"]), _place_from(data["place"]), str(data["detail"]), remedy)
+
+
+def _place_from(data: dict[str, Any]) -> Place:
+    if not isinstance(data["object"], str):
+        raise ValueError("the name of an object must be text")
+    return Place(data["object"], operator.index(data["section"]), _point_from(data["point"]))
+
+
+def _point_from(data: Any) -> Point:
+    point = tuple(map(float, data))
+    if len(point) != 2 or not all(map(math.isfinite, point)):
+        raise ValueError("a point must be two finite numbers")
+    return point[0], point[1]

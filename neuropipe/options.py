@@ -4,6 +4,7 @@ This module imports nothing heavy, so that `--help` stays quick.
 """
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
@@ -11,7 +12,10 @@ from typing import Any
 from neuropipe.errors import InputError
 
 Converter = Callable[[Any], Any]
-"""Turns a value from Python, YAML or the command line into its one stored form, or raises ValueError."""
+"""Turns a value from Python, YAML or the command line into its one stored form, or raises ValueError.
+
+The stored form converts to itself.
+"""
 
 REQUIRED: Any = MISSING
 
@@ -37,6 +41,38 @@ class Number:
 
 
 @dataclass(frozen=True)
+class WholeNumber(Number):
+    """Converts to an int from `low` to `high`."""
+
+    def __call__(self, value: Any) -> int:
+        if not re.fullmatch(r"\s*-?[0-9]{1,18}\s*", str(value)) or not self.low <= int(value) <= self.high:
+            raise ValueError(f"must be a whole number from {self}, not {value!r}")
+        return int(value)
+
+    def __str__(self) -> str:
+        return f"{self.low:,} to {self.high:,}"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Accepts one of a few words."""
+
+    words: tuple[str, ...]
+
+    def __call__(self, value: Any) -> str:
+        if value not in self.words:
+            raise ValueError(f"must be {' or '.join(self.words)}, not {value!r}")
+        return str(value)
+
+
+def switch(value: Any) -> bool:
+    """The converter of an option that is on or off."""
+    if not isinstance(value, bool):
+        raise ValueError(f"must be true or false, not {value!r}")
+    return value
+
+
+@dataclass(frozen=True)
 class Declaration:
     """What is known about an option besides its name and default."""
 
@@ -45,11 +81,15 @@ class Declaration:
     metavar: str
     """The unit or form of the value, such as `NM` or `GLOB`."""
     repeatable: bool = False
+    is_path: bool = False
+    """Whether values name files, which a pipeline file does relative to itself."""
+    is_mapping: bool = False
+    """Whether a pipeline file may give a mapping, from a name to one value or a list."""
 
 
-def option(default: Any, convert: Converter, help: str, metavar: str, *, repeatable: bool = False) -> Any:
-    """Declare one field of an `Options` dataclass. `default` may be `REQUIRED`."""
-    return field(default=default, metadata={"declaration": Declaration(convert, help, metavar, repeatable)})
+def option(default: Any, convert: Converter, help: str, metavar: str, **traits: bool) -> Any:
+    """Declare one field of an `Options` dataclass. `default` may be `REQUIRED`; see `Declaration`."""
+    return field(default=default, metadata={"declaration": Declaration(convert, help, metavar, **traits)})
 
 
 @dataclass(frozen=True, kw_only=True)

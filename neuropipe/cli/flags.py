@@ -46,10 +46,9 @@ def setting_flag(setting: Setting) -> click.Option:
                 raise click.MissingParameter(ctx=context, param=parameter)
             return None
         try:
-            declaration.convert(value)
+            return declaration.convert(value)
         except ValueError as error:
             raise click.BadParameter(str(error)) from None
-        return value
 
     return click.Option(
         [setting.flag, setting.key],

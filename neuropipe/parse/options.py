@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from neuropipe.names import name_patterns
 from neuropipe.options import Options, option
 
 
@@ -18,16 +19,6 @@ def section_range(value: Any) -> tuple[int, int]:
     if first > last:
         raise ValueError(f"must start with the lower number: {last}-{first}, not {first}-{last}")
     return first, last
-
-
-def name_patterns(value: Any) -> tuple[str, ...]:
-    """Convert one pattern or a list of them."""
-    patterns = tuple(value) if isinstance(value, list | tuple) else (value,)
-    for pattern in patterns:
-        # YAML has already turned `010` into 8 and `no` into False, so the name cannot be recovered.
-        if not isinstance(pattern, str) or not pattern:
-            raise ValueError(f"must be names or patterns, in quotes if need be, not {pattern!r}")
-    return patterns
 
 
 def crop_box(value: Any) -> tuple[float, float, float, float]:

@@ -2,11 +2,11 @@
 
 import difflib
 from collections.abc import Collection
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 from neuropipe.errors import InputError
 from neuropipe.formats.reconstruct import Series, read_traces
+from neuropipe.names import matches
 from neuropipe.parse.options import ParseOptions
 
 
@@ -24,8 +24,8 @@ def chosen_range(series: Series, options: ParseOptions, path: Path) -> tuple[int
 
 def is_chosen(name: str, options: ParseOptions) -> bool:
     """Whether a name is included, and not excluded."""
-    included = not options.include or any(_matches(name, pattern) for pattern in options.include)
-    return included and not any(_matches(name, pattern) for pattern in options.exclude)
+    included = not options.include or matches(name, options.include)
+    return included and not matches(name, options.exclude)
 
 
 def check_includes(names: Collection[str], options: ParseOptions, path: Path) -> list[str]:
@@ -35,10 +35,10 @@ def check_includes(names: Collection[str], options: ParseOptions, path: Path) ->
     """
     warnings = []
     for pattern in options.include:
-        if any(_matches(name, pattern) for name in names):
+        if any(matches(name, [pattern]) for name in names):
             continue
         ordered = sorted(names)
-        nearest = [name for name in ordered if _matches(name.casefold(), pattern.casefold())]
+        nearest = [name for name in ordered if matches(name.casefold(), [pattern.casefold()])]
         nearest = nearest or difflib.get_close_matches(pattern, ordered, n=1, cutoff=0.7)
         where = " on the chosen sections" if options.sections else ""
         hint = f"; the nearest name is {nearest[0]!r}" if nearest else ""
@@ -46,10 +46,6 @@ def check_includes(names: Collection[str], options: ParseOptions, path: Path) ->
     if warnings and len(warnings) == len(options.include):
         raise InputError(f"{path}: {warnings[0]}")
     return warnings
-
-
-def _matches(name: str, pattern: str) -> bool:
-    return name == pattern or fnmatchcase(name, pattern)
 
 
 def _starts_with_calibration(series: Series) -> bool:

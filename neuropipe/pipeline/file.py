@@ -1,18 +1,18 @@
 """The pipeline file. All of it is checked here, before any work starts."""
 
-import difflib
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from neuropipe.errors import InputError
 from neuropipe.formats.units import NANOMETRES_IN
+from neuropipe.formats.yaml_nodes import Node, read_document, typed_value
 from neuropipe.options import Options
 from neuropipe.pipeline import storage
 from neuropipe.pipeline.stages import STAGES, Kind, Setting, Stage
-from neuropipe.pipeline.yaml_nodes import Node, read_document, typed_value
+from neuropipe.tiling.options import TileOptions
 
 _KEYS = ("input", "output", "stages", "unit")
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -40,14 +40,14 @@ def read_pipeline(
     path: Path, input: Path | None = None, output: Path | None = None, overrides: Sequence[str] = ()
 ) -> Pipeline:
     """Read and check a pipeline file. The other arguments replace parts of it."""
-    if path.suffix.lower() in (".ser", ".npz") or path.is_dir():
+    if path.suffix.lower() in (".ser", ".jser", ".npz") or path.is_dir():
         raise InputError(f"{path}: is not a pipeline file; `neuropipe init SERIES` writes one")
     root = read_document(path)
     if not root.is_mapping:
         raise root.error("is not a pipeline file, which has the keys input, output and stages")
     members = root.members()
     for name, (key, _) in members.items():
-        _check_known(name, _KEYS, "key", key)
+        key.check_known(name, _KEYS, "key")
     values = {name: value for name, (_, value) in members.items()}
     for name, replacement in (("stages", None), ("input", input), ("output", output)):
         if name not in values and replacement is None:
@@ -56,8 +56,9 @@ def read_pipeline(
     entries = _entries(values["stages"])
     for override in overrides:
         _apply_override(override, entries, path)
-    steps = tuple((entry.stage, _options(entry)) for entry in entries)
+    steps = tuple((entry.stage, _options(entry, path)) for entry in entries)
     _check_order(entries)
+    _check_needs(entries, [options for _, options in steps])
 
     first = entries[0].stage
     unit = _unit(values["unit"], first) if "unit" in values else "nm"
@@ -68,14 +69,6 @@ def read_pipeline(
     except InputError as error:
         raise (error if input else values["input"].error(f"input {error}")) from None
     return Pipeline(path, source, unit, output, steps)
-
-
-def _check_known(name: str, valid: Collection[str], what: str, node: Node, where: str = "") -> None:
-    if name in valid:
-        return
-    nearest = difflib.get_close_matches(name.lower(), valid, n=1, cutoff=0)
-    advice = f"did you mean {nearest[0]!r}? Valid: {', '.join(valid)}" if nearest else "it takes none"
-    raise node.error(f"unknown {what} {name!r}{where}; {advice}")
 
 
 def _entries(stages: Node) -> list[_Entry]:
@@ -95,13 +88,13 @@ def _entry(item: Node) -> _Entry:
                 "indent an option further, or start a stage with '- '"
             )
     name = item.text("a stage")
-    _check_known(name, STAGES, "stage", item)
+    item.check_known(name, STAGES, "stage")
     entry = _Entry(STAGES[name], item, {})
     if options and not options.is_empty:
         if not options.is_mapping:
             raise options.error(f"the options of {name} must be written as 'option: value'")
         for option, (key, value) in options.members().items():
-            _check_known(option, entry.stage.settings, "option", key, f" of {name}")
+            key.check_known(option, entry.stage.settings, "option", f" of {name}")
             entry.values[option] = value
     return entry
 
@@ -112,8 +105,8 @@ def _apply_override(override: str, entries: list[_Entry], path: Path) -> None:
     value = typed_value(text.strip(), f"--set {override}")
     if not (equals and dot):
         raise value.error("expected STAGE.OPTION=VALUE, such as meshmorph.width=20")
-    _check_known(name, STAGES, "stage", value)
-    _check_known(option, STAGES[name].settings, "option", value, f" of {name}")
+    value.check_known(name, STAGES, "stage")
+    value.check_known(option, STAGES[name].settings, "option", f" of {name}")
     matching = [entry for entry in entries if entry.stage.name == name]
     if not matching:
         raise value.error(f"{path} has no {name} stage")
@@ -121,9 +114,9 @@ def _apply_override(override: str, entries: list[_Entry], path: Path) -> None:
         entry.values[option] = value
 
 
-def _options(entry: _Entry) -> Options:
+def _options(entry: _Entry, file: Path) -> Options:
     settings = entry.stage.settings
-    values = {key: _value(settings[key], node) for key, node in entry.values.items()}
+    values = {key: _value(settings[key], node, file) for key, node in entry.values.items()}
     for key, setting in settings.items():
         if setting.required and key not in values:
             raise entry.node.error(f"{entry.stage.name} needs the option {key!r}. {setting.declaration.help}")
@@ -133,27 +126,34 @@ def _options(entry: _Entry) -> Options:
         raise entry.node.error(f"{entry.stage.name}: {error}") from None
 
 
-def _value(setting: Setting, node: Node) -> Any:
+def _value(setting: Setting, node: Node, file: Path) -> Any:
     if node.is_empty:
         if setting.default in (None, ()):
             return setting.default
         raise node.error(f"{setting.key} has no value")
-    if node.is_mapping:
-        raise node.error(f"{setting.key} must be a value or a list of values")
-    value: Any
-    if node.is_list:
-        value = [item.text(f"each item of {setting.key}") for item in node.items()]
-    else:
-        value = node.text(setting.key)
-        if setting.is_switch:
-            value = _SWITCH_WORDS.get(value.lower(), value)
-        elif setting.declaration.repeatable:
-            value = [value]
     try:
-        setting.declaration.convert(value)
+        return setting.declaration.convert(_typed(setting, node, file))
     except ValueError as error:
         raise node.error(f"{setting.key} {error}") from None
-    return value
+
+
+def _typed(setting: Setting, node: Node, file: Path) -> Any:
+    """What the node holds, in the form that the setting's converter takes."""
+    key, declaration = setting.key, setting.declaration
+    if node.is_mapping:
+        if not declaration.is_mapping:
+            raise node.error(f"{key} must be a value or a list of values")
+        return {name: _texts(value, key) for name, (_, value) in node.members().items()}
+    if declaration.is_path and node.has_lines:  # A path in --set is relative to the current folder.
+        return [_path(item, key, file) for item in (node.items() if node.is_list else [node])]
+    if node.is_list or declaration.repeatable:
+        return _texts(node, key)
+    text = node.text(key)
+    return _SWITCH_WORDS.get(text.lower(), text) if setting.is_switch else text
+
+
+def _texts(node: Node, key: str) -> list[str]:
+    return [item.text(f"each item of {key}") for item in (node.items() if node.is_list else [node])]
 
 
 def _check_order(entries: list[_Entry]) -> None:
@@ -170,9 +170,24 @@ def _check_order(entries: list[_Entry]) -> None:
             kind = stage.gives
 
 
+def _check_needs(entries: list[_Entry], options: list[Options]) -> None:
+    """Refuse now what a later stage would refuse only once the model was tiled."""
+    tiling = None
+    for entry, chosen in zip(entries, options, strict=True):
+        name = entry.stage.name
+        if isinstance(chosen, TileOptions):
+            tiling = chosen
+        elif tiling and not tiling.caps and name in ("remesh", "meshmorph"):
+            raise entry.node.error(f"{name} needs closed surfaces, but tile has caps: false; drop either")
+        elif tiling and tiling.independent and name == "meshmorph":
+            raise entry.node.error(
+                f"{name} needs objects that do not overlap, but tile has independent: true; drop either"
+            )
+
+
 def _unit(node: Node, first: Stage) -> str:
     unit = node.text("unit")
-    _check_known(unit, NANOMETRES_IN, "unit", node)
+    node.check_known(unit, NANOMETRES_IN, "unit")
     if first.takes is not Kind.MODEL:
         raise node.error(f"unit is for meshes from elsewhere, but the input is {first.takes.value}")
     return unit

@@ -31,12 +31,18 @@ def _row(setting: Setting) -> str:
     declaration = setting.declaration
     cells = (
         f"`{setting.key}`",
-        f"`{setting.flag}`" if setting.is_switch else f"`{setting.flag} {declaration.metavar}`",
+        f"`{_flag(setting)}`",
         "required" if setting.required else setting.default_text,
         setting.range_text,
         declaration.help + (" A list, or a repeated flag, gives several." if declaration.repeatable else ""),
     )
     return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+
+
+def _flag(setting: Setting) -> str:
+    if not setting.is_switch:
+        return f"{setting.flag} {setting.declaration.metavar}"
+    return f"{setting.flag}/--no-{setting.flag[2:]}" if setting.default else setting.flag
 
 
 if __name__ == "__main__":

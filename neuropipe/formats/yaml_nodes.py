@@ -3,6 +3,8 @@
 Scalars stay text, as on the command line, so a name such as `010` or `no` means what it says.
 """
 
+import difflib
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,8 +30,12 @@ class Node:
             raise self.error(f"YAML tags such as {self.raw.tag} are not allowed")
 
     @property
+    def line(self) -> int:
+        return self.raw.start_mark.line + 1
+
+    @property
     def place(self) -> str:
-        return f"{self.source}:{self.raw.start_mark.line + 1}" if self.has_lines else self.source
+        return f"{self.source}:{self.line}" if self.has_lines else self.source
 
     @property
     def is_empty(self) -> bool:
@@ -46,6 +52,14 @@ class Node:
     def error(self, message: str) -> InputError:
         return InputError(f"{self.place}: {message}")
 
+    def check_known(self, name: str, valid: Collection[str], what: str, where: str = "") -> None:
+        """Refuse a `name` that was written here and is not valid, and offer the nearest that is."""
+        if name in valid:
+            return
+        nearest = difflib.get_close_matches(name.lower(), valid, n=1, cutoff=0)
+        advice = f"did you mean {nearest[0]!r}? Valid: {', '.join(valid)}" if nearest else "it takes none"
+        raise self.error(f"unknown {what} {name!r}{where}; {advice}")
+
     def text(self, what: str) -> str:
         if not isinstance(self.raw, yaml.ScalarNode):
             raise self.error(f"{what} must be a single value")
@@ -60,8 +74,7 @@ class Node:
         for key, value in ((self._child(key), self._child(value)) for key, value in self.raw.value):
             name = key.text("a key")
             if name in members:
-                first_line = members[name][0].raw.start_mark.line + 1
-                raise key.error(f"{name!r} is repeated; it is also on line {first_line}")
+                raise key.error(f"{name!r} is repeated; it is also on line {members[name][0].line}")
             members[name] = key, value
         return members
 
@@ -70,6 +83,14 @@ class Node:
 
 
 def read_document(path: Path) -> Node:
+    root = read_optional_document(path)
+    if root is None:
+        raise InputError(f"{path}: is empty")
+    return root
+
+
+def read_optional_document(path: Path) -> Node | None:
+    """None if the file holds nothing but comments."""
     try:
         text = read_text(path)
     except OSError as error:
@@ -78,14 +99,14 @@ def read_document(path: Path) -> Node:
 
 
 def typed_value(text: str, source: str) -> Node:
-    """A value from the command line: a YAML list if it is in brackets, or else the text itself."""
-    if text.startswith("[") and text.endswith("]"):
-        return _compose(text, source, has_lines=False)
+    """A value from the command line: YAML if it is in brackets or braces, or else the text itself."""
+    if text[:1] + text[-1:] in ("[]", "{}") and (node := _compose(text, source, has_lines=False)):
+        return node
     tag = "null" if text in ("", "null") else "str"
     return Node(yaml.ScalarNode(f"tag:yaml.org,2002:{tag}", text), source, has_lines=False)
 
 
-def _compose(text: str, source: str, has_lines: bool) -> Node:
+def _compose(text: str, source: str, has_lines: bool) -> Node | None:
     try:
         raw = yaml.compose(text, Loader=yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
@@ -94,9 +115,7 @@ def _compose(text: str, source: str, has_lines: bool) -> Node:
         raise InputError(f"{place}: is not valid YAML: {error.problem}{_hint(text, line)}") from None
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{source}: is not valid YAML: {str(error).splitlines()[0]}") from None
-    if raw is None:
-        raise InputError(f"{source}: is empty")
-    return Node(raw, source, has_lines)
+    return None if raw is None else Node(raw, source, has_lines)
 
 
 def _hint(text: str, line: int) -> str:
