@@ -47,7 +47,7 @@ def first_hit(
         for slot in range(tree.first[node], tree.first[node + 1]):
             if _meets_box(tree.face_boxes, slot, origin, rates, reach):
                 crossing = face_from(origin, vertices, faces, tree.order[slot])
-                distance = distance_along(direction, crossing)
+                distance = _distance_along(direction, crossing)
                 if distance <= reach and (backs or crossing[3] < 0):
                     best, reach = tree.order[slot], distance
         node += 1
@@ -65,7 +65,7 @@ def face_from(origin: Vector, vertices: Floats, faces: Ints, face: int) -> Cross
 
 
 @inlined
-def distance_along(direction: Vector, crossing: Crossing) -> float:
+def _distance_along(direction: Vector, crossing: Crossing) -> float:
     """Infinite for a miss. Two faces round their common edge alike, so no ray slips between them."""
     u, v, w = dot(direction, crossing[0]), dot(direction, crossing[1]), dot(direction, crossing[2])
     if (min(u, v, w) < 0) & (max(u, v, w) > 0):

@@ -9,9 +9,9 @@ from neuropipe.execution import map_ranges
 from neuropipe.geometry.boxes import box_between, box_union, boxes_overlap, load_box
 from neuropipe.geometry.jit import helper, inlined, kernel
 from neuropipe.geometry.proximity import NOTHING
-from neuropipe.geometry.rays import distance_along, face_from, first_hit
+from neuropipe.geometry.rays import face_from, first_hit
 from neuropipe.geometry.tree import Tree
-from neuropipe.geometry.vectors import Vector, add_scaled, cross, load, scale, store, unit
+from neuropipe.geometry.vectors import Vector, add_scaled, cross, dot, load, scale, store, unit
 
 OPEN, SHEET, TUNNEL = 0, 1, 2
 """The rays meet no neighbour, one, or several."""
@@ -74,14 +74,14 @@ def _cast_bundle(
     reach: float,
     hits: Ints,
     distances: Floats,
-) -> None:
-    """The first front that each ray meets within `reach`, from one search of the tree."""
+) -> bool:
+    """Find the first front that each ray meets within `reach`, in one search. False if all of them miss."""
     box = box_between(origin, origin)
     for ray in range(_RAYS):
         hits[ray], distances[ray] = NOTHING, reach
         tip = add_scaled(origin, load(rays, ray), reach)
         box = box_union(box, box_between(tip, tip))
-    node = 0
+    node, found = 0, False
     while node < len(tree.skip):
         if not boxes_overlap(box, load_box(tree.boxes, node)):
             node = tree.skip[node]
@@ -90,12 +90,19 @@ def _cast_bundle(
             if not boxes_overlap(box, load_box(tree.face_boxes, slot)):
                 continue
             crossing = face_from(origin, vertices, faces, tree.order[slot])
-            if crossing[3] < 0:
-                for ray in range(_RAYS):
-                    distance = distance_along(load(rays, ray), crossing)
-                    if distance <= distances[ray]:
-                        hits[ray], distances[ray] = tree.order[slot], distance
+            if crossing[3] >= 0:
+                continue
+            for ray in range(_RAYS):
+                direction = load(rays, ray)
+                u, v, w = (
+                    dot(direction, crossing[0]),
+                    dot(direction, crossing[1]),
+                    dot(direction, crossing[2]),
+                )
+                if (u <= 0) & (v <= 0) & (w <= 0) & (crossing[3] >= distances[ray] * (u + v + w)):
+                    hits[ray], distances[ray], found = tree.order[slot], crossing[3] / (u + v + w), True
         node += 1
+    return found
 
 
 @kernel
@@ -117,10 +124,14 @@ def _classify(
     for point in range(start, stop):
         origin = load(origins, point)
         _aim(load(normals, point), rays)
-        _cast_bundle(tree, vertices, faces, origin, rays, likely, hits, distances)
+        reach = likely
+        if not _cast_bundle(tree, vertices, faces, origin, rays, reach, hits, distances):
+            # Most such points are on the outer face, where even a long bundle has few faces to test.
+            reach = _RAY_LENGTH
+            _cast_bundle(tree, vertices, faces, origin, rays, reach, hits, distances)
         kind, neighbour = OPEN, NOTHING
         # The rays that the bundle settled come first, since they may spare casting the others in full.
-        for turn in range(2 * _RAYS):
+        for turn in range(_RAYS if reach == _RAY_LENGTH else 2 * _RAYS):
             ray = turn % _RAYS
             if turn >= _RAYS and hits[ray] == NOTHING:
                 hits[ray], distances[ray] = first_hit(

@@ -1,0 +1,93 @@
+"""Which of a model's surfaces border the extracellular space."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from neuropipe.arrays import Bools, Floats, Ints
+from neuropipe.errors import ModelError
+from neuropipe.execution import parallel_map
+from neuropipe.geometry.assembly import Assembly, assemble
+from neuropipe.geometry.collisions import colliding_pairs
+from neuropipe.geometry.solids import count_enclosing
+from neuropipe.geometry.surface_check import Surface, check_surface
+from neuropipe.geometry.tree import Tree, build_tree
+from neuropipe.model import Model
+
+_FAULTS_SHOWN = 4
+
+
+class Membranes(NamedTuple):
+    """The surfaces of cells and of their cavities, without organelles."""
+
+    vertices: Floats
+    faces: Ints
+    tree: Tree
+    component: Ints
+    """For each vertex."""
+    owner: Ints
+    """For each component, the index of its object."""
+    overlapping: Bools
+    """For each component, whether it meets another."""
+
+
+def closed_surfaces(model: Model) -> list[Surface]:
+    """Raises ModelError unless every object encloses a volume. They may intersect."""
+    surfaces = parallel_map(lambda item: check_surface(*item), list(model.objects.items()))
+    if not surfaces:
+        raise ModelError("there are no objects to measure")
+    faults = []
+    for surface in surfaces:
+        if surface.check.volume is None:
+            faults.append(str(next(fault for fault in surface.faults if fault.kind != "degenerate face")))
+        elif surface.check.volume <= 0:
+            faults.append(f"{surface.name}: faces inward, or encloses nothing")
+    if faults:
+        lines = [f"measure needs closed, outward surfaces, but {len(faults)} of {len(surfaces)} are not:"]
+        lines += faults[:_FAULTS_SHOWN]
+        if len(faults) > _FAULTS_SHOWN:
+            lines.append(f"and {len(faults) - _FAULTS_SHOWN:,} more")
+        raise ModelError("\n  ".join(lines))
+    return surfaces
+
+
+def find_membranes(surfaces: list[Surface]) -> Membranes:
+    """An organelle is a surface that lies wholly inside a cell. Raises ModelError if one is inside out."""
+    whole = assemble([surface.mesh for surface in surfaces])
+    tree = build_tree(whole.vertices, whole.faces)
+    labels = whole.component[whole.faces[:, 0]]
+    pairs = np.unique(np.sort(labels[colliding_pairs(tree, whole.vertices, whole.faces)]), axis=0)
+    pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+
+    is_cavity = np.concatenate([surface.shells.volumes < 0 for surface in surfaces])
+    cells_in_front = _count_around(whole, tree, labels, pairs) - is_cavity
+    # A cavity that breaks through its own cell's wall has nothing wholly around it either.
+    for wrong in np.flatnonzero(cells_in_front < 0)[:1]:
+        raise ModelError(f"{surfaces[whole.owner[wrong]].name}: has a component that is inside out")
+    borders_ecs = cells_in_front == 0
+    overlapping = np.zeros(len(whole.owner), bool)
+    overlapping[pairs[borders_ecs[pairs].all(axis=1)]] = True
+    if borders_ecs.all():
+        return Membranes(whole.vertices, whole.faces, tree, whole.component, whole.owner, overlapping)
+
+    kept = borders_ecs[whole.component]
+    place = (np.cumsum(kept) - 1).astype(np.int32)
+    vertices, faces = whole.vertices[kept], place[whole.faces[borders_ecs[labels]]]
+    tree = build_tree(vertices, faces)
+    return Membranes(vertices, faces, tree, whole.component[kept], whole.owner, overlapping)
+
+
+def _count_around(whole: Assembly, tree: Tree, labels: Ints, meeting: Ints) -> Ints:
+    """For each component, the winding number around it of the others, but for those that it meets."""
+    count = len(whole.owner)
+    anchors = np.empty(count, np.int64)
+    anchors[whole.component] = np.arange(len(whole.vertices))
+    inner, outer = np.concatenate([meeting, meeting[:, ::-1]]).astype(np.int64).T
+    asked = np.concatenate([np.arange(count), inner])
+    starts = np.concatenate([np.zeros(count, np.int64), outer])
+    stops = np.concatenate([np.full(count, count), outer + 1])
+    ranges = np.column_stack([starts, stops, asked])
+    points = whole.vertices[anchors[asked]]
+    windings = count_enclosing(tree, whole.vertices, whole.faces, labels, points, ranges)
+    np.subtract.at(windings, inner, windings[count:].copy())
+    return windings[:count]

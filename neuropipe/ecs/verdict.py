@@ -1,0 +1,63 @@
+"""When the figures of a measurement should not be taken as they stand."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from neuropipe.arrays import Floats
+from neuropipe.model import Model
+
+_MOST_SPACE = 0.5
+"""No brain tissue has a larger volume fraction."""
+_LEAST_FACING = 0.3
+_SHELL_TOLERANCE = 0.03
+_MOST_OUTSIDE = 0.005
+
+
+def find_sparseness(figures: dict[str, Any]) -> str | None:
+    """Why the volume fraction means nothing, if it does not."""
+    if figures["volume_fraction"] > _MOST_SPACE:
+        reason = f"cells fill only {1 - figures['volume_fraction']:.0%} of the {figures['within']}"
+    elif figures["facing_area_um2"] < _LEAST_FACING * figures["area_um2"]:
+        # An envelope hugs a few lone cells, so their fraction alone looks like that of dense tissue.
+        reason = f"only {figures['facing_area_um2'] / figures['area_um2']:.0%} of its membrane faces another"
+    else:
+        return None
+    return f"The model is too sparse for its volume fraction to mean anything: {reason}."
+
+
+def find_warnings(figures: dict[str, Any], model: Model, vertices: Floats, sparse: bool) -> list[str]:
+    warnings = [
+        f"The group {name!r} matches no object."
+        for name, group in figures["groups"].items()
+        if not group["objects"]
+    ]
+    if figures["overlap_area_um2"]:
+        share = figures["overlap_area_um2"] / figures["area_um2"]
+        warnings.append(f"Cells overlap: {100 * share:.2g}% of the membrane has a negative width.")
+    if figures["within"] == "box":
+        bounds = np.reshape(figures["bounds_nm"], (2, 3))
+        outside = 1 - _volume_in_envelope(model, bounds) / np.prod(bounds[1] - bounds[0])
+        if model.envelope and outside > _MOST_OUTSIDE:
+            warnings.append(f"{outside:.0%} of the box lies outside the traced tissue, and counts as space.")
+        elif (bounds[1] <= vertices.min(axis=0)).any() or (bounds[0] >= vertices.max(axis=0)).any():
+            warnings.append("The box lies wholly outside the model. Its corners are in nanometres.")
+    if figures["ecs_um3"] > 1e-6 * figures["tissue_um3"] and not sparse:
+        error = figures["shells_um3"] / figures["ecs_um3"] - 1
+        if abs(error) > _SHELL_TOLERANCE:
+            warnings.append(
+                f"Shell elements sum to {1 + error:.0%} of the true space, so the shares of it are rough. "
+                "Sharp creases and coarse faces cause this; remesh helps."
+            )
+    return warnings
+
+
+def _volume_in_envelope(model: Model, bounds: Floats) -> float:
+    window = shapely.box(*bounds[:, :2].ravel())
+    return sum(
+        max(min(layer.z_high, bounds[1, 2]) - max(layer.z_low, bounds[0, 2]), 0)
+        * shapely.make_valid(shapely.Polygon(outline)).intersection(window).area
+        for layer in model.envelope
+        for outline in layer.outlines
+    )
