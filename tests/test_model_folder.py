@@ -21,7 +21,7 @@ AWKWARD_NAMES = [
 def model():
     return Model(
         {"d001": sphere(100 / 3, subdivisions=1), "a/b": sphere(10, (1e7, 0.1, 0), 0)},
-        {"a/b": "d001"},
+        {"a/b": ("d001",)},
         (EnvelopeLayer(3, 0.0, 50.0, (np.array([[0, 0], [1 / 3, 0], [0, 1]]),)),),
         (Repair("overlap trimmed", "d001", np.int64(3), (np.float64(0.1), 2), "by é"),),
         (Step("tile", {"gap": 2.0}, {"faces": 100}),),

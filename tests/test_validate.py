@@ -164,7 +164,7 @@ def test_intersections_are_told_by_pair_of_objects_and_place():
     x, y, z = between.position
     # The spheres cross on a circle, and the position is good to about one edge.
     assert (x, np.hypot(y, z)) == pytest.approx((95, 31), abs=15)
-    assert set(verdict.to_json()) == {"valid", "intersections", "objects", "faults"}
+    assert set(verdict.to_json()) == {"valid", "intersections", "independent", "capped", "objects", "faults"}
 
 
 @pytest.mark.parametrize(("start", "valid"), [(10.0, False), (np.nextafter(10.0, 11.0), True)])

@@ -7,7 +7,7 @@ import click
 
 from neuropipe.cli.flags import PATH, json_flag, unit_flag
 from neuropipe.cli.progress import showing_progress
-from neuropipe.cli.summary import Row, repair_rows
+from neuropipe.cli.summary import Row, caveat_rows, repair_rows, review_rows
 from neuropipe.cli.terminal import labelled, report, table
 from neuropipe.errors import InputError
 from neuropipe.pipeline import storage
@@ -59,12 +59,15 @@ def _trace_rows(data: dict[str, Any]) -> list[Row]:
             "Traces",
             "{traces:,} (open: {open_traces:,}, holes: {holes:,}), with {points:,} points".format(**data),
         ),
+        *([("Directives", f"{data['directives']:,}")] if data["directives"] else []),
     ]
 
 
 def _model_rows(data: dict[str, Any]) -> list[Row]:
     rows = [("Faces", "{faces:,}, on {vertices:,} vertices".format(**data))]
-    return [*rows, ("Organelles", f"{len(data['hosts']):,}")] if data["hosts"] else rows
+    counts = {"Organelles": len(data["hosts"]), "Regions": sum(map(len, data["regions"].values()))}
+    rows += [(label, f"{count:,}") for label, count in counts.items() if count]
+    return [*rows, *review_rows(data, None), *caveat_rows(data)]
 
 
 def _object_lines(objects: dict[str, dict[str, Any]], kind: Kind, list_all: bool) -> list[str]:

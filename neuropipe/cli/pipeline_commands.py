@@ -84,7 +84,7 @@ def run(
 
 
 def _show_status(entry: dict[str, Any]) -> None:
-    note(_status_line(entry))
+    note(_status_line(entry), *summary.warning_lines(entry["stage"], entry.get("result", {})))
     if entry["status"] == "running":
         announce_compiling()
 
@@ -110,6 +110,7 @@ def _summary_lines(record: dict[str, Any], record_path: Path) -> list[str]:
         rows += summary.count_rows(last)
         rows += summary.width_rows([entry["result"]["figures"] for entry in made])
         rows += summary.repair_rows(last["repairs"])
+        rows += [*summary.review_rows(last, record["review"]), *summary.caveat_rows(last)]
     lines = labelled(rows) if made else summary.validation_lines(checks[-1])
     if made and checks:
         lines += [*labelled([("Verdict", summary.verdict(checks[-1]))]), *summary.fault_lines(checks[-1])]

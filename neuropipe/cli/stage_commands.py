@@ -10,7 +10,7 @@ import click
 from neuropipe.cli import summary
 from neuropipe.cli.flags import PATH, jobs_flag, json_flag, setting_flag, unit_flag
 from neuropipe.cli.progress import announce_compiling, showing_progress
-from neuropipe.cli.terminal import labelled, report
+from neuropipe.cli.terminal import labelled, note, report
 from neuropipe.errors import NeuropipeError
 from neuropipe.execution import workers
 from neuropipe.options import Options
@@ -77,7 +77,17 @@ def _report(
     if stage.gives is Kind.VALIDATION:
         report(summary.validation_lines(result), result, as_json)
         sys.exit(0 if result["valid"] else 1)
+    note(*summary.warning_lines(stage.name, result))
+    data: dict[str, Any] = {
+        "stage": stage.name,
+        "options": asdict(options),
+        "path": str(output),
+        "result": result,
+    }
     rows = [*summary.count_rows(result), *summary.figure_rows(result["figures"])]
-    lines = labelled([*rows, *summary.repair_rows(result["repairs"]), ("Written to", str(output))])
-    data = {"stage": stage.name, "options": asdict(options), "path": str(output), "result": result}
+    rows += summary.repair_rows(result["repairs"])
+    if output and stage.gives is Kind.MODEL:
+        data["review"] = review = storage.review_in(output, result)
+        rows += [*summary.review_rows(result, review), *summary.caveat_rows(result)]
+    lines = labelled([*rows, ("Written to", str(output))])
     report([*summary.deviation_histogram(result["figures"]), *lines], data, as_json)

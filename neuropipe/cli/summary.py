@@ -12,6 +12,7 @@ Row = tuple[str, str]
 
 _FAULTS_SHOWN = 10
 _OBJECTS_SHOWN = 6
+_WARNINGS_SHOWN = 5
 _BAR_LENGTH = 40
 _TEXT_WIDTH = 68
 
@@ -19,9 +20,17 @@ _TEXT_WIDTH = 68
 def count_rows(result: dict[str, Any]) -> list[Row]:
     return [
         (key.capitalize(), f"{result[key]:,}")
-        for key in ("objects", "sections", "traces", "faces")
-        if key in result
+        for key in ("objects", "organelles", "sections", "traces", "directives", "faces")
+        if result.get(key)
     ]
+
+
+def warning_lines(stage: str, result: dict[str, Any]) -> list[str]:
+    warnings = result.get("figures", {}).get("warnings", [])
+    lines = [f"Warning: {warning}" for warning in warnings[:_WARNINGS_SHOWN]]
+    if len(warnings) > _WARNINGS_SHOWN:
+        lines.append(f"... and {len(warnings) - _WARNINGS_SHOWN:,} more from {stage}; --json lists all")
+    return lines
 
 
 def repair_rows(repairs: dict[str, int]) -> list[Row]:
@@ -30,6 +39,23 @@ def repair_rows(repairs: dict[str, int]) -> list[Row]:
     width = len(f"{max(repairs.values()):,}")
     texts = [f"{count:>{width},} {kind}" for kind, count in repairs.items()]
     return _under("Repairs", texts)
+
+
+def review_rows(result: dict[str, Any], file: str | None) -> list[Row]:
+    if not result.get("review"):
+        return []
+    counts = ", ".join(counted(count, kind) for kind, count in result["review"].items())
+    return _under("Review", [counts, *([f"listed in {file}"] if file else [])])
+
+
+def caveat_rows(result: dict[str, Any]) -> list[Row]:
+    """Where a model was asked to fall short of the promise."""
+    caveats = []
+    if result.get("independent"):
+        caveats.append("independent: objects were meshed on their own, and may overlap")
+    if not result.get("capped", True):
+        caveats.append("not closed: --no-caps left the first and last sections open")
+    return _under("Note", caveats)
 
 
 def _under(label: str, texts: list[str]) -> list[Row]:
@@ -96,6 +122,9 @@ def deviation_histogram(figures: dict[str, Any]) -> list[str]:
 
 
 def verdict(validation: dict[str, Any]) -> str:
+    if validation["valid"] and validation["intersections"]:
+        pairs = counted(validation["intersections"], "intersection")
+        return f"valid, object by object; the {pairs} between them count as no fault"
     if validation["valid"]:
         return "valid: closed, manifold, outward, and no intersections"
     faulty = {name for fault in validation["faults"] for name in fault["objects"]}
@@ -120,7 +149,7 @@ def validation_lines(validation: dict[str, Any]) -> list[str]:
     lines = labelled(
         [("Objects", f"{len(objects):,}"), ("Faces", f"{faces:,}"), ("Verdict", verdict(validation))]
     )
-    lines += fault_lines(validation)
+    lines += [*labelled(caveat_rows(validation)), *fault_lines(validation)]
     if 0 < len(objects) <= _OBJECTS_SHOWN:
         heading = ("Object", "Faces", "Components", "Genus", "Area µm²", "Volume µm³")
         lines += ["", *table([heading, *(_object_row(name, check) for name, check in objects.items())])]

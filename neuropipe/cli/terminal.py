@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from neuropipe.formats.text import printable
+
 
 def note(*lines: str) -> None:
     """Say something that is not the command's result."""
@@ -21,11 +23,6 @@ def report(lines: Iterable[str], data: dict[str, Any], as_json: bool) -> None:
         click.echo(printable(line), err=as_json)
     if as_json:
         click.echo(json.dumps(data, indent=1))
-
-
-def printable(text: str) -> str:
-    """Names are the user's text, and must not steer the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,7 +1,7 @@
 """The contour file: one `.npz` that holds everything in `Contours`, and nothing that needs pickle.
 
 `format_version` is one integer. `points` holds every trace's points end to end, and `traces` and
-`sections` are tables with a row each. `text` is UTF-8 JSON: names, comments, repairs and history.
+`sections` are tables with a row each. `text` is UTF-8 JSON: names, comments, directives, repairs and history.
 """
 
 import json
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from neuropipe.contours import Contours, Section, Trace
+from neuropipe.directives import directive_from
 from neuropipe.errors import InputError
 from neuropipe.formats.atomic import replacing_file
 from neuropipe.records import Repair, Step
@@ -53,6 +54,7 @@ def write_contours(contours: Contours, path: str | Path) -> None:
     index = {text: i for i, text in enumerate(strings)}
     text = {
         "strings": strings,
+        "directives": [asdict(directive) for directive in contours.directives],
         "repairs": [vars(repair) for repair in contours.repairs],
         "history": [asdict(step) for step in contours.history],
     }
@@ -67,7 +69,7 @@ def write_contours(contours: Contours, path: str | Path) -> None:
         "points": np.concatenate(
             [np.empty((0, 2)), *(trace.points for trace in contours.traces)], dtype="<f8"
         ),
-        "text": np.frombuffer(json.dumps(text, allow_nan=False).encode(), np.uint8),
+        "text": np.frombuffer(json.dumps(text, allow_nan=False, default=np.generic.item).encode(), np.uint8),
     }
     with replacing_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         for name, array in arrays.items():
@@ -116,6 +118,7 @@ def _read_members(archive: zipfile.ZipFile) -> Contours:
         ),
         tuple(Repair(**{**entry, "position": tuple(entry["position"])}) for entry in text["repairs"]),
         tuple(Step(**entry) for entry in text["history"]),
+        tuple(map(directive_from, text.get("directives", ()))),
     )
 
 

@@ -13,6 +13,7 @@ from neuropipe.formats.hoppe import read_hoppe
 from neuropipe.formats.model_manifest import MANIFEST, read_manifest, write_manifest
 from neuropipe.formats.obj import read_obj
 from neuropipe.formats.ply import read_ply, write_ply
+from neuropipe.formats.review_file import review_files, write_review
 from neuropipe.formats.stl import read_stl
 from neuropipe.formats.units import NANOMETRES_IN
 from neuropipe.model import Mesh, Model
@@ -45,25 +46,35 @@ def read_model(path: str | Path, unit: str = "nm") -> Model:
 def write_model(model: Model, path: str | Path) -> None:
     """Write a model folder, which appears whole or not at all. The same model gives the same bytes.
 
-    An earlier model at `path` is replaced. Raises InputError if the folder holds anything else.
+    An earlier model at `path` is replaced, but not a review that the user has edited. Raises InputError if
+    the folder holds anything else.
     """
-    with replacing_model(Path(path)) as draft:
-        fill_model_folder(model, draft)
+    save_model(model, Path(path))
 
 
-def fill_model_folder(model: Model, folder: Path) -> None:
+def save_model(model: Model, path: Path, written: Collection[str] = ()) -> None:
+    """`write_model`, with `written` as in `check_model_output`."""
     files = {name: f"{stem}.ply" for name, stem in file_stems(model.objects).items()}
-    for name, file in files.items():
-        write_ply(model.objects[name], folder / file)
-    write_manifest(model, files, folder / MANIFEST)
+    with _replacing_model(path, model, written) as draft:
+        for name, file in files.items():
+            write_ply(model.objects[name], draft / file)
+        write_manifest(model, files, draft / MANIFEST)
+
+
+def copy_model(source: Path, path: Path, written: Collection[str] = ()) -> None:
+    """Copy a folder that neuropipe wrote. Each of the two keeps its own edited reviews."""
+    with _replacing_model(path, read_manifest(source / MANIFEST).model, written) as draft:
+        for file in model_files(source):
+            shutil.copyfile(file, draft / file.name)
 
 
 @contextmanager
-def replacing_model(path: Path, written: Collection[str] = ()) -> Iterator[Path]:
-    """Like `replacing_folder`, but refuses to delete what neuropipe did not write."""
+def _replacing_model(path: Path, model: Model, written: Collection[str]) -> Iterator[Path]:
+    """Like `replacing_folder`, but adds the review, and refuses to delete what neuropipe did not write."""
     check_model_output(path, written)
     with replacing_folder(path) as draft:
         yield draft
+        write_review(model, draft, path)
         for name in _VIEW_SETTINGS:
             if (path / name).is_file():
                 shutil.copyfile(path / name, draft / name)
@@ -81,10 +92,10 @@ def check_model_output(path: Path, written: Collection[str] = ()) -> None:
         raise InputError(f"{path}: cannot be written: it exists, and is not a folder")
     if path.samefile("."):
         raise InputError(f"{path}: is the current folder, which cannot be replaced; choose another output")
-    own = {*written, *_VIEW_SETTINGS}
+    own = {*written, *_VIEW_SETTINGS, *(file.name for file in review_files(path))}
     if (path / MANIFEST).is_file():
         try:
-            own |= {MANIFEST, *read_manifest(path / MANIFEST)[0].values()}
+            own |= {MANIFEST, *read_manifest(path / MANIFEST).files.values()}
         except InputError as error:
             if MANIFEST not in written:
                 raise InputError(f"{error}. Its folder is left as it is; choose another output") from None
@@ -109,7 +120,7 @@ def _mesh_files(folder: Path) -> list[Path]:
 
 
 def _read_own(folder: Path) -> Model:
-    files, model = read_manifest(folder / MANIFEST)
+    files, regions, model = read_manifest(folder / MANIFEST)
     present = {file.name for file in _mesh_files(folder)}
     for name, file in files.items():
         if file not in present:
@@ -119,7 +130,15 @@ def _read_own(folder: Path) -> Model:
             f"{folder}: holds {unlisted[0]}, which {MANIFEST} does not list; "
             f"move it, or remove {MANIFEST} to read the folder as plain meshes"
         )
-    return replace(model, objects={name: read_ply(folder / file) for name, file in files.items()})
+    objects = {name: replace(read_ply(folder / file), regions=regions[name]) for name, file in files.items()}
+    for name, mesh in objects.items():
+        for region, faces in mesh.regions.items():
+            if faces.max(initial=-1) >= len(mesh.faces):
+                raise InputError(
+                    f"{folder}: is damaged: {MANIFEST} puts face {faces.max()} in the region {region!r}, "
+                    f"but {files[name]} has only {len(mesh.faces)} faces"
+                )
+    return replace(model, objects=objects)
 
 
 def _read_foreign(path: Path, scale: float) -> Model:

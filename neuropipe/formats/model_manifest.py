@@ -4,11 +4,14 @@ import json
 import re
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from neuropipe.arrays import Ints
+from neuropipe.directives import finding_from
 from neuropipe.errors import InputError
+from neuropipe.formats.review_file import directives_in_force
 from neuropipe.model import EnvelopeLayer, Model
 from neuropipe.records import Repair, Step
 
@@ -17,12 +20,29 @@ FORMAT = "neuropipe model"
 VERSION = 1
 
 
+class Manifest(NamedTuple):
+    files: dict[str, str]
+    """By the name of the object."""
+    regions: dict[str, dict[str, Ints]]
+    """By the name of the object, and then that of the region."""
+    model: Model
+    """Without its objects."""
+
+
 def write_manifest(model: Model, files: dict[str, str], path: Path) -> None:
     content = {
         "format": FORMAT,
         "version": VERSION,
+        "independent": model.independent,
+        "capped": model.capped,
         "objects": [{"name": name, "file": file} for name, file in files.items()],
         "hosts": dict(sorted(model.hosts.items())),
+        "regions": [
+            {"object": name, "name": region, "faces": np.unique(faces).tolist()}
+            for name in files
+            for region, faces in sorted(model.objects[name].regions.items())
+        ],
+        "review": [asdict(finding) for finding in model.review],
         "history": [asdict(step) for step in model.history],
         "repairs": [
             vars(repair) | {"position": [float(value) for value in repair.position]}
@@ -42,8 +62,7 @@ def write_manifest(model: Model, files: dict[str, str], path: Path) -> None:
     path.write_bytes(f"{{\n{members}\n}}\n".encode())
 
 
-def read_manifest(path: Path) -> tuple[dict[str, str], Model]:
-    """Return the file of each object, and the model without its objects."""
+def read_manifest(path: Path) -> Manifest:
     try:
         content = json.loads(path.read_bytes())
         if not isinstance(content, dict) or content.get("format") != FORMAT:
@@ -54,19 +73,21 @@ def read_manifest(path: Path) -> tuple[dict[str, str], Model]:
                 f"version {VERSION}; upgrade neuropipe"
             )
         files = _files(content["objects"])
-        hosts = {guest: tuple(names) for guest, names in content["hosts"].items()}
-        if unknown := sorted(set(hosts).union(*hosts.values()) - set(files)):
-            raise ValueError(f"hosts names {unknown[0]!r}, which is not an object")
-        return files, Model(
+        model = Model(
             {},
-            hosts,
+            _hosts(content["hosts"], files),
             tuple(_layer(**layer) for layer in content["envelope"]),
             tuple(_repair(**repair) for repair in content["repairs"]),
             tuple(Step(str(s["stage"]), dict(s["options"]), dict(s["figures"])) for s in content["history"]),
+            tuple(map(finding_from, content.get("review", ()))),
+            _flag(content, "independent", False),
+            _flag(content, "capped", True),
         )
+        directives_in_force(model)  # The review is written from these, so damage is best found now.
+        return Manifest(files, _regions(content.get("regions", ()), files), model)
     except KeyError as error:
         raise InputError(f"{path}: is damaged: {error} is missing") from None
-    except (TypeError, ValueError, RecursionError) as error:
+    except (AttributeError, OverflowError, RecursionError, TypeError, ValueError) as error:
         raise InputError(f"{path}: is damaged: {error}") from None
 
 
@@ -87,6 +108,33 @@ def _files(objects: list[dict[str, str]]) -> dict[str, str]:
         if not re.fullmatch(r"[^/\\:\0]+\.ply", file):
             raise ValueError(f"{file!r} is not the name of a PLY file in this folder")
     return files
+
+
+def _hosts(hosts: dict[str, list[str]], files: dict[str, str]) -> dict[str, tuple[str, ...]]:
+    if not all(isinstance(names, list) for names in hosts.values()):
+        raise ValueError("the hosts of an organelle must be a list")
+    if unknown := sorted(set(hosts).union(*hosts.values()) - set(files)):
+        raise ValueError(f"hosts names {unknown[0]!r}, which is not an object")
+    return {guest: tuple(names) for guest, names in hosts.items()}
+
+
+def _flag(content: dict[str, Any], key: str, default: bool) -> bool:
+    value = content.get(key, default)
+    if not isinstance(value, bool):
+        raise ValueError(f"{key} must be true or false")
+    return value
+
+
+def _regions(entries: list[dict[str, Any]], files: dict[str, str]) -> dict[str, dict[str, Ints]]:
+    regions: dict[str, dict[str, Ints]] = {name: {} for name in files}
+    for entry in entries:
+        owner, name, faces = entry["object"], str(entry["name"]), entry["faces"]
+        if owner not in regions:
+            raise ValueError(f"the region {name!r} is on {owner!r}, which is not an object")
+        if name in regions[owner] or not all(type(face) is int and face >= 0 for face in faces):
+            raise ValueError(f"the region {name!r} of {owner!r} must be one list of face indices")
+        regions[owner][name] = np.unique(np.array(faces, np.int32))
+    return regions
 
 
 def _layer(section: int, z_low: float, z_high: float, outlines: list[Any]) -> EnvelopeLayer:

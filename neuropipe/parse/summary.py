@@ -37,6 +37,7 @@ def summarise_contours(contours: Contours) -> dict[str, Any]:
         "open_traces": sum(not trace.closed for trace in contours.traces),
         "holes": sum(trace.hole for trace in contours.traces),
         "points": sum(len(trace.points) for trace in contours.traces),
+        "directives": len(contours.directives),
         "bounds_nm": _bounds(contours),
         "objects": _objects(contours),
     }

@@ -4,6 +4,7 @@ import hashlib
 import json
 import platform
 from collections.abc import Iterable
+from dataclasses import fields, is_dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,13 @@ def program_versions() -> dict[str, str]:
 def hash_files(files: Iterable[Path]) -> dict[str, str]:
     """By name alone, so that moving a folder changes nothing."""
     return {file.name: _hash_file(file) for file in files}
+
+
+def deciding_values(value: Any) -> Any:
+    """Options as plain data, without what does not count when they are compared: a directive's line."""
+    if is_dataclass(value):
+        return {f.name: deciding_values(getattr(value, f.name)) for f in fields(value) if f.compare}
+    return [deciding_values(item) for item in value] if isinstance(value, tuple) else value
 
 
 def hash_data(data: Any) -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from neuropipe.pipeline.stages import Kind
 
 if TYPE_CHECKING:
+    from neuropipe.directives import Finding
     from neuropipe.model import Model
     from neuropipe.records import Repair
 
@@ -15,23 +16,31 @@ if TYPE_CHECKING:
 def overview(result: Any, kind: Kind) -> dict[str, Any]:
     if kind is Kind.VALIDATION:
         return result.to_json()
+    counts: dict[str, Any]
     if kind is Kind.CONTOURS:
         counts = {
             "objects": len({trace.name for trace in result.traces}),
             "sections": len(result.sections),
             "traces": len(result.traces),
+            "directives": len(result.directives),
         }
     else:
         counts = {
             "objects": len(result.objects),
             "faces": sum(len(mesh.faces) for mesh in result.objects.values()),
+            "organelles": len(result.hosts),
+            **_topology(result),
         }
-    return counts | {"repairs": count_repairs(result.repairs), "figures": result.history[-1].figures}
+    return counts | {"repairs": _by_kind(result.repairs), "figures": result.history[-1].figures}
 
 
-def count_repairs(repairs: Iterable["Repair"]) -> dict[str, int]:
+def _by_kind(items: Iterable["Repair | Finding"]) -> dict[str, int]:
     """Count by kind, the most frequent first."""
-    return dict(Counter(repair.kind for repair in repairs).most_common())
+    return dict(Counter(item.kind for item in items).most_common())
+
+
+def _topology(model: "Model") -> dict[str, Any]:
+    return {"independent": model.independent, "capped": model.capped, "review": _by_kind(model.review)}
 
 
 def contents(data: Any, kind: Kind) -> dict[str, Any]:
@@ -43,7 +52,7 @@ def contents(data: Any, kind: Kind) -> dict[str, Any]:
 
         facts = summarise_series(data) if kind is Kind.SERIES else summarise_contours(data)
     if kind is not Kind.SERIES:
-        facts |= {"repairs": count_repairs(data.repairs), "history": [asdict(step) for step in data.history]}
+        facts |= {"repairs": _by_kind(data.repairs), "history": [asdict(step) for step in data.history]}
     return {"kind": kind.name.lower(), **facts}
 
 
@@ -59,4 +68,10 @@ def _model_contents(model: "Model") -> dict[str, Any]:
         "bounds_nm": [*map(min, zip(*lows, strict=True)), *map(max, zip(*highs, strict=True))] or None,
         "objects": objects,
         "hosts": model.hosts,
+        "regions": {
+            name: {region: len(faces) for region, faces in mesh.regions.items()}
+            for name, mesh in model.objects.items()
+            if mesh.regions
+        },
+        **_topology(model),
     }

@@ -1,7 +1,6 @@
 """Running a checked pipeline: only the stages that are out of date, with a record of the run."""
 
 import json
-import shutil
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -12,7 +11,7 @@ from typing import Any
 from neuropipe.errors import InputError, ModelError, NeuropipeError
 from neuropipe.pipeline import storage
 from neuropipe.pipeline.file import Pipeline, read_pipeline
-from neuropipe.pipeline.fingerprints import hash_data, hash_files, program_versions
+from neuropipe.pipeline.fingerprints import deciding_values, hash_data, hash_files, program_versions
 from neuropipe.pipeline.overview import overview
 from neuropipe.pipeline.receipts import StoredResult
 from neuropipe.pipeline.stages import Kind
@@ -69,14 +68,17 @@ def execute(
     reached = list(zip(results, entries, strict=False))
     models = [result for result, _ in reached if result.kind is Kind.MODEL]
     verdicts = [e["result"]["valid"] for r, e in reached if r.kind is Kind.VALIDATION and "result" in e]
+    review = None
     if models and not dry_run:
         _publish(models[-1], published)
+        review = storage.review_in(published.path, models[-1].receipt()["result"])
     record = {
         "format": _FORMAT,
         "version": _VERSION,
         "pipeline": str(pipeline.file),
         "output": str(pipeline.output),
         "model": str(published.path) if models else None,
+        "review": review,
         "valid": all(verdicts) if verdicts else None,
         "seconds": round(time.perf_counter() - started, 3),
         "versions": versions,
@@ -101,7 +103,7 @@ def _run_stages(
     source_hash: str | None = hash_data([input_files, unit])
     data = None  # Loaded only when a stage has to run.
     for (stage, options), stored in zip(pipeline.steps, results, strict=True):
-        recipe = {"program": versions, "options": asdict(options), "input": source_hash}
+        recipe = {"program": versions, "options": deciding_values(options), "input": source_hash}
         reason = "forced" if force else stored.why_stale(recipe)
         if source_hash is None and reason == "input changed":
             reason = "if its input changes"
@@ -170,12 +172,10 @@ def _check_record_place(path: Path, results: list[StoredResult]) -> None:
 
 def _publish(last: StoredResult, published: StoredResult) -> None:
     """Copy the last model, so that editing the copy cannot spoil the stage's own result."""
-    from neuropipe.formats.model_folder import replacing_model
+    from neuropipe.formats.model_folder import copy_model
 
-    files = last.receipt()["files"]
-    if published.hashes() != files:
-        with replacing_model(published.path, published.written()) as draft:
-            for name in files:
-                shutil.copyfile(last.path / name, draft / name)
+    files, result = (last.receipt()[key] for key in ("files", "result"))
+    if published.hashes() != files or (result["review"] and not storage.review_in(published.path, result)):
+        copy_model(last.path, published.path, published.written())
     if published.receipt().get("files") != files:
         published.sign({})

@@ -94,7 +94,7 @@ STAGES = {
     for stage in (
         Stage(
             "parse", "parse", Kind.SERIES, Kind.CONTOURS, ParseOptions,
-            "Read a RECONSTRUCT series into aligned contours.",
+            "Read a RECONSTRUCT or PyReconstruct series into aligned contours.",
         ),
         Stage(
             "resample", "resample", Kind.CONTOURS, Kind.CONTOURS, ResampleOptions,

@@ -17,7 +17,7 @@ from neuropipe.pipeline.stages import Kind
 ENDINGS = {Kind.CONTOURS: ".npz", Kind.MODEL: "", Kind.VALIDATION: ".json"}
 
 FORMS = {
-    Kind.SERIES: "a .ser file, or a folder of section files",
+    Kind.SERIES: "a .ser or .jser file, or a folder of section files",
     Kind.CONTOURS: "a .npz file from parse or resample",
     Kind.MODEL: "a .mesh, .obj, .ply or .stl file, or a folder of them",
 }
@@ -98,12 +98,19 @@ def save(result: Any, path: Path, kind: Kind, written: Collection[str] = ()) -> 
 
         write_contours(result, path)
     elif kind is Kind.MODEL:
-        from neuropipe.formats.model_folder import fill_model_folder, replacing_model
+        from neuropipe.formats.model_folder import save_model
 
-        with replacing_model(path, written) as draft:
-            fill_model_folder(result, draft)
+        save_model(result, path, written)
     else:
         save_json(result.to_json(), path)
+
+
+def review_in(folder: Path, result: dict[str, Any]) -> str | None:
+    """The place of the review of the model in `folder`, whose overview is `result`."""
+    from neuropipe.formats.review_file import latest_review
+
+    file = latest_review(folder) if result.get("review") else None
+    return str(file) if file else None
 
 
 def save_json(data: dict[str, Any], path: Path) -> None:

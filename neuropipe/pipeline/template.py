@@ -16,7 +16,7 @@ def pipeline_text(series: Path, summary: dict[str, Any], file: Path) -> str:
     """A pipeline of every stage for `series`, to be saved as `file`. `summary` is what `info` shows."""
     sections, objects = summary["sections"], summary["objects"]
     largest = sorted(objects, key=lambda name: -objects[name]["volume_um3"])[:_NAMES_SHOWN]
-    name = series.resolve().name if series.is_dir() else series.name.removesuffix(".xml").removesuffix(".ser")
+    name = series.resolve().name if series.is_dir() else Path(series.name.removesuffix(".xml")).stem
     lines = [
         "# A neuropipe pipeline, for `neuropipe run`. Paths are relative to this file; lengths are in nm.",
         "#",

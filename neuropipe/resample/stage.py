@@ -63,6 +63,7 @@ def resample(contours: Contours, options: ResampleOptions | None = None) -> Cont
         tuple(trace for outcome in outcomes for trace in outcome.traces),
         (*contours.repairs, *(repair for outcome in outcomes for repair in outcome.repairs)),
         (*contours.history, record_step("resample", options, _figures(contours, outcomes, options))),
+        contours.directives,
     )
 
 

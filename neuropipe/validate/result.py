@@ -13,21 +13,23 @@ class Validation:
     objects: dict[str, ObjectCheck]
     faults: tuple[Fault, ...]
     """One for each kind of fault in each object, or pair of objects."""
+    intersections: int
+    """How many pairs of faces of different objects collide. In an independent model that is no fault."""
+    independent: bool
+    capped: bool
+    """False if the model was tiled without caps, which explains its open edges."""
 
     @property
     def valid(self) -> bool:
         return not self.faults
-
-    @property
-    def intersections(self) -> int:
-        """How many pairs of faces of different objects collide."""
-        return sum(fault.count for fault in self.faults if fault.kind == "intersection")
 
     def to_json(self) -> dict[str, Any]:
         """The same as plain data, which is what `validate --json` prints."""
         return {
             "valid": self.valid,
             "intersections": self.intersections,
+            "independent": self.independent,
+            "capped": self.capped,
             "objects": {name: asdict(check) for name, check in self.objects.items()},
             "faults": [
                 {

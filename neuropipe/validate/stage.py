@@ -13,9 +13,14 @@ def validate(model: Model, options: ValidateOptions | None = None) -> Validation
     """Check that every object is a closed, manifold, consistent, outward surface, and that no faces meet.
 
     Intersections are exact, and include faces that only touch or that overlap in one plane. A face without
-    area is a fault. A sealed cavity, an object wholly inside another, and an unused vertex are not.
+    area is a fault. A sealed cavity, an object wholly inside another, and an unused vertex are not. Nor is
+    an intersection between two objects of an independent model, though it is counted.
 
     Faults are returned, not raised. Raises InputError only for a mesh whose arrays have the wrong shape, or
     whose faces use vertices that it does not have.
     """
-    return Validation(*check_meshes(model.objects))
+    checks, faults = check_meshes(model.objects)
+    intersections = sum(fault.count for fault in faults if fault.kind == "intersection")
+    if model.independent:
+        faults = tuple(fault for fault in faults if fault.kind != "intersection")
+    return Validation(checks, faults, intersections, model.independent, model.capped)
