@@ -84,6 +84,12 @@ def test_overlapping_cells_have_a_negative_width():
     assert any("overlap" in warning for warning in found["warnings"])
 
 
+def test_a_cell_that_overlaps_its_sheath_is_no_organelle():
+    sheath = joined(box((-200,) * 3, (200,) * 3), flipped(box((-100,) * 3, (100,) * 3)))
+    axon = figures_of({"sheath": sheath, "axon": box((-90,) * 3, (104, 90, 90))})["objects"]["axon"]
+    assert (axon["width_nm"]["p5"], axon["width_nm"]["median"]) == (-4, 10)
+
+
 def test_touching_cells_have_no_space_between_them():
     found = figures_of(lattice(100, 0, count=2))
     assert found["width_nm"]["p5"] == found["sheet"]["width_nm"]["p95"] == 0

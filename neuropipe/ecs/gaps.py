@@ -143,7 +143,7 @@ def _measure(
             )
             if ball < tried or tried == DEEPEST:
                 break
-            tried = min(2 * tried, DEEPEST)
+            tried = min(3 * tried, DEEPEST)
         gaps.widths[sample] = (-nearest if buried else nearest) if cosine >= _AHEAD else math.nan
         gaps.heights[sample] = 0.0 if buried else ball
         gaps.depths[sample] = nearest if buried else 0.0

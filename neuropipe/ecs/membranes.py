@@ -61,10 +61,12 @@ def find_membranes(surfaces: list[Surface]) -> Membranes:
 
     is_cavity = np.concatenate([surface.shells.volumes < 0 for surface in surfaces])
     cells_in_front = _count_around(whole, tree, labels, pairs) - is_cavity
-    # A cavity that breaks through its own cell's wall has nothing wholly around it either.
     for wrong in np.flatnonzero(cells_in_front < 0)[:1]:
         raise ModelError(f"{surfaces[whole.owner[wrong]].name}: has a component that is inside out")
-    borders_ecs = cells_in_front == 0
+    # A cell that presses into the wall of a cavity, as an axon into its myelin, lies in that cavity.
+    in_cavity = np.zeros(len(whole.owner), bool)
+    in_cavity[pairs[is_cavity[pairs[:, ::-1]]]] = True
+    borders_ecs = cells_in_front <= in_cavity
     overlapping = np.zeros(len(whole.owner), bool)
     overlapping[pairs[borders_ecs[pairs].all(axis=1)]] = True
     if borders_ecs.all():

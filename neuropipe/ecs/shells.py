@@ -17,7 +17,6 @@ from neuropipe.geometry.tissue import Tissue, holds
 from neuropipe.geometry.vectors import (
     Vector,
     add_scaled,
-    area_normal,
     corners_of,
     cross,
     dot,
@@ -65,12 +64,33 @@ def _drift(corner_normal: Vector, normal: Vector) -> Vector:
 
 
 @inlined
-def _span_in_box(bounds: Floats, point: Vector, normal: Vector, height: float) -> tuple[float, float]:
+def _element(
+    vertices: Floats, faces: Ints, normals: Floats, face: int, point: Vector
+) -> tuple[Vector, float, float]:
+    """How a point of a face moves as that rises, and the face's mean and Gaussian curvatures, H and K.
+
+    At height t its area has grown by the factor 1 + 2 H t + K t².
+    """
+    a, b, c = corners_of(vertices, faces, face)
+    to_b, to_c, to_point = subtract(b, a), subtract(c, a), subtract(point, a)
+    normal = unit(cross(to_b, to_c))
+    per_area = scale(normal, 1 / length(cross(to_b, to_c)))
+    at_a, at_b, at_c = corners_of(normals, faces, face)
+    drift = _drift(at_a, normal)
+    spread_b, spread_c = subtract(_drift(at_b, normal), drift), subtract(_drift(at_c, normal), drift)
+    path = add_scaled(drift, spread_b, dot(cross(to_point, to_c), per_area))
+    path = add_scaled(path, spread_c, dot(cross(to_b, to_point), per_area))
+    mean = (dot(cross(to_b, spread_c), per_area) + dot(cross(spread_b, to_c), per_area)) / 2
+    return path, mean, dot(cross(spread_b, spread_c), per_area)
+
+
+@inlined
+def _span_in_box(bounds: Floats, point: Vector, path: Vector, height: float) -> tuple[float, float]:
     low = 0.0
     for axis in range(3):
-        if abs(normal[axis]) > 1e-9:
-            first = (bounds[0, axis] - point[axis]) / normal[axis]
-            second = (bounds[1, axis] - point[axis]) / normal[axis]
+        if abs(path[axis]) > 1e-9:
+            first = (bounds[0, axis] - point[axis]) / path[axis]
+            second = (bounds[1, axis] - point[axis]) / path[axis]
             low, height = max(low, min(first, second)), min(height, max(first, second))
         elif not bounds[0, axis] <= point[axis] <= bounds[1, axis]:
             height = 0.0
@@ -90,28 +110,14 @@ def _integrate(
     volumes: Floats,
 ) -> None:
     for sample in range(start, stop):
-        face, point, normal = (
-            samples.faces[sample],
-            load(samples.points, sample),
-            load(samples.normals, sample),
-        )
-        a, b, c = corners_of(vertices, faces, face)
-        at_a, at_b, at_c = corners_of(normals, faces, face)
-        drift = _drift(at_a, normal)
-        spread_b, spread_c = subtract(_drift(at_b, normal), drift), subtract(_drift(at_c, normal), drift)
-        per_area = scale(normal, 1 / length(area_normal(a, b, c)))
-        # At height t the area has grown by the factor 1 + 2 H t + K t², for mean and Gaussian curvature.
-        mean = (
-            dot(cross(subtract(b, a), spread_c), per_area) + dot(cross(spread_b, subtract(c, a)), per_area)
-        ) / 2
-        gaussian = dot(cross(spread_b, spread_c), per_area)
-
-        bottom, top = _span_in_box(tissue.bounds, point, normal, heights[sample])
+        point = load(samples.points, sample)
+        path, mean, gaussian = _element(vertices, faces, normals, samples.faces[sample], point)
+        bottom, top = _span_in_box(tissue.bounds, point, path, heights[sample])
         slices = math.ceil((top - bottom) / _STEP)
         total = 0.0
         for index in range(slices):
             step = (top - bottom) / slices
             middle = bottom + (index + 0.5) * step
-            if holds(tissue, add_scaled(point, normal, middle)):
+            if holds(tissue, add_scaled(point, path, middle)):
                 total += step * (1 + 2 * mean * middle + gaussian * (middle * middle + step * step / 12))
         volumes[sample] = samples.areas[sample] * total

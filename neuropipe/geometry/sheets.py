@@ -30,7 +30,7 @@ _CONE = np.vstack(
 )
 """The axis, and eight rays around it."""
 _RAYS = len(_CONE)
-_SLACK = 1.6 / math.cos(_TILT)
+_SLACK = 2 / math.cos(_TILT)
 """In a sheet, nearly all tilted rays end within this many widths."""
 _WIDEST_BUNDLE = 130.0
 """Nanometres. Longer rays have too few faces in common to be worth casting together."""
@@ -74,14 +74,14 @@ def _cast_bundle(
     reach: float,
     hits: Ints,
     distances: Floats,
-) -> bool:
-    """Find the first front that each ray meets within `reach`, in one search. False if all of them miss."""
+) -> None:
+    """Find the first front that each ray meets within `reach`, in one search."""
     box = box_between(origin, origin)
     for ray in range(_RAYS):
         hits[ray], distances[ray] = NOTHING, reach
         tip = add_scaled(origin, load(rays, ray), reach)
         box = box_union(box, box_between(tip, tip))
-    node, found = 0, False
+    node = 0
     while node < len(tree.skip):
         if not boxes_overlap(box, load_box(tree.boxes, node)):
             node = tree.skip[node]
@@ -100,9 +100,8 @@ def _cast_bundle(
                     dot(direction, crossing[2]),
                 )
                 if (u <= 0) & (v <= 0) & (w <= 0) & (crossing[3] >= distances[ray] * (u + v + w)):
-                    hits[ray], distances[ray], found = tree.order[slot], crossing[3] / (u + v + w), True
+                    hits[ray], distances[ray] = tree.order[slot], crossing[3] / (u + v + w)
         node += 1
-    return found
 
 
 @kernel
@@ -124,14 +123,10 @@ def _classify(
     for point in range(start, stop):
         origin = load(origins, point)
         _aim(load(normals, point), rays)
-        reach = likely
-        if not _cast_bundle(tree, vertices, faces, origin, rays, reach, hits, distances):
-            # Most such points are on the outer face, where even a long bundle has few faces to test.
-            reach = _RAY_LENGTH
-            _cast_bundle(tree, vertices, faces, origin, rays, reach, hits, distances)
+        _cast_bundle(tree, vertices, faces, origin, rays, likely, hits, distances)
         kind, neighbour = OPEN, NOTHING
         # The rays that the bundle settled come first, since they may spare casting the others in full.
-        for turn in range(_RAYS if reach == _RAY_LENGTH else 2 * _RAYS):
+        for turn in range(2 * _RAYS):
             ray = turn % _RAYS
             if turn >= _RAYS and hits[ray] == NOTHING:
                 hits[ray], distances[ray] = first_hit(
