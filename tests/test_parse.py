@@ -199,6 +199,7 @@ def test_summary(tmp_path):
         "open_traces": 1,
         "holes": 2,
         "points": 18,
+        "directives": 0,
         "bounds_nm": [0, 0, 50, 3000, 3000, 150],
     }
 

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from neuropipe import InputError, MeshmorphOptions, ParseOptions, TileOptions
 from neuropipe.cli.stage_commands import stage_command
-from neuropipe.options import Number, option
+from neuropipe.options import Number, option, switch
 from neuropipe.pipeline.file import read_pipeline
 from neuropipe.pipeline.reference import options_page
 from neuropipe.pipeline.stages import STAGES
@@ -127,15 +127,15 @@ def test_a_new_option_needs_only_its_declaration(read, monkeypatch):
     @dataclass(frozen=True, kw_only=True)
     class Extended(TileOptions):
         cap_height: float = option(0.5, Number(0, 1), "How high.", "F")
-        caps: bool = option(True, bool, "Whether at all.", "")
+        domes: bool = option(True, switch, "Whether at all.", "")
 
     monkeypatch.setitem(STAGES, "tile", replace(STAGES["tile"], options=Extended))
-    pipeline = read(TEXT.replace("gap: 3", "caps: no"), overrides=["tile.cap_height=0.25"])
-    assert pipeline.steps[2][1] == Extended(cap_height=0.25, caps=False)
+    pipeline = read(TEXT.replace("gap: 3", "domes: no"), overrides=["tile.cap_height=0.25"])
+    assert pipeline.steps[2][1] == Extended(cap_height=0.25, domes=False)
     assert "| `cap_height` | `--cap-height F` | 0.5 | 0 to 1 | How high. |" in options_page()
     usage = CliRunner().invoke(stage_command(STAGES["tile"]), ["--help"]).stdout
     assert "--cap-height F" in usage
-    assert "--caps / --no-caps" in usage
+    assert "--domes / --no-domes" in usage
 
 
 def test_the_reference_page_is_current():

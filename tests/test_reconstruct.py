@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from neuropipe.errors import InputError
-from neuropipe.formats.reconstruct import series_files
+from neuropipe.formats.series_formats import series_files
 from neuropipe.parse.options import ParseOptions
 from neuropipe.parse.stage import parse
 from tests.series import IDENTITY, circle, contour, section_text, square, write_series
@@ -123,8 +123,7 @@ def test_series_is_found_among_stray_files(tmp_path, ending):
         ([], "s.ser", "no such file"),
         ([], "", "holds no .ser file and no section files"),
         (["s.ser"], "", "no section files beside it"),
-        (["s.jser"], "s.jser", "not supported"),
-        (["s.jser"], "", "not supported"),
+        (["s.jser", "t.jser"], "", "several series"),
         (["s.1"], "s.1", "is not a series"),
         (["s.ser", "t.ser"], "", r"several series \(s.ser, t.ser\)"),
         (["s.1", "t.1"], "", "sections of several series"),

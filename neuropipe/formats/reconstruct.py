@@ -10,9 +10,11 @@ import numpy as np
 
 from neuropipe.arrays import Floats
 from neuropipe.contours import Section, Trace
+from neuropipe.directives import KINDS
 from neuropipe.errors import InputError
-from neuropipe.formats.reconstruct_files import find_series
+from neuropipe.formats.reconstruct_files import SeriesFiles
 from neuropipe.formats.reconstruct_xml import Element, read_document, read_opening_tag
+from neuropipe.formats.series import DECIMALS, FARTHEST_NM, Drawn, stack_sections
 from neuropipe.formats.transforms import Transform, TransformError
 
 _NANOMETRES_IN = {
@@ -21,15 +23,13 @@ _NANOMETRES_IN = {
     r"(millimet(er|re)s?|mm)": 1e6,
     r"([aå]ngstr[oö]ms?|å)": 0.1,
 }
-# Rounding to a femtometre takes away the error of converting, so that the input's unit leaves no mark.
-_DECIMALS = 6
-_FARTHEST_NM = 1e9
+_NOTED = ("key", *KINDS)
 _POINT_LIST = re.compile(r"[\s,]*+(?:[^\s,]++\s++[^\s,]++\s*+(?:,[\s,]*+|\Z))*+")
 
 
 @dataclass(frozen=True)
-class Series:
-    """A series' settings and files. Sections are read on demand."""
+class ReconstructSeries:
+    """A `Series`: its settings and files. Sections are read on demand."""
 
     files: dict[int, Path]
     """By rising section number."""
@@ -38,53 +38,48 @@ class Series:
     default_thickness: float | None
     z_at_middle: bool
 
+    calibration = ()
+    marks_holes = False
 
-def series_files(series: Path) -> list[Path]:
-    """Every file that reading this series may open."""
-    found = find_series(Path(series))
-    return [*([found.settings] if found.settings else []), *found.sections.values()]
+    @property
+    def numbers(self) -> list[int]:
+        return list(self.files)
+
+    def sections(self, first: int, last: int) -> list[Section]:
+        numbers = (number for number in self.files if number <= last)
+        return stack_sections(numbers, self._thickness, self.files.__getitem__, first, self.z_at_middle)
+
+    def traces(self, number: int, wanted: Callable[[str], bool]) -> tuple[list[Drawn], set[str]]:
+        return _read_traces(self, number, wanted)
+
+    def _thickness(self, number: int) -> float:
+        path = self.files[number]
+        thickness = _thickness(read_opening_tag(path, "Section"), "thickness", path)
+        if thickness is None:
+            thickness = self.default_thickness
+        if thickness is None:
+            raise InputError(f"{path}: gives no thickness, and no .ser file gives a defaultThickness")
+        return thickness * self.nanometres_per_unit
 
 
-def open_series(path: Path) -> Series:
-    """Find a series' files and read its settings. With no `.ser` file, lengths are microns."""
-    found = find_series(path)
+def open_reconstruct(found: SeriesFiles) -> ReconstructSeries:
+    """Read a series' settings. With no `.ser` file, lengths are microns."""
     if found.settings is None:
-        return Series(found.sections, "microns", 1e3, None, False)
+        return ReconstructSeries(found.sections, "microns", 1e3, None, False)
     root = read_opening_tag(found.settings, "Series")
     units = root.get("units", "").strip() or "microns"
     scale = next((nm for name, nm in _NANOMETRES_IN.items() if re.fullmatch(name, units.casefold())), None)
     if scale is None:
         raise InputError(f"{found.settings}: units must be microns, nm, mm or angstroms, not {units!r}")
     thickness = _thickness(root, "defaultThickness", found.settings)
-    return Series(found.sections, units, scale, thickness, _flag(root, "zMidSection", False, found.settings))
+    return ReconstructSeries(
+        found.sections, units, scale, thickness, _flag(root, "zMidSection", False, found.settings)
+    )
 
 
-def read_sections(series: Series, first: int, last: int) -> list[Section]:
-    """The sections numbered from `first` to `last`, at heights that do not depend on that choice."""
-    sections = []
-    top = 0.0
-    for number, path in series.files.items():
-        if number > last:
-            break
-        if number == 0 < first:
-            continue
-        thickness = _thickness(read_opening_tag(path, "Section"), "thickness", path)
-        if thickness is None:
-            thickness = series.default_thickness
-        if thickness is None:
-            raise InputError(f"{path}: gives no thickness, and no .ser file gives a defaultThickness")
-        thickness = round(thickness * series.nanometres_per_unit, _DECIMALS)
-        top += thickness if number > 0 else 0.0
-        if number >= first:
-            if thickness < 1e-3:
-                raise InputError(f"{path}: has no thickness, so it would lie in its neighbour's plane")
-            z = top - thickness / 2 if series.z_at_middle else top
-            sections.append(Section(number, round(z, _DECIMALS), thickness))
-    return sections
-
-
-def read_traces(series: Series, number: int, wanted: Callable[[str], bool]) -> tuple[list[Trace], set[str]]:
-    """A section's traces with `wanted` names, point for point as drawn, and all the names on it."""
+def _read_traces(
+    series: ReconstructSeries, number: int, wanted: Callable[[str], bool]
+) -> tuple[list[Drawn], set[str]]:
     path = series.files[number]
     traces, names = [], set()
     root = read_document(path, "Section")
@@ -101,11 +96,13 @@ def read_traces(series: Series, number: int, wanted: Callable[[str], bool]) -> t
         names.add(name)
         if wanted(name):
             points = _aligned(_points(contour, path), group, path) * series.nanometres_per_unit
-            if not (np.abs(points) <= _FARTHEST_NM).all():
+            if not (np.abs(points) <= FARTHEST_NM).all():
                 raise _fault(path, contour, f"a point of {name!r} is more than a metre from the origin")
             closed = _flag(contour, "closed", True, path)
             comment = contour.get("comment", "")
-            traces.append(Trace(name, number, points.round(_DECIMALS) + 0.0, closed, comment=comment))
+            trace = Trace(name, number, points.round(DECIMALS) + 0.0, closed, comment=comment)
+            noted = tuple((word, contour.get(word)) for word in contour.attrib if word.lower() in _NOTED)
+            traces.append(Drawn(trace, f"{path.name} line {contour.sourceline}", noted))
     return traces, names
 
 
@@ -152,7 +149,7 @@ def _numbers(element: Element, attribute: str, path: Path) -> list[float]:
 
 def _thickness(element: Element, attribute: str, path: Path) -> float | None:
     numbers = _numbers(element, attribute, path)
-    if len(numbers) > 1 or not all(0 <= number <= _FARTHEST_NM for number in numbers):
+    if len(numbers) > 1 or not all(0 <= number <= FARTHEST_NM for number in numbers):
         raise _fault(path, element, f"{attribute} must be a positive length, not {element.get(attribute)!r}")
     return numbers[0] if numbers else None
 

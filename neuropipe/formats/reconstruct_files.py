@@ -1,4 +1,4 @@
-"""Which files make up a RECONSTRUCT series."""
+"""Which files make up a series."""
 
 import re
 from dataclasses import dataclass
@@ -19,31 +19,29 @@ class SeriesFiles:
     sections: dict[int, Path]
 
 
-def find_series(path: Path) -> SeriesFiles:
-    """Find the series that a `.ser` file or a folder stands for. Other files are ignored."""
+def find_series(path: Path) -> SeriesFiles | Path:
+    """Find the series that a file or a folder stands for: a `.jser` is one path. Other files are ignored."""
     try:
         return _find_in_folder(path) if path.is_dir() else _find_beside(path)
     except OSError as error:
         raise InputError(f"{error.filename or path}: cannot be read: {error.strerror}") from None
 
 
-def _find_beside(path: Path) -> SeriesFiles:
+def _find_beside(path: Path) -> SeriesFiles | Path:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     if path.suffix.lower() == ".jser":
-        raise InputError(
-            f"{path}: PyReconstruct's .jser format is not supported; export the series as RECONSTRUCT XML"
-        )
+        return path
     match = _SERIES_FILE.fullmatch(path.name)
     if not match:
-        raise InputError(f"{path}: is not a series; give a .ser file or the folder of its section files")
+        raise InputError(f"{path}: is not a series; give a .ser or .jser file, or the folder that holds it")
     files = _sections_by_stem(path.parent).get(match[1].casefold())
     if not files:
         raise InputError(f"{path}: has no section files beside it, such as {match[1]}.1")
     return SeriesFiles(path, _by_number(files))
 
 
-def _find_in_folder(folder: Path) -> SeriesFiles:
+def _find_in_folder(folder: Path) -> SeriesFiles | Path:
     settings = [path for path in _entries(folder) if _SERIES_FILE.fullmatch(path.name)]
     if len(settings) > 1:
         raise InputError(f"{folder}: holds several series ({_listed(settings)}); give one of them")
@@ -57,11 +55,13 @@ def _find_in_folder(folder: Path) -> SeriesFiles:
     if len(groups) > 1:
         examples = _listed([files[0][1] for files in groups.values()])
         raise InputError(f"{folder}: holds sections of several series ({examples}) and no .ser to choose by")
-    if groups:
+    jsers = [path for path in _entries(folder) if path.suffix.lower() == ".jser"]
+    if groups and (not jsers or any(_is_section(path) for files in groups.values() for _, path in files)):
         return SeriesFiles(None, _by_number(*groups.values()))
-    for path in _entries(folder):
-        if path.suffix.lower() == ".jser":
-            return _find_beside(path)
+    if len(jsers) > 1:
+        raise InputError(f"{folder}: holds several series ({_listed(jsers)}); give one of them")
+    if jsers:
+        return jsers[0]
     raise InputError(f"{folder}: holds no .ser file and no section files, such as name.1")
 
 

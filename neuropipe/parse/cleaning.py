@@ -10,6 +10,8 @@ from neuropipe.contours import Trace
 from neuropipe.geometry.rings import NO_AREA, enclosed_region, position_of, signed_area, without_repeats
 from neuropipe.records import Repair
 
+_Identity = tuple[str, bool, bool, bytes]
+
 _WIDEST_OPENING = 0.1
 """The distance between the ends of an open outline, as a share of its length."""
 
@@ -20,11 +22,16 @@ def repair_of(kind: str, trace: Trace, detail: str = "") -> Repair:
 
 def clean_traces(
     traces: Iterable[Trace], is_closed_nearby: Callable[[str], bool]
-) -> tuple[list[Trace], list[Repair]]:
-    """Clean one section's traces. `is_closed_nearby` says if a name has outlines on a section beside it."""
-    kept, repairs, seen = [], [], set()
+) -> tuple[list[Trace], list[int | None], list[Repair]]:
+    """Clean one section's traces. `is_closed_nearby` says if a name has outlines on a section beside it.
+
+    Also returns the fate of each: the index of the kept trace that it is or duplicates, or None.
+    """
+    kept: list[Trace] = []
+    fates, repairs = [], []
+    seen: dict[_Identity, int] = {}
     for drawn in traces:
-        trace = drawn
+        trace, fate = drawn, None
         if not trace.closed and _nearly_closes(trace.points) and is_closed_nearby(trace.name):
             gap = np.hypot(*(trace.points[0] - trace.points[-1]))
             repairs.append(repair_of("open outline closed", trace, f"its ends were {gap:.1f} nm apart"))
@@ -35,11 +42,13 @@ def clean_traces(
         elif trace.closed and not _has_area(trace.points):
             repairs.append(repair_of("trace without area dropped", trace))
         elif (identity := _identity(trace)) in seen:
+            fate = seen[identity]
             repairs.append(repair_of("duplicate trace dropped", trace))
         else:
-            seen.add(identity)
+            fate = seen[identity] = len(kept)
             kept.append(trace)
-    return kept, repairs
+        fates.append(fate)
+    return kept, fates, repairs
 
 
 def _nearly_closes(points: Floats) -> bool:
@@ -54,11 +63,11 @@ def _has_area(ring: Floats) -> bool:
     return abs(signed_area(ring)) >= NO_AREA or enclosed_region(ring).area >= NO_AREA
 
 
-def _identity(trace: Trace) -> tuple[str, bool, bytes]:
+def _identity(trace: Trace) -> _Identity:
     """The same for traces that differ only in where they start and which way they run."""
     # As complex numbers, points sort by x and then by y.
     points = trace.points[:, 0] + 1j * trace.points[:, 1]
     if trace.closed:
         start = points.argmin()
         points = np.concatenate([points[start:], points[: start + 1]])
-    return trace.name, trace.closed, min(points.tobytes(), points[::-1].tobytes())
+    return trace.name, trace.closed, trace.hole, min(points.tobytes(), points[::-1].tobytes())

@@ -31,6 +31,24 @@ def mark_holes(traces: Sequence[Trace]) -> tuple[list[Trace], dict[int, int]]:
     return [replace(trace, hole=True) if i in hosts else trace for i, trace in enumerate(traces)], hosts
 
 
+def hosts_of_marked(traces: Sequence[Trace]) -> dict[int, int]:
+    """Map each trace that is marked as a hole to the larger one of its name that it overlaps most, if any."""
+    hosts = {}
+    for index, hole in enumerate(traces):
+        if not hole.hole:
+            continue
+        region = enclosed_region(hole.points)
+        ranked = [
+            (-round(around.intersection(region).area / region.area, 6), around.area, other)
+            for other, trace in enumerate(traces)
+            if trace.name == hole.name and trace.closed and not trace.hole
+            if (around := enclosed_region(trace.points)).area > region.area
+        ]
+        if ranked and min(ranked)[0] < 0:
+            hosts[index] = min(ranked)[2]
+    return hosts
+
+
 def _find_hosts(regions: np.ndarray) -> dict[int, int]:
     areas = shapely.area(regions)
     larger = defaultdict(list)

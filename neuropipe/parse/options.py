@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,18 @@ def section_range(value: Any) -> tuple[int, int]:
     if first > last:
         raise ValueError(f"must start with the lower number: {last}-{first}, not {first}-{last}")
     return first, last
+
+
+def gather_rules(value: Any) -> tuple[tuple[str, str], ...]:
+    """Convert `NAME=GLOB`, a list of those or of pairs, or a mapping from each name to its patterns."""
+    items = list(value.items()) if isinstance(value, Mapping) else value
+    rules = []
+    for item in items if isinstance(items, list | tuple) else [items]:
+        pair = [part.strip() for part in item.split("=", 1)] if isinstance(item, str) else item
+        if not (isinstance(pair, list | tuple) and len(pair) == 2 and isinstance(pair[0], str) and all(pair)):
+            raise ValueError(f"must give a name and a pattern, such as 'd01=d01sp*', not {item!r}")
+        rules += [(pair[0], pattern) for pattern in name_patterns(pair[1])]
+    return tuple(rules)
 
 
 def crop_box(value: Any) -> tuple[float, float, float, float]:
@@ -51,4 +64,12 @@ class ParseOptions(Options):
     )
     crop: tuple[float, float, float, float] | None = option(
         None, crop_box, "Clip the traces to this box, in aligned nanometres.", "X0,Y0,X1,Y1"
+    )
+    gather: tuple[tuple[str, str], ...] = option(
+        (),
+        gather_rules,
+        "Make the selected objects that match GLOB part of the object NAME, as in 'd01=d01sp*'.",
+        "NAME=GLOB",
+        repeatable=True,
+        is_mapping=True,
     )

@@ -5,14 +5,14 @@ from collections.abc import Collection
 from pathlib import Path
 
 from neuropipe.errors import InputError
-from neuropipe.formats.reconstruct import Series, read_traces
+from neuropipe.formats.series import Series
 from neuropipe.names import matches
 from neuropipe.parse.options import ParseOptions
 
 
 def chosen_range(series: Series, options: ParseOptions, path: Path) -> tuple[int, int]:
     """The first and last section to read. Section 0 is left to a calibration grid unless asked for."""
-    numbers = list(series.files)
+    numbers = series.numbers
     if options.sections is None:
         return numbers[1 if _starts_with_calibration(series) else 0], numbers[-1]
     first, last = options.sections
@@ -50,8 +50,8 @@ def check_includes(names: Collection[str], options: ParseOptions, path: Path) ->
 
 def _starts_with_calibration(series: Series) -> bool:
     """Section 0 is tissue only if one of its objects goes on to the next section."""
-    numbers = list(series.files)[:2]
+    numbers = series.numbers[:2]
     if len(numbers) < 2 or numbers[0] != 0:
         return False
-    on_zero, on_next = (read_traces(series, number, lambda _: False)[1] for number in numbers)
+    on_zero, on_next = (series.traces(number, lambda _: False)[1] for number in numbers)
     return on_zero.isdisjoint(on_next)

@@ -1,25 +1,41 @@
-"""The parse stage: from a RECONSTRUCT series to aligned contours."""
+"""The parse stage: from a series to aligned contours."""
 
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 from neuropipe.contours import Contours, Trace
 from neuropipe.errors import InputError
 from neuropipe.execution import parallel_map
-from neuropipe.formats.reconstruct import Series, open_series, read_sections, read_traces
+from neuropipe.formats.series import Series
+from neuropipe.formats.series_formats import open_series
+from neuropipe.parse.annotation import Annotated, Resolver, annotated_traces
 from neuropipe.parse.cleaning import clean_traces, repair_of
 from neuropipe.parse.cropping import crop_traces
-from neuropipe.parse.nesting import mark_holes
+from neuropipe.parse.gathering import check_gathering, object_of
+from neuropipe.parse.nesting import hosts_of_marked, mark_holes
 from neuropipe.parse.options import ParseOptions
 from neuropipe.parse.selection import check_includes, chosen_range, is_chosen
 from neuropipe.records import Repair, record_step
 
 
-def parse(series: str | Path, options: ParseOptions | None = None) -> Contours:
-    """Read a `.ser` file, or a folder of section files, into aligned contours in nanometres.
+class _Parsed(NamedTuple):
+    """What one section gave."""
 
-    An outline inside another of its name is a hole. Duplicates and traces that enclose nothing are
-    dropped, and listed in `repairs`. Raises InputError if a file cannot be read or no trace is left.
+    traces: list[Trace]
+    repairs: list[Repair]
+    names: set[str]
+    """All that are on it, selected or not."""
+    annotated: list[Annotated]
+
+
+def parse(series: str | Path, options: ParseOptions | None = None) -> Contours:
+    """Read a `.ser` or `.jser` file, or a folder of section files, into aligned contours in nanometres.
+
+    An outline inside another of its name is a hole; in a `.jser`, a negative one is. Duplicates and traces
+    that enclose nothing are dropped, and listed in `repairs`. What is written on the traces becomes
+    `directives`. Raises InputError if a file cannot be read, a directive dangles or no trace is left.
     """
     path, options = Path(series), options or ParseOptions()
     contours = read_series(open_series(path), options, path)
@@ -31,15 +47,20 @@ def parse(series: str | Path, options: ParseOptions | None = None) -> Contours:
 def read_series(series: Series, options: ParseOptions, path: Path) -> Contours:
     """The work of `parse`, for which a series without traces is no error."""
     first, last = chosen_range(series, options, path)
-    sections = read_sections(series, first, last)
+    sections = series.sections(first, last)
     numbers = [section.number for section in sections]
     results = parallel_map(partial(_parse_section, series, options), numbers, "Reading sections")
-    warnings = check_includes({name for _, _, names in results for name in names}, options, path)
-    traces = tuple(trace for kept, _, _ in results for trace in kept)
-    repairs = [repair for _, made, _ in results for repair in made]
-    if options.sections is None and first > 0 and 0 in series.files:
-        left_out, _ = read_traces(series, 0, partial(is_chosen, options=options))
-        repairs[:0] = [repair_of("calibration trace on section 0 left out", trace) for trace in left_out]
+    names = {name for result in results for name in result.names}
+    warnings = check_includes(names, options, path)
+    gathered, idle = check_gathering(
+        [name for name in names if is_chosen(name, options)], options.gather, path
+    )
+    new_name = cache(partial(object_of, options.gather))
+    traces = tuple(replace(trace, name=new_name(trace.name)) for result in results for trace in result.traces)
+    annotated = [one for result in results for one in result.annotated]
+    directives, left_out = Resolver(annotated, series, new_name, options.crop).resolve()
+    repairs = _calibration_left_out(series, options, first)
+    repairs += [repair for result in results for repair in result.repairs]
     figures = {
         "sections": len(sections),
         "objects": len({trace.name for trace in traces}),
@@ -47,29 +68,45 @@ def read_series(series: Series, options: ParseOptions, path: Path) -> Contours:
         "open_traces": sum(not trace.closed for trace in traces),
         "holes": sum(trace.hole for trace in traces),
         "points": sum(len(trace.points) for trace in traces),
-        "warnings": warnings,
+        "gathered": gathered,
+        "warnings": [*warnings, *idle, *left_out],
     }
-    return Contours(tuple(sections), traces, tuple(repairs), (record_step("parse", options, figures),))
+    step = record_step("parse", options, figures)
+    return Contours(tuple(sections), traces, tuple(repairs), (step,), directives)
 
 
-def _parse_section(
-    series: Series, options: ParseOptions, number: int
-) -> tuple[list[Trace], list[Repair], set[str]]:
-    drawn, names = read_traces(series, number, partial(is_chosen, options=options))
-    traces, repairs = clean_traces(drawn, cache(partial(_is_closed_beside, series, number)))
-    traces, hosts = mark_holes(traces)
+def _parse_section(series: Series, options: ParseOptions, number: int) -> _Parsed:
+    drawn, names = series.traces(number, partial(is_chosen, options=options))
+    is_closed_beside = cache(partial(_is_closed_beside, series, number))
+    traces, fates, repairs = clean_traces((one.trace for one in drawn), is_closed_beside)
+    traces, hosts = (traces, hosts_of_marked(traces)) if series.marks_holes else mark_holes(traces)
+    strays = {index for index, trace in enumerate(traces) if trace.hole and index not in hosts}
+    repairs += [repair_of("negative trace in no outline dropped", traces[index]) for index in sorted(strays)]
+    annotated = annotated_traces(drawn, traces, [None if f in strays else f for f in fates], options.crop)
     if options.crop:
         traces, clipped = crop_traces(traces, hosts, options.crop)
-        repairs += clipped
-    return traces, repairs, names
+        return _Parsed(traces, repairs + clipped, names, annotated)
+    return _Parsed([trace for i, trace in enumerate(traces) if i not in strays], repairs, names, annotated)
+
+
+def _calibration_left_out(series: Series, options: ParseOptions, first: int) -> list[Repair]:
+    if options.sections:
+        numbers = [n for n in series.calibration if options.sections[0] <= n <= options.sections[1]]
+    else:
+        numbers = sorted([*series.calibration, *(n for n in series.numbers if n < first)])
+    return [
+        repair_of(f"calibration trace on section {number} left out", one.trace)
+        for number in numbers
+        for one in series.traces(number, partial(is_chosen, options=options))[0]
+    ]
 
 
 def _is_closed_beside(series: Series, number: int, name: str) -> bool:
     """Looks at the neighbours whether or not they are chosen, so that the choice changes no trace."""
-    numbers = list(series.files)
+    numbers = list(series.numbers)
     place = numbers.index(number)
     beside = numbers[max(place - 1, 0) : place] + numbers[place + 1 : place + 2]
-    return any(trace.closed for n in beside for trace in read_traces(series, n, name.__eq__)[0])
+    return any(one.trace.closed for n in beside for one in series.traces(n, name.__eq__)[0])
 
 
 def _why_empty(contours: Contours, options: ParseOptions) -> str:

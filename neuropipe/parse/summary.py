@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from neuropipe.contours import Contours
-from neuropipe.formats.reconstruct import open_series
+from neuropipe.formats.series_formats import open_series
 from neuropipe.geometry.rings import signed_area
 from neuropipe.parse.options import ParseOptions
 from neuropipe.parse.stage import read_series

@@ -69,7 +69,7 @@ def check_output(path: Path, kind: Kind, source: Path, written: Collection[str] 
 def files_of(path: Path, kind: Kind) -> list[Path]:
     """Every file that `load` and the stage after it will read."""
     if kind is Kind.SERIES:
-        from neuropipe.formats.reconstruct import series_files
+        from neuropipe.formats.series_formats import series_files
 
         return series_files(path)
     if kind is Kind.MODEL:
