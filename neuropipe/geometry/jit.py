@@ -24,7 +24,7 @@ def kernel(function: Function) -> Function:
     # Numba reads this setting while it decorates. Other users of numba keep theirs.
     setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return _compile(function, cache=True, nogil=True)
+        return _compile(function, cache=True, nogil=True, forceinline=False)
     finally:
         numba.config.CACHE_DIR = setting
 
@@ -32,7 +32,8 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as part of them."""
     _source_digest(function)
-    return _compile(function, no_cpython_wrapper=True)
+    # Left unsaid, this is inherited from whichever caller is compiled first, and can take minutes.
+    return _compile(function, no_cpython_wrapper=True, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
