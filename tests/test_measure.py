@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+import neuropipe
 from neuropipe.ecs.files import write_measurement
 from neuropipe.ecs.options import MeasureOptions
 from neuropipe.ecs.stage import measure
@@ -106,6 +107,12 @@ def test_organelles_change_nothing_but_have_a_size():
     assert found["objects"]["mito"]["surface_um2"] == pytest.approx(6 * 0.085**2)
 
 
+def test_a_known_organelle_may_poke_out_of_its_host():
+    objects = {"cell": sphere(100), "mito": sphere(50, (55, 0, 0))}
+    found = measure(Model(objects, hosts={"mito": ("cell",)})).figures
+    assert found["objects"]["mito"]["organelle"] and found["overlap_area_um2"] == 0
+
+
 @pytest.mark.parametrize("apart", [0, 2000])
 def test_lone_cells_are_called_sparse(apart):
     found = figures_of({"a": sphere(100)} | ({"b": sphere(100, (apart, apart, 0))} if apart else {}))
@@ -196,3 +203,18 @@ def test_only_an_earlier_measurement_is_replaced(pair, tmp_path):
         with pytest.raises(InputError, match=file.name):
             write_measurement(pair, file.parent)
         assert file.read_text() == "mine"
+
+
+def test_real_tissue_is_filled_by_its_shell_elements_and_has_the_referees_width(real_data, referee, tmp_path):
+    cells = ["a[0-9][0-9][0-9]", "d[0-9][0-9][0-9]", "d000(apical)", "g", "mg"]
+    chosen = neuropipe.ParseOptions(sections="98-102", include=cells, crop="3000,3000,6000,6000")
+    tiled = neuropipe.tile(neuropipe.resample(neuropipe.parse(real_data / "volumejosef", chosen)))
+    model = neuropipe.meshmorph(neuropipe.remesh(tiled), neuropipe.MeshmorphOptions(width=20))
+    found = measure(model).figures
+    assert found["shells_um3"] == pytest.approx(found["ecs_um3"], rel=0.03)
+    assert found["tunnel"]["width_nm"]["median"] > found["sheet"]["width_nm"]["median"]
+    assert not found["sparse"]
+    neuropipe.write_model(model, tmp_path / "model")
+    verdict = referee(tmp_path / "model", ecs=True)
+    assert found["area_um2"] == pytest.approx(verdict["area_um2"])
+    assert found["width_nm"]["median"] == pytest.approx(verdict["width_nm"]["p50"], abs=0.3)

@@ -51,22 +51,28 @@ def closed_surfaces(model: Model) -> list[Surface]:
     return surfaces
 
 
-def find_membranes(surfaces: list[Surface]) -> Membranes:
-    """An organelle is a surface that lies wholly inside a cell. Raises ModelError if one is inside out."""
+def find_membranes(surfaces: list[Surface], hosts: dict[str, tuple[str, ...]]) -> Membranes:
+    """An organelle is a surface that lies wholly inside a cell, or that meets one of its `hosts`.
+
+    Raises ModelError if a component is inside out.
+    """
     whole = assemble([surface.mesh for surface in surfaces])
     tree = build_tree(whole.vertices, whole.faces)
     labels = whole.component[whole.faces[:, 0]]
     pairs = np.unique(np.sort(labels[colliding_pairs(tree, whole.vertices, whole.faces)]), axis=0)
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
 
+    names = [surfaces[index].name for index in whole.owner]
     is_cavity = np.concatenate([surface.shells.volumes < 0 for surface in surfaces])
     cells_in_front = _count_around(whole, tree, labels, pairs) - is_cavity
     for wrong in np.flatnonzero(cells_in_front < 0)[:1]:
-        raise ModelError(f"{surfaces[whole.owner[wrong]].name}: has a component that is inside out")
+        raise ModelError(f"{names[wrong]}: has a component that is inside out")
     # A cell that presses into the wall of a cavity, as an axon into its myelin, lies in that cavity.
     in_cavity = np.zeros(len(whole.owner), bool)
     in_cavity[pairs[is_cavity[pairs[:, ::-1]]]] = True
     borders_ecs = cells_in_front <= in_cavity
+    for inner, outer in (*pairs, *pairs[:, ::-1]):
+        borders_ecs[inner] &= names[outer] not in hosts.get(names[inner], ())
     overlapping = np.zeros(len(whole.owner), bool)
     overlapping[pairs[borders_ecs[pairs].all(axis=1)]] = True
     if borders_ecs.all():

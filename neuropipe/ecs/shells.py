@@ -30,6 +30,8 @@ from neuropipe.geometry.vectors import (
 
 _STEP = 6.0
 """Nanometres. An element is cut into slices this high, each of which is in the tissue or not."""
+_LONGEST_OUTSIDE = 30.0
+"""Nanometres. An element that has come this far outside the tissue ends, though it might graze it again."""
 _LEAST_RISE = 0.57
 """A corner sharper than a cube's moves no faster than that does, or its elements would reach too far."""
 
@@ -60,7 +62,8 @@ def _sum_normals(vertices: Floats, faces: Ints, normals: Floats) -> None:
 def _drift(corner_normal: Vector, normal: Vector) -> Vector:
     """How far a corner moves for each nanometre that its face rises."""
     direction = unit(corner_normal)
-    return scale(direction, 1 / max(dot(direction, normal), _LEAST_RISE))
+    rise = dot(direction, normal)
+    return add_scaled(normal, add_scaled(direction, normal, -rise), 1 / max(rise, _LEAST_RISE))
 
 
 @inlined
@@ -114,10 +117,14 @@ def _integrate(
         path, mean, gaussian = _element(vertices, faces, normals, samples.faces[sample], point)
         bottom, top = _span_in_box(tissue.bounds, point, path, heights[sample])
         slices = math.ceil((top - bottom) / _STEP)
-        total = 0.0
+        total = outside = 0.0
         for index in range(slices):
             step = (top - bottom) / slices
             middle = bottom + (index + 0.5) * step
             if holds(tissue, add_scaled(point, path, middle)):
                 total += step * (1 + 2 * mean * middle + gaussian * (middle * middle + step * step / 12))
+            else:
+                outside += step
+                if outside > _LONGEST_OUTSIDE:
+                    break
         volumes[sample] = samples.areas[sample] * total

@@ -35,7 +35,7 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
     options = options or MeasureOptions()
     report_progress(_LABEL, 0, _STEPS)
     surfaces = closed_surfaces(model)
-    membranes = find_membranes(surfaces)
+    membranes = find_membranes(surfaces, model.hosts)
     vertices, faces = membranes.vertices, membranes.faces
     tissue = tissue_in_box(options.box) if options.box else tissue_of(model.envelope, vertices)
     fraction = volume_fraction(vertices, faces, tissue)
