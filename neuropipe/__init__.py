@@ -14,6 +14,10 @@ from neuropipe.version import __version__
 if TYPE_CHECKING:
     from neuropipe.contours import Contours, Section, Trace
     from neuropipe.directives import Directive, Finding, Place
+    from neuropipe.ecs.files import write_measurement
+    from neuropipe.ecs.options import MeasureOptions
+    from neuropipe.ecs.result import Measurement
+    from neuropipe.ecs.stage import measure
     from neuropipe.errors import InputError, ModelError, NeuropipeError
     from neuropipe.execution import workers
     from neuropipe.formats.contour_file import read_contours, write_contours
@@ -37,16 +41,21 @@ if TYPE_CHECKING:
     from neuropipe.validate.stage import validate
 
 __all__ = [
-    "Contours", "Directive", "EnvelopeLayer", "Fault", "Finding", "InputError", "Mesh", "MeshmorphOptions",
-    "Model", "ModelError", "NeuropipeError", "ObjectCheck", "ParseOptions", "Place", "RemeshOptions",
-    "Repair", "ResampleOptions", "Section", "Step", "TileOptions", "Trace", "ValidateOptions", "Validation",
-    "__version__", "meshmorph", "parse", "read_contours", "read_model", "remesh", "resample", "run_pipeline",
-    "tile", "validate", "workers", "write_contours", "write_model",
+    "Contours", "Directive", "EnvelopeLayer", "Fault", "Finding", "InputError", "MeasureOptions",
+    "Measurement", "Mesh", "MeshmorphOptions", "Model", "ModelError", "NeuropipeError", "ObjectCheck",
+    "ParseOptions", "Place", "RemeshOptions", "Repair", "ResampleOptions", "Section", "Step", "TileOptions",
+    "Trace", "ValidateOptions", "Validation", "__version__", "measure", "meshmorph", "parse", "read_contours",
+    "read_model", "remesh", "resample", "run_pipeline", "tile", "validate", "workers", "write_contours",
+    "write_measurement", "write_model",
 ]  # fmt: skip
 
 _NAMES_IN = {
     "contours": ("Contours", "Section", "Trace"),
     "directives": ("Directive", "Finding", "Place"),
+    "ecs.files": ("write_measurement",),
+    "ecs.options": ("MeasureOptions",),
+    "ecs.result": ("Measurement",),
+    "ecs.stage": ("measure",),
     "errors": ("InputError", "ModelError", "NeuropipeError"),
     "execution": ("workers",),
     "formats.contour_file": ("read_contours", "write_contours"),

@@ -25,3 +25,5 @@ stages:
   - meshmorph:
       width: 20
   - validate
+  - measure:
+      group: {axons: 'a*', dendrites: 'd*', glia: [g, mg, og]}

@@ -10,6 +10,7 @@ import click
 
 from neuropipe.cli import summary
 from neuropipe.cli.flags import PATH, jobs_flag, json_flag
+from neuropipe.cli.measurement import headline_rows, measurement_lines
 from neuropipe.cli.progress import announce_compiling, showing_progress
 from neuropipe.cli.terminal import labelled, note, report
 from neuropipe.errors import InputError
@@ -104,15 +105,21 @@ def _summary_lines(record: dict[str, Any], record_path: Path) -> list[str]:
     checks = [
         entry["result"] for entry in record["stages"] if STAGES[entry["stage"]].gives is Kind.VALIDATION
     ]
+    measured = [entry for entry in record["stages"] if STAGES[entry["stage"]].gives is Kind.MEASUREMENT][-1:]
     rows = []
     if made:
         last = made[-1]["result"]
         rows += summary.count_rows(last)
         rows += summary.width_rows([entry["result"]["figures"] for entry in made])
+        rows += headline_rows(measured[0]["result"]) if measured else []
         rows += summary.repair_rows(last["repairs"])
         rows += [*summary.review_rows(last, record["review"]), *summary.caveat_rows(last)]
-    lines = labelled(rows) if made else summary.validation_lines(checks[-1])
+    lines = labelled(rows)
+    if not made:
+        lines += summary.validation_lines(checks[-1]) if checks else []
+        lines += measurement_lines(measured[0]["result"]) if measured else []
     if made and checks:
         lines += [*labelled([("Verdict", summary.verdict(checks[-1]))]), *summary.fault_lines(checks[-1])]
     places = [("Model", record["model"])] if record["model"] else [("Contours", e["path"]) for e in made[-1:]]
+    places += [("Tables", entry["path"]) for entry in measured]
     return lines + labelled([*places, ("Record", str(record_path))])

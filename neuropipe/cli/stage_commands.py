@@ -9,6 +9,7 @@ import click
 
 from neuropipe.cli import summary
 from neuropipe.cli.flags import PATH, jobs_flag, json_flag, setting_flag, unit_flag
+from neuropipe.cli.measurement import measurement_lines
 from neuropipe.cli.progress import announce_compiling, showing_progress
 from neuropipe.cli.terminal import labelled, note, report
 from neuropipe.errors import NeuropipeError
@@ -18,7 +19,11 @@ from neuropipe.pipeline import storage
 from neuropipe.pipeline.overview import overview
 from neuropipe.pipeline.stages import Kind, Stage
 
-_OUTPUT_HELP = {Kind.CONTOURS: "The .npz file to write.", Kind.MODEL: "The folder to write."}
+_OUTPUT_HELP = {
+    Kind.CONTOURS: "The .npz file to write.",
+    Kind.MODEL: "The folder to write.",
+    Kind.MEASUREMENT: "A folder for the tables, and for a surface that ParaView opens.",
+}
 
 
 def stage_command(stage: Stage) -> click.Command:
@@ -33,16 +38,19 @@ def stage_command(stage: Stage) -> click.Command:
         options = stage.options(**{key: value for key, value in flags.items() if value is not None})
         with workers(jobs):
             result = _apply(stage, options, source, unit, output)
-        _report(stage, options, overview(result, stage.gives), output, as_json)
+        if stage.gives is Kind.MEASUREMENT:
+            _report_measurement(result.to_json(), output, as_json)
+        else:
+            _report(stage, options, overview(result, stage.gives), output, as_json)
 
     parameters: list[click.Parameter] = [click.Argument(["source"], type=PATH, metavar=stage.takes.name)]
-    if stage.gives.flows_on:
+    if stage.gives in _OUTPUT_HELP:
         parameters.append(
             click.Option(
                 ["-o", "--output"],
                 type=PATH,
-                required=True,
-                metavar=stage.gives.name,
+                required=stage.gives.flows_on,
+                metavar=stage.gives.name if stage.gives.flows_on else "DIR",
                 help=_OUTPUT_HELP[stage.gives],
             )
         )
@@ -69,6 +77,12 @@ def _apply(stage: Stage, options: Options, source: Path, unit: str, output: Path
     if output:
         storage.save(result, output, stage.gives)
     return result
+
+
+def _report_measurement(found: dict[str, Any], output: Path | None, as_json: bool) -> None:
+    note(*summary.warning_lines("measure", found))
+    place = ["", *labelled([("Written to", str(output))])] if output else []
+    report([*measurement_lines(found), *place], found, as_json)
 
 
 def _report(

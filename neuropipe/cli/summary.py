@@ -26,7 +26,7 @@ def count_rows(result: dict[str, Any]) -> list[Row]:
 
 
 def warning_lines(stage: str, result: dict[str, Any]) -> list[str]:
-    warnings = result.get("figures", {}).get("warnings", [])
+    warnings = result.get("figures", result).get("warnings", [])
     lines = [f"Warning: {warning}" for warning in warnings[:_WARNINGS_SHOWN]]
     if len(warnings) > _WARNINGS_SHOWN:
         lines.append(f"... and {len(warnings) - _WARNINGS_SHOWN:,} more from {stage}; --json lists all")
@@ -106,19 +106,19 @@ def deviation_histogram(figures: dict[str, Any]) -> list[str]:
     if not figures.get("deviation_nm"):
         return []
     edges, counts = (figures["deviation_nm"]["histogram"][key] for key in ("edges", "counts"))
-    block = "█" if (sys.stdout.encoding or "").lower().startswith("utf") else "#"
     labels = table(
         [
             ("", f"{low:.2f}", "to", f"{high:.2f}", f"{count:,}")
             for low, high, count in zip(edges, edges[1:], counts, strict=False)
         ]
     )
-    bars = (block * round(_BAR_LENGTH * count / max(1, *counts)) for count in counts)
-    return [
-        "Deviation from the traces, in nm",
-        *(f"{label}  {bar}".rstrip() for label, bar in zip(labels, bars, strict=True)),
-        "",
-    ]
+    return ["Deviation from the traces, in nm", *bars(labels, counts), ""]
+
+
+def bars(labels: list[str], sizes: list[float]) -> list[str]:
+    block = "█" if (sys.stdout.encoding or "").lower().startswith("utf") else "#"
+    lengths = (round(_BAR_LENGTH * size / (max(sizes) or 1)) for size in sizes)
+    return [f"{label}  {block * length}".rstrip() for label, length in zip(labels, lengths, strict=True)]
 
 
 def verdict(validation: dict[str, Any]) -> str:

@@ -11,12 +11,12 @@ from neuropipe.ecs.result import Measurement
 from neuropipe.errors import InputError
 from neuropipe.formats.atomic import check_writable, replacing_folder
 from neuropipe.formats.csv_table import write_csv
-from neuropipe.formats.model_folder import _VIEW_SETTINGS as VIEW_SETTINGS
+from neuropipe.formats.model_folder import VIEW_SETTINGS
 from neuropipe.formats.vtu import write_vtu
 
 _FIGURES = "measurement.json"
 _FORMAT = "neuropipe measurement"
-_FILES = (_FIGURES, "objects.csv", "groups.csv", "widths.csv", "membranes.vtu")
+FILES = (_FIGURES, "objects.csv", "groups.csv", "widths.csv", "membranes.vtu")
 
 
 def write_measurement(measurement: Measurement, path: str | Path) -> None:
@@ -54,7 +54,7 @@ def check_measurement_output(path: Path, written: Collection[str] = ()) -> None:
         raise InputError(f"{path}: cannot be written: it exists, and is not a folder")
     if path.samefile("."):
         raise InputError(f"{path}: is the current folder, which cannot be replaced; choose another output")
-    own = {*written, *(_FILES if _is_measurement(path / _FIGURES) else ()), *VIEW_SETTINGS}
+    own = {*written, *(FILES if _is_measurement(path / _FIGURES) else ()), *VIEW_SETTINGS}
     if others := sorted(entry.name for entry in path.iterdir() if entry.name not in own or entry.is_dir()):
         raise InputError(
             f"{path}: holds {others[0]}, which is no part of a measurement that neuropipe wrote; "

@@ -60,4 +60,5 @@ class MeasureOptions(Options):
         "Also report these objects together, as in axons='a*'. A name given twice takes both patterns.",
         "NAME=GLOB",
         repeatable=True,
+        is_mapping=True,
     )

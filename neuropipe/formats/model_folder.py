@@ -21,7 +21,7 @@ from neuropipe.model import Mesh, Model
 MESH_READERS = {".mesh": read_hoppe, ".obj": read_obj, ".ply": read_ply, ".stl": read_stl}
 
 # File managers leave these in any folder that is looked at.
-_VIEW_SETTINGS = (".DS_Store", ".directory", "Thumbs.db", "desktop.ini")
+VIEW_SETTINGS = (".DS_Store", ".directory", "Thumbs.db", "desktop.ini")
 
 
 def read_model(path: str | Path, unit: str = "nm") -> Model:
@@ -75,7 +75,7 @@ def _replacing_model(path: Path, model: Model, written: Collection[str]) -> Iter
     with replacing_folder(path) as draft:
         yield draft
         write_review(model, draft, path)
-        for name in _VIEW_SETTINGS:
+        for name in VIEW_SETTINGS:
             if (path / name).is_file():
                 shutil.copyfile(path / name, draft / name)
 
@@ -92,7 +92,7 @@ def check_model_output(path: Path, written: Collection[str] = ()) -> None:
         raise InputError(f"{path}: cannot be written: it exists, and is not a folder")
     if path.samefile("."):
         raise InputError(f"{path}: is the current folder, which cannot be replaced; choose another output")
-    own = {*written, *_VIEW_SETTINGS, *(file.name for file in review_files(path))}
+    own = {*written, *VIEW_SETTINGS, *(file.name for file in review_files(path))}
     if (path / MANIFEST).is_file():
         try:
             own |= {MANIFEST, *read_manifest(path / MANIFEST).files.values()}

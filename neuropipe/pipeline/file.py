@@ -177,7 +177,7 @@ def _check_needs(entries: list[_Entry], options: list[Options]) -> None:
         name = entry.stage.name
         if isinstance(chosen, TileOptions):
             tiling = chosen
-        elif tiling and not tiling.caps and name in ("remesh", "meshmorph"):
+        elif tiling and not tiling.caps and name in ("remesh", "meshmorph", "measure"):
             raise entry.node.error(f"{name} needs closed surfaces, but tile has caps: false; drop either")
         elif tiling and tiling.independent and name == "meshmorph":
             raise entry.node.error(

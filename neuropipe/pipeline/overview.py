@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 def overview(result: Any, kind: Kind) -> dict[str, Any]:
     if kind is Kind.VALIDATION:
         return result.to_json()
+    if kind is Kind.MEASUREMENT:
+        return {key: value for key, value in result.to_json().items() if key != "objects"}
     counts: dict[str, Any]
     if kind is Kind.CONTOURS:
         counts = {

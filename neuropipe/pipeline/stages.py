@@ -8,6 +8,7 @@ from enum import Enum
 from importlib import import_module
 from typing import Any
 
+from neuropipe.ecs.options import MeasureOptions
 from neuropipe.morph.options import MeshmorphOptions
 from neuropipe.options import REQUIRED, Declaration, Number, Options
 from neuropipe.parse.options import ParseOptions
@@ -24,11 +25,12 @@ class Kind(Enum):
     CONTOURS = "contours"
     MODEL = "a model"
     VALIDATION = "a verdict"
+    MEASUREMENT = "a measurement"
 
     @property
     def flows_on(self) -> bool:
         """Whether the next stage takes this result. After a report, it takes what was reported on."""
-        return self is not Kind.VALIDATION
+        return self not in (Kind.VALIDATION, Kind.MEASUREMENT)
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,10 @@ STAGES = {
         Stage(
             "validate", "validate", Kind.MODEL, Kind.VALIDATION, ValidateOptions,
             "Check that surfaces are closed, outward and never meet.",
+        ),
+        Stage(
+            "measure", "ecs", Kind.MODEL, Kind.MEASUREMENT, MeasureOptions,
+            "Measure the extracellular space, its sheets and its tunnels.",
         ),
     )
 }  # fmt: skip

@@ -14,7 +14,7 @@ from neuropipe.errors import InputError
 from neuropipe.formats.atomic import check_writable, replacing_file
 from neuropipe.pipeline.stages import Kind
 
-ENDINGS = {Kind.CONTOURS: ".npz", Kind.MODEL: "", Kind.VALIDATION: ".json"}
+ENDINGS = {Kind.CONTOURS: ".npz", Kind.MODEL: "", Kind.VALIDATION: ".json", Kind.MEASUREMENT: ""}
 
 FORMS = {
     Kind.SERIES: "a .ser or .jser file, or a folder of section files",
@@ -55,6 +55,10 @@ def check_output(path: Path, kind: Kind, source: Path, written: Collection[str] 
         if not path.is_dir() and {Kind.CONTOURS, Kind.MODEL} & {*_kinds_of_name(path)}:
             raise InputError(f"{path}: a model is written as a folder; give a name without {path.suffix}")
         check_model_output(path, written)
+    elif kind is Kind.MEASUREMENT:
+        from neuropipe.ecs.files import check_measurement_output
+
+        check_measurement_output(path, written)
     elif path.is_dir():
         raise InputError(f"{path}: cannot be written: it exists, and is not a file")
     elif path.suffix.lower() != ENDINGS[kind]:
@@ -76,6 +80,10 @@ def files_of(path: Path, kind: Kind) -> list[Path]:
         from neuropipe.formats.model_folder import model_files
 
         return model_files(path)
+    if kind is Kind.MEASUREMENT:
+        from neuropipe.ecs.files import FILES
+
+        return [path / name for name in FILES if (path / name).is_file()]
     return [path]
 
 
@@ -101,6 +109,10 @@ def save(result: Any, path: Path, kind: Kind, written: Collection[str] = ()) -> 
         from neuropipe.formats.model_folder import save_model
 
         save_model(result, path, written)
+    elif kind is Kind.MEASUREMENT:
+        from neuropipe.ecs.files import save_measurement
+
+        save_measurement(result, path, written)
     else:
         save_json(result.to_json(), path)
 

@@ -1,0 +1,78 @@
+"""A measurement as a few lines for a person."""
+
+import math
+from typing import Any
+
+from neuropipe.cli.summary import Row, bars
+from neuropipe.cli.terminal import labelled, table
+
+_MOST_BARS = 10
+_TAIL = 0.01
+"""The share of the area at each end of the histogram that need not be drawn."""
+
+
+def headline_rows(found: dict[str, Any]) -> list[Row]:
+    fraction = "volume fraction {volume_fraction:.4f} of {tissue_um3:.4g} µm³ ({within})".format(**found)
+    rows = [("ECS", "too sparse to say: " + fraction if found["sparse"] else fraction)]
+    for kind in "sheet", "tunnel":
+        part = found[kind]
+        if part["width_nm"]["median"] is not None and not found["sparse"]:
+            text = f"median {_median(part)} nm, {_share(part['ecs_share'])} of the ECS"
+            rows.append((f"{kind.capitalize()}s", text))
+    return rows
+
+
+def measurement_lines(found: dict[str, Any]) -> list[str]:
+    width = "no membranes face each other"
+    if found["facing_area_um2"]:
+        form = "median {median:.1f} nm, quartiles {p25:.1f} to {p75:.1f}, 98% from {p1:.1f} to {p99:.1f}"
+        width = form.format(**found["width_nm"])
+    rows = [
+        ("Membrane", "{area_um2:.4g} µm², of which {facing_area_um2:.4g} face another".format(**found)),
+        ("Width", width),
+        *headline_rows(found),
+    ]
+    if found["ecs_um3"] and not found["sparse"]:
+        rows.append(("Shells", f"sum to {found['shells_um3'] / found['ecs_um3']:.1%} of the ECS"))
+    return [*_histogram(found["width_histogram"]), *labelled(rows), *_group_table(found["groups"])]
+
+
+def _histogram(histogram: dict[str, list[float]]) -> list[str]:
+    areas, edges = histogram["area_um2"], histogram["from_nm"]
+    total = sum(areas)
+    if not total:
+        return []
+    kept = [k for k in range(len(areas)) if min(sum(areas[: k + 1]), sum(areas[k:])) > _TAIL * total]
+    step = math.ceil(len(kept) / _MOST_BARS)
+    starts = kept[::step]
+    shares = [sum(areas[start : start + step]) / total for start in starts]
+    labels = table(
+        [
+            ("", f"{edges[start]}", "to", f"{edges[start] + step}", f"{share:.1%}")
+            for start, share in zip(starts, shares, strict=True)
+        ]
+    )
+    return ["Membrane by extracellular width, in nm", *bars(labels, shares), ""]
+
+
+def _group_table(groups: dict[str, Any]) -> list[str]:
+    heading = ("Group", "Objects", "Area µm²", "Width nm", "Of the ECS", "In sheets", "In tunnels")
+    rows = [
+        (
+            name,
+            f"{group['objects']:,}",
+            f"{group['area_um2']:.4g}",
+            _median(group),
+            *(_share(part["ecs_share"]) for part in (group, group["sheet"], group["tunnel"])),
+        )
+        for name, group in groups.items()
+    ]
+    return ["", *table([heading, *rows])] if rows else []
+
+
+def _median(part: dict[str, Any]) -> str:
+    return "-" if part["width_nm"]["median"] is None else f"{part['width_nm']['median']:.1f}"
+
+
+def _share(share: float | None) -> str:
+    return "-" if share is None else f"{share:.0%}"

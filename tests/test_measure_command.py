@@ -1,0 +1,58 @@
+"""`neuropipe measure`, as a command and as a stage of a pipeline."""
+
+import json
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from neuropipe import Model, run_pipeline, write_model
+from neuropipe.cli.main import program
+from tests.shapes import box
+
+
+@pytest.fixture(autouse=True)
+def cells(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plates = {f"{'ab'[k % 2]}{k}": box((0, 0, 50 * k), (200, 200, 50 * k + 40)) for k in range(4)}
+    write_model(Model(plates), "cells")
+
+
+def cli(command, status=0):
+    result = CliRunner().invoke(program, command.split(), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def test_json_has_the_figures_and_the_summary_goes_to_stderr():
+    result = cli("measure cells --box 0,0,0,200,200,200 --group first=a* --group first=b1 --json -o out")
+    found = json.loads(result.stdout)
+    assert found["volume_fraction"] == pytest.approx(0.2)
+    assert found["width_nm"]["median"] == found["sheet"]["width_nm"]["median"] == 10
+    assert found["groups"]["first"]["objects"] == 3
+    assert "volume fraction 0.2000" in result.stderr and "first" in result.stderr
+    assert json.loads(Path("out/measurement.json").read_text())["objects"] == found["objects"]
+
+
+def test_a_sparse_model_is_called_so():
+    assert "too sparse" in cli("measure cells/a0.ply").stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [("--box 1,2,3", "six numbers"), ("--group a*", "a name"), ("-o cells", "overwrite the input")],
+)
+def test_bad_usage_is_refused(flags, words):
+    assert words in cli(f"measure cells {flags}", 2).stderr
+
+
+def test_a_pipeline_keeps_the_tables_and_remakes_lost_ones():
+    Path("p.yaml").write_text(
+        "input: cells\noutput: out\nstages:\n- measure: {group: {x: 'a*', y: [b1, b3]}}"
+    )
+    assert "out/stages/measure" in cli("run p.yaml").stdout
+    (entry,) = run_pipeline("p.yaml")["stages"]
+    assert entry["status"] == "cached"
+    assert [group["objects"] for group in entry["result"]["groups"].values()] == [2, 2]
+    Path("out/stages/measure/measurement.json").unlink()
+    assert run_pipeline("p.yaml")["stages"][0]["status"] == "ran"
