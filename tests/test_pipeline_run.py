@@ -17,7 +17,7 @@ from tests.shapes import sphere
 from tests.tiny_series import folder_bytes, write_tiny_series
 
 SHORT = "parse, resample, tile, validate"
-FULL = "parse, resample, tile, remesh, meshmorph: {width: 20}, validate"
+FULL = "parse, resample, tile, remesh, meshmorph: {width: 20}, validate, measure"
 
 
 def write_pipeline(folder, stages, source="series/tiny.ser"):
