@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from neuropipe.errors import InputError
 from neuropipe.execution import report_progress
 from neuropipe.geometry.assembly import assemble
 from neuropipe.geometry.guard import GuardedSurface
@@ -12,7 +13,7 @@ from neuropipe.morph.boundary import find_boundary
 from neuropipe.morph.options import MeshmorphOptions
 from neuropipe.morph.relaxation import Springs, relax
 from neuropipe.morph.surroundings import look_around, width_percentiles
-from neuropipe.promise import require_promise
+from neuropipe.promise import require_caps, require_promise
 from neuropipe.records import record_step
 
 _LABEL = "Relaxing membranes"
@@ -30,6 +31,11 @@ def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
     organelles stay inside their hosts. Needs near-equilateral triangles, as `remesh` makes them.
     Raises ModelError if `model` is not valid. Follows the spring model of Kinney (2009), section II.1.F.
     """
+    require_caps(model, "meshmorph")
+    if model.independent:
+        raise InputError(
+            "meshmorph needs objects that keep apart, and this model was tiled with --independent"
+        )
     require_promise(model, "the input of meshmorph")
     meshes = list(model.objects.values())
     whole = assemble(meshes)
@@ -72,7 +78,12 @@ def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
     joined.vertices[whole.source] = surface.vertices
     result = replace(
         model,
-        objects=dict(zip(model.objects, split_mesh(joined, owner, len(meshes)), strict=True)),
+        objects={
+            name: replace(old, vertices=new.vertices)
+            for (name, old), new in zip(
+                model.objects.items(), split_mesh(joined, owner, len(meshes)), strict=True
+            )
+        },
         history=(*model.history, record_step("meshmorph", options, figures)),
     )
     require_promise(result, "the result of meshmorph")

@@ -8,7 +8,7 @@ import shapely
 from neuropipe.contours import Section
 from neuropipe.execution import parallel_map
 from neuropipe.model import EnvelopeLayer
-from neuropipe.tiling.planar import Profile
+from neuropipe.tiling.profiles import Profile
 
 _BRIDGED_GAP = 260.0
 """Nanometres. A narrower inlet between cells is extracellular space rather than the edge of the tissue."""

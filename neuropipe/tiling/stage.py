@@ -1,108 +1,116 @@
 """The tile stage."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
-import shapely
-
-from neuropipe.arrays import Floats, Ints
-from neuropipe.contours import Contours
+from neuropipe.contours import Contours, Section
 from neuropipe.errors import InputError
-from neuropipe.execution import parallel_map
-from neuropipe.model import Mesh, Model, split_mesh
+from neuropipe.execution import parallel_map, report_progress
+from neuropipe.geometry.findings import ObjectCheck
+from neuropipe.model import Model
 from neuropipe.promise import require_promise
 from neuropipe.records import Repair, record_step
+from neuropipe.tiling.correspondence.decisions import decide_joins
+from neuropipe.tiling.correspondence.orders import resolve_orders
+from neuropipe.tiling.correspondence.review import review_topology
+from neuropipe.tiling.correspondence.tissue import Tissue
 from neuropipe.tiling.envelope import tissue_envelope
 from neuropipe.tiling.options import TileOptions
-from neuropipe.tiling.organelles import find_organelles
-from neuropipe.tiling.planar import CARVED, Profile, clean_section
-from neuropipe.tiling.stack import tile_stack
+from neuropipe.tiling.planar.drawing import read_drawing
+from neuropipe.tiling.planar.nesting import find_organelles, overlap_warnings
+from neuropipe.tiling.planar.parting import part_profiles
+from neuropipe.tiling.regions import mark_regions
+from neuropipe.tiling.sections import usable_directives, usable_sections
+from neuropipe.tiling.surface.objects import tile_objects
 
 
 def tile(contours: Contours, options: TileOptions | None = None) -> Model:
     """Join the outlines of each name into closed surfaces that meet neither themselves nor one another.
 
-    Outlines of one name on neighbouring sections are joined where they overlap, and capped where they do
-    not. A cell that pokes into another gets a pocket; one that stays wholly inside is an organelle.
-    The triangles include slivers: `remesh` comes next. Raises InputError if no trace encloses any area.
+    Outlines of one name on neighbouring sections are joined where they overlap and capped where they do
+    not, unless a directive says otherwise. A cell that pokes into another gets a pocket; one that stays
+    wholly inside is an organelle. The triangles include slivers: `remesh` comes next.
+    Raises InputError if no trace encloses any area, or if a directive cannot be followed.
     """
     options = options or TileOptions()
-    profiles, repairs = _clean_sections(contours, options.gap)
-    names = sorted({profile.name for some in profiles for profile in some})
-    if not names:
-        raise InputError("there is nothing to tile: no closed trace encloses any area")
-    mesh, owner = tile_stack(contours.sections, profiles, names, options.gap)
+    sections, ignored = usable_sections(contours, options)
+    tissue, cleaning, warnings = _clean_sections(contours, sections, options)
+    directives, left_out = usable_directives(contours, options)
+    orders = resolve_orders(tissue, directives)
+    report_progress("Deciding the topology", 0, 2)
+    warnings += left_out + decide_joins(tissue, orders, options)
+    report_progress("Deciding the topology", 1, 2)
+    review = review_topology(tissue)
+    report_progress("Deciding the topology", 2, 2)
 
-    nesting = find_organelles(mesh, owner, *_drawn_holes(contours, names))
-    hosts: dict[str, tuple[str, ...]] = {
-        names[guest]: (names[host],) for guest, host in nesting.hosts.items()
-    }
-    repairs = [
-        repair for repair in repairs if repair.kind != CARVED or hosts.get(repair.detail) != (repair.object,)
-    ]
-    objects = dict(zip(names, split_mesh(*_keep_faces(mesh, owner, nesting.kept), len(names)), strict=True))
-
-    checks = require_promise(Model(objects), "the result of tile")
-    figures = {
-        "objects": len(objects),
-        "faces": sum(check.faces for check in checks.values()),
-        "volume_um3": round(sum(checks[name].volume or 0 for name in names if name not in hosts) / 1e9, 6),
-        "area_um2": round(sum(check.area or 0 for check in checks.values()) / 1e6, 6),
-    }
-    return Model(
-        objects,
-        hosts,
-        tissue_envelope(contours.sections, profiles),
-        (*contours.repairs, *repairs),
-        (*contours.history, record_step("tile", options, figures)),
+    model = Model(
+        mark_regions(tile_objects(tissue, options.caps), tissue, orders["region"]),
+        _hosts(tissue),
+        tissue_envelope(sections, tissue.profiles),
+        (*contours.repairs, *ignored, *cleaning, *tissue.repairs),
+        review=review,
+        independent=options.independent,
+        capped=options.caps,
     )
+    warnings += _lost_objects(cleaning, model)
+    figures = {**_describe(require_promise(model, "the result of tile"), model), "warnings": warnings}
+    return replace(model, history=(*contours.history, record_step("tile", options, figures)))
 
 
-def _clean_sections(contours: Contours, gap: float) -> tuple[list[list[Profile]], list[Repair]]:
-    _require_stack(contours)
+def _clean_sections(
+    contours: Contours, sections: Sequence[Section], options: TileOptions
+) -> tuple[Tissue, list[Repair], list[str]]:
     traces = defaultdict(list)
     for trace in contours.traces:
         traces[trace.section].append(trace)
-    cleaned = parallel_map(
-        lambda section: clean_section(section.number, traces[section.number], gap),
-        contours.sections,
-        "Cleaning sections",
+    drawings = parallel_map(
+        lambda section: read_drawing(
+            section.number, traces[section.number], options.gap, options.independent
+        ),
+        sections,
+        "Comparing traces",
     )
-    return [profiles for profiles, _ in cleaned], [repair for _, repairs in cleaned for repair in repairs]
+    hosts = find_organelles(drawings)
+    profiles = parallel_map(
+        lambda level: part_profiles(drawings[level], hosts[level], options.gap),
+        range(len(sections)),
+        "Parting traces",
+    )
+    if not any(profiles):
+        raise InputError("there is nothing to tile: no closed trace encloses any area")
+    repairs = [repair for drawing in drawings for repair in drawing.log.repairs]
+    return (
+        Tissue(sections, profiles, options.gap, options.independent),
+        repairs,
+        overlap_warnings(drawings, hosts),
+    )
 
 
-def _require_stack(contours: Contours) -> None:
-    """Contours that were put together in Python have been through no reader's checks."""
-    numbers, z = set(), -np.inf
-    for section in contours.sections:
-        if not (z < section.z < np.inf and 0 < section.thickness < np.inf) or section.number in numbers:
-            raise InputError(
-                f"section {section.number} needs a number of its own, a positive thickness "
-                "and a z above that of the section before"
-            )
-        numbers.add(section.number)
-        z = section.z
-    for trace in contours.traces:
-        if trace.section not in numbers:
-            raise InputError(f"a trace of {trace.name} is on section {trace.section}, which does not exist")
-        if not len(trace.points) or not np.isfinite(trace.points).all():
-            raise InputError(f"a trace of {trace.name} on section {trace.section} needs finite points")
+def _hosts(tissue: Tissue) -> dict[str, tuple[str, ...]]:
+    hosts = defaultdict(set)
+    for key in tissue.all_keys():
+        host = tissue.host_of(key)
+        if host and not tissue[key].inward and not tissue[host].inward:
+            hosts[tissue[key].name].add(tissue[host].name)
+    return {name: tuple(sorted(some)) for name, some in sorted(hosts.items())}
 
 
-def _drawn_holes(contours: Contours, names: list[str]) -> tuple[Floats, Ints]:
-    """A point in each hole that the user drew, and the index of its object."""
-    z = {section.number: section.z for section in contours.sections}
-    holes = [
-        trace for trace in contours.traces if trace.hole and len(trace.points) >= 3 and trace.name in names
-    ]
-    points = [
-        (*shapely.Polygon(hole.points).representative_point().coords[0], z[hole.section]) for hole in holes
-    ]
-    return np.reshape(points, (-1, 3)), np.array([names.index(hole.name) for hole in holes], np.int32)
+def _lost_objects(cleaning: list[Repair], model: Model) -> list[str]:
+    lost = sorted(
+        {repair.object for repair in cleaning if repair.kind == "trace dropped"} - set(model.objects)
+    )
+    return [f"{name} is not in the model: its traces are too thin, or covered by others" for name in lost]
 
 
-def _keep_faces(mesh: Mesh, owner: Ints, kept: np.ndarray) -> tuple[Mesh, Ints]:
-    faces = mesh.faces[kept]
-    used = np.zeros(len(mesh.vertices), bool)
-    used[faces] = True
-    return Mesh(mesh.vertices[used], (np.cumsum(used, dtype=np.int32) - 1)[faces]), owner[used]
+def _describe(checks: dict[str, ObjectCheck], model: Model) -> dict[str, Any]:
+    figures: dict[str, Any] = {
+        "objects": len(checks),
+        "faces": sum(check.faces for check in checks.values()),
+        "area_um2": round(sum(check.area or 0 for check in checks.values()) / 1e6, 6),
+    }
+    if model.capped:
+        cells = [check.volume or 0 for name, check in checks.items() if name not in model.hosts]
+        figures["volume_um3"] = round(sum(cells) / 1e9, 6)
+    return figures

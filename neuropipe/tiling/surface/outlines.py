@@ -1,13 +1,12 @@
 """The outlines of a section as flat arrays, cut wherever they cross those of the sections beside it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from neuropipe.arrays import Floats, Ints
-from neuropipe.tiling.planar import Profile
 
 NONE = -1
 _SHORTEST = 1e-4
@@ -43,18 +42,17 @@ class CutOutlines(NamedTuple):
     crossings_above: Ints
 
 
-def trace_outlines(profiles: Sequence[Profile], index_of: Mapping[str, int], longest: float) -> Outlines:
-    """Flatten profiles into rings whose segments are no longer than `longest`."""
-    polygons = shapely.orient_polygons(np.array([profile.polygon for profile in profiles], dtype=object))
-    rings, profile_of_ring = shapely.get_rings(polygons, return_index=True)
+def trace_outlines(polygons: Sequence[shapely.Polygon], owners: Sequence[int], longest: float) -> Outlines:
+    """Flatten polygons into rings whose segments are no longer than `longest`."""
+    oriented = shapely.orient_polygons(np.array(polygons, dtype=object))
+    rings, polygon_of_ring = shapely.get_rings(oriented, return_index=True)
     # A ring of three points would have no chord to raise a cap on.
     rings = shapely.segmentize(rings, np.minimum(longest, shapely.length(rings) / 5))
     points, ring = shapely.get_coordinates(rings, return_index=True)
     # Each ring ends with its first point again, and offsetting leaves some points all but doubled.
     kept = np.flatnonzero((np.diff(ring) == 0) & (np.abs(np.diff(points, axis=0)).max(axis=1) > _SHORTEST))
     points, ring = points[kept], ring[kept]
-    owners = np.array([index_of[profile.name] for profile in profiles], np.int32)
-    return Outlines(points, ring, owners[profile_of_ring[ring]])
+    return Outlines(points, ring, np.array(owners, np.int32)[polygon_of_ring[ring]])
 
 
 def find_crossings(lower: Outlines, upper: Outlines) -> tuple[Cuts, Cuts]:

@@ -1,21 +1,25 @@
 """The points that a slab needs besides its outlines, for its sheets to bend at."""
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from neuropipe.arrays import Floats
-from neuropipe.tiling.outlines import Outlines, cross_2d
-from neuropipe.tiling.overlay import Overlay
-from neuropipe.tiling.sheets import sheets_of
+from neuropipe.arrays import Bools, Floats
+from neuropipe.tiling.surface.outlines import cross_2d
+from neuropipe.tiling.surface.overlay import Overlay
+from neuropipe.tiling.surface.sheets import Sheet, sheets_of
 
 _ROW_HEIGHT = np.sqrt(3) / 2
 _CLEARANCE = 0.65
 """How near, in lattice spacings, a lattice point may be to an existing vertex."""
+_TURN_LEFT = np.array([[np.cos(1.57), np.sin(1.57)], [-np.sin(1.57), np.cos(1.57)]])
+"""Not quite a right angle, which on a rectangle would lead from one side exactly onto the next."""
 
 
-def lattice_points(overlay: Overlay, spacing: float) -> Floats:
+def lattice_points(overlay: Overlay, spacing: float, avoided: Floats) -> Floats:
     """The points of a triangular lattice that lie in the open parts of the sheets."""
-    corners = overlay.points[np.concatenate([sheet.triangles for sheet in sheets_of(overlay)])]
+    corners = overlay.points[np.concatenate([sheet.triangles for sheet in _all_sheets(overlay)])]
     corners = corners[np.ptp(corners, axis=1).max(axis=1) > _CLEARANCE * spacing]
     rows = corners[..., 1] / (spacing * _ROW_HEIGHT)
     skewed = np.stack([corners[..., 0] / spacing - rows / 2, rows], axis=-1)
@@ -30,24 +34,27 @@ def lattice_points(overlay: Overlay, spacing: float) -> Floats:
     nodes = np.unique(nodes[(cross_2d(spokes, spokes[:, [1, 2, 0]]) >= 0).all(axis=1)], axis=0)
 
     points = spacing * np.column_stack([nodes[:, 0] + nodes[:, 1] / 2, nodes[:, 1] * _ROW_HEIGHT])
-    return _clear_of(overlay.points, points, _CLEARANCE * spacing)
+    return _clear_of(np.concatenate([overlay.points, avoided]), points, _CLEARANCE * spacing)
 
 
-def rim_points(outlines: Outlines, inset: float) -> Floats:
-    """A point just inside each point of the outlines, which lets a cap rise steeply from its rim."""
-    successor = outlines.successor
-    leaving = _directions(outlines.points[successor] - outlines.points)
-    heading = leaving.copy()
-    heading[successor] += leaving
-    points = outlines.points + inset * _directions(heading)[:, ::-1] * (-1, 1)
-    points = _clear_of(outlines.points, points, inset / 2)
+def rim_points(overlay: Overlay, inset: float) -> Floats:
+    """A point just inside each point of the outlines that end here, so that their caps can rise steeply."""
+    rims = []
+    for sheet in _all_sheets(overlay):
+        vertex = np.flatnonzero(sheet.at_home & _on_caps(sheet))
+        following = sheet.home.successor[vertex]
+        heading = np.zeros_like(overlay.points)
+        heading[vertex] = _directions(overlay.points[following] - overlay.points[vertex])
+        heading[following] += heading[vertex]
+        rims.append(overlay.points[vertex] + inset * _directions(heading[vertex]) @ _TURN_LEFT)
+    points = _clear_of(overlay.points, np.concatenate(rims), inset / 4)
     return points[np.unique(np.floor(points / (inset / 2)), axis=0, return_index=True)[1]]
 
 
 def chord_midpoints(overlay: Overlay) -> Floats:
     """The middle of each edge that would otherwise lie in a section's plane without being an outline."""
     chords = []
-    for sheet in sheets_of(overlay):
+    for sheet in _all_sheets(overlay):
         start, end = sheet.edges
         for pinned, side in (sheet.at_home, sheet.home), (sheet.at_far, sheet.far):
             flat = pinned[start] & pinned[end] & ~side.runs_along(start, end) & (start < end)
@@ -56,7 +63,22 @@ def chord_midpoints(overlay: Overlay) -> Floats:
     return (overlay.points[start] + overlay.points[end]) / 2
 
 
+def _all_sheets(overlay: Overlay) -> list[Sheet]:
+    return [sheet for pair in sheets_of(overlay) for sheet in pair]
+
+
+def _on_caps(sheet: Sheet) -> Bools:
+    """The vertices of those parts of a sheet that nowhere arrive at the far section."""
+    size = len(sheet.at_home)
+    _, part = connected_components(
+        coo_array((np.ones(sheet.triangles.size, bool), sheet.edges), (size, size)), directed=False
+    )
+    return sheet.reached & ~np.isin(part, part[sheet.arrives])
+
+
 def _clear_of(existing: Floats, points: Floats, distance: float) -> Floats:
+    if not len(points):
+        return points
     nearest, _ = KDTree(existing, balanced_tree=False).query(points, distance_upper_bound=distance)
     return points[np.isinf(nearest)]
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.arrays import Floats, Ints
-from neuropipe.tiling.heights import keep_apart, sheet_rise
-from neuropipe.tiling.outlines import NONE, CutOutlines
-from neuropipe.tiling.overlay import CoincidenceError, Overlay, OverlayBuilder
-from neuropipe.tiling.refinement import chord_midpoints, lattice_points, rim_points
-from neuropipe.tiling.sheets import Sheet, sheets_of
+from neuropipe.tiling.surface.heights import keep_apart, keep_under, sheet_rise
+from neuropipe.tiling.surface.outlines import NONE, CutOutlines
+from neuropipe.tiling.surface.overlay import CoincidenceError, Overlay, OverlayBuilder
+from neuropipe.tiling.surface.refinement import chord_midpoints, lattice_points, rim_points
+from neuropipe.tiling.surface.sheets import Sheet, sheets_of
 
 
 class Slab(NamedTuple):
@@ -20,6 +20,10 @@ class Slab(NamedTuple):
     upper: CutOutlines
     z_lower: float
     z_upper: float
+    joins: Floats
+    """A row of x, y and depth inside each patch that is joined."""
+    depths: Ints
+    """For each body."""
     spacing: float
     gap: float
     ends_block: bool
@@ -41,30 +45,29 @@ def tile_slab(slab: Slab) -> SlabSurface:
         return SlabSurface(np.empty((0, 3)), np.empty(0, np.int32), np.empty((0, 3), np.int32))
     height = slab.z_upper - slab.z_lower
     overlay = _triangulate(slab)
-    roof, floor = sheets_of(overlay)
     rounding = 0.25 * height if slab.ends_block else math.inf
-    roof_rise, floor_rise = keep_apart(
-        sheet_rise(overlay.points, roof, height, rounding),
-        sheet_rise(overlay.points, floor, height, rounding),
-        margin=min(slab.gap / height, 0.25),
-    )
-    first_new = lower_count + upper_count
-    roofs = _lift(overlay.points, roof, slab.z_lower + roof_rise * height, 0, lower_count, first_new)
-    first_new += len(roofs.vertices)
-    floors = _lift(overlay.points, floor, slab.z_upper - floor_rise * height, lower_count, 0, first_new)
-    return SlabSurface(
-        np.concatenate([roofs.vertices, floors.vertices]),
-        np.concatenate([roofs.owner, floors.owner]),
-        np.concatenate([roofs.faces, floors.faces[:, ::-1]]),
-    )
+    parts: list[SlabSurface] = []
+    hosts: list[tuple[Sheet, Floats]] = []
+    for roof, floor in sheets_of(overlay):
+        rises = [sheet_rise(overlay.points, sheet, height, rounding) for sheet in (roof, floor)]
+        if hosts:
+            rises = [keep_under(rise, *host) for rise, host in zip(rises, hosts, strict=True)]
+        roof_rise, floor_rise = keep_apart(rises[0], rises[1], margin=min(slab.gap / height, 0.25))
+        hosts = [(roof, roof_rise), (floor, floor_rise)]
+
+        first_new = lower_count + upper_count + sum(len(part.vertices) for part in parts)
+        roofs = _lift(overlay.points, roof, slab.z_lower + roof_rise * height, 0, lower_count, first_new)
+        first_new += len(roofs.vertices)
+        floors = _lift(overlay.points, floor, slab.z_upper - floor_rise * height, lower_count, 0, first_new)
+        parts += [roofs, floors._replace(faces=floors.faces[:, ::-1])]
+    return SlabSurface(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _triangulate(slab: Slab) -> Overlay:
-    builder = OverlayBuilder(slab.lower, slab.upper)
-    if slab.ends_block:
-        for section in slab.lower, slab.upper:
-            builder.add_points(rim_points(section.outlines, 0.2 * (slab.z_upper - slab.z_lower)))
-    builder.add_points(lattice_points(builder.overlay(), slab.spacing))
+    builder = OverlayBuilder(slab.lower, slab.upper, slab.joins, slab.depths)
+    bare = builder.overlay()
+    rims = rim_points(bare, inset=min((slab.z_upper - slab.z_lower) / 4, slab.spacing / 3))
+    builder.add_points(np.concatenate([rims, lattice_points(bare, slab.spacing, rims)]))
     # Every edge that a Delaunay insertion makes ends at the new point, so this makes no new chord.
     builder.add_points(chord_midpoints(builder.overlay()))
     overlay = builder.overlay()

@@ -7,7 +7,7 @@ import pythoncdt
 
 from neuropipe.arrays import Bools, Floats, Ints
 from neuropipe.geometry.jit import kernel
-from neuropipe.tiling.outlines import NONE, CutOutlines, Outlines
+from neuropipe.tiling.surface.outlines import NONE, CutOutlines, Outlines
 
 _FRAME = 3
 """The triangulator numbers the corners of its enclosing triangle first."""
@@ -33,21 +33,27 @@ class Side(NamedTuple):
         return (self.successor[start] == end) | (self.successor[end] == start)
 
 
+class Layer(NamedTuple):
+    """The profiles of one depth. Each layer lies strictly inside the one before."""
+
+    lower: Side
+    upper: Side
+    solid: Bools
+    """For each triangle, whether one body fills the whole prism above it."""
+
+
 class Overlay(NamedTuple):
     """Anticlockwise triangles, each wholly inside or outside every profile of both sections."""
 
     points: Floats
     triangles: Ints
-    lower: Side
-    upper: Side
-    solid: Bools
-    """For each triangle, whether one object fills the whole prism above it."""
+    layers: list[Layer]
 
 
 class OverlayBuilder:
     """A constrained Delaunay triangulation to which points can be added."""
 
-    def __init__(self, lower: CutOutlines, upper: CutOutlines) -> None:
+    def __init__(self, lower: CutOutlines, upper: CutOutlines, joins: Floats, depths: Ints) -> None:
         lower_count = len(lower.outlines.points)
         lower_vertex = np.arange(_FRAME, _FRAME + lower_count, dtype=np.int32)
         upper_vertex = np.full(len(upper.outlines.points), NONE, np.int32)
@@ -55,11 +61,16 @@ class OverlayBuilder:
         unshared = upper_vertex == NONE
         upper_vertex[unshared] = _FRAME + lower_count + np.arange(np.count_nonzero(unshared))
         self._sections = (lower.outlines, lower_vertex), (upper.outlines, upper_vertex)
+        self._depths = depths
+        # As vertices, the points that mark joined patches need no search to be found again.
+        marks, mark_of_join = np.unique(joins[:, :2], axis=0, return_inverse=True)
+        self._join_vertex = _FRAME + lower_count + np.count_nonzero(unshared) + mark_of_join
+        self._join_depth = joins[:, 2]
 
         self._triangulation = pythoncdt.Triangulation(
             pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
         )
-        self.add_points(np.concatenate([lower.outlines.points, upper.outlines.points[unshared]]))
+        self.add_points(np.concatenate([lower.outlines.points, upper.outlines.points[unshared], marks]))
         edges = [np.column_stack([vertex, vertex[outlines.successor]]) for outlines, vertex in self._sections]
         try:
             self._triangulation.insert_edges((np.concatenate(edges) - _FRAME).astype(np.uint32))
@@ -77,21 +88,64 @@ class OverlayBuilder:
         points = self._triangulation.vertices_array().view(np.float64).reshape(-1, 2)
         records = self._triangulation.triangles_array()
         triangles, neighbours = records["vertices"].astype(np.int32), records["neighbors"].astype(np.int32)
-        lower, upper = (_label(len(points), triangles, neighbours, *section) for section in self._sections)
-        return Overlay(points, triangles, lower, upper, (lower.owner == upper.owner) & (lower.owner != NONE))
+        deepest = max(self._depths[outlines.owner].max(initial=0) for outlines, _ in self._sections)
+        layers = []
+        for depth in range(deepest + 1):
+            lower, upper = (
+                _label(
+                    len(points),
+                    triangles,
+                    neighbours,
+                    outlines,
+                    vertex,
+                    self._depths[outlines.owner] == depth,
+                )
+                for outlines, vertex in self._sections
+            )
+            marked = np.zeros(len(points), bool)
+            marked[self._join_vertex[self._join_depth == depth]] = True
+            overlap = (lower.owner == upper.owner) & (lower.owner != NONE)
+            solid = np.zeros(len(triangles), bool)
+            _fill_patches(triangles, neighbours, overlap, marked, solid, np.empty(len(triangles), np.int32))
+            layers.append(Layer(lower, upper, solid))
+        return Overlay(points, triangles, layers)
 
 
-def _label(vertex_count: int, triangles: Ints, neighbours: Ints, outlines: Outlines, vertex: Ints) -> Side:
+def _label(
+    vertex_count: int, triangles: Ints, neighbours: Ints, outlines: Outlines, vertex: Ints, heeded: Bools
+) -> Side:
     point, successor, vertex_owner = np.full((3, vertex_count), NONE, np.int32)
-    point[vertex] = np.arange(len(vertex))
-    successor[vertex] = vertex[outlines.successor]
-    vertex_owner[vertex] = outlines.owner
+    own = vertex[heeded]
+    point[own] = np.flatnonzero(heeded)
+    successor[own] = vertex[outlines.successor[heeded]]
+    vertex_owner[own] = outlines.owner[heeded]
     owner = np.full(len(triangles), _UNSEEN, np.int32)
-    outside = int(np.argmax((triangles < _FRAME).any(axis=1)))
+    outside = int(np.argmax(triangles.ravel() < _FRAME)) // 3
     segments = _flood(triangles, neighbours, successor, vertex_owner, outside, owner, np.empty_like(owner))
-    if segments != len(vertex):
+    if segments != len(own):
         raise CoincidenceError("a vertex lies on another outline")
     return Side(point, successor, owner)
+
+
+@kernel
+def _fill_patches(
+    triangles: Ints, neighbours: Ints, overlap: Bools, marked: Bools, solid: Bools, stack: Ints
+) -> None:
+    """Set `solid` throughout each connected part of `overlap` that has a marked vertex."""
+    waiting = 0
+    for triangle in range(len(triangles)):
+        a, b, c = triangles[triangle, 0], triangles[triangle, 1], triangles[triangle, 2]
+        if overlap[triangle] and (marked[a] or marked[b] or marked[c]):
+            solid[triangle], stack[waiting] = True, triangle
+            waiting += 1
+    while waiting:
+        waiting -= 1
+        triangle = stack[waiting]
+        for corner in range(3):
+            neighbour = neighbours[triangle, corner]
+            if overlap[neighbour] and not solid[neighbour]:
+                solid[neighbour], stack[waiting] = True, neighbour
+                waiting += 1
 
 
 @kernel

@@ -10,20 +10,22 @@ import numpy as np
 
 from neuropipe.arrays import Bools, Floats, Ints
 from neuropipe.geometry.jit import inlined, kernel
-from neuropipe.tiling.outlines import NONE
-from neuropipe.tiling.sheets import Sheet
+from neuropipe.tiling.surface.outlines import NONE
+from neuropipe.tiling.surface.sheets import Sheet
 
 _OUT_OF_REACH = 1e12
 _LEAST_RISE = 0.005
 """Only outlines may lie in a section's plane, or the sheets of two slabs could touch there."""
+_UNDER_HOST = 0.8
+_STEEPEST = 2.0
+"""A dome that rose vertically from its rim would grow a tooth at every vertex that lies near the rim."""
 
 
 def sheet_rise(points: Floats, sheet: Sheet, height: float, rounding: float = math.inf) -> Floats:
     """The rise of each vertex, zero off the sheet. Domes level off within `rounding` of their rim."""
     from_home = _distance_to(points, sheet.triangles, sheet.at_home, sheet.home.successor)
     from_far = _distance_to(points, sheet.triangles, sheet.arrives, sheet.far.successor)
-    on_sheet = np.zeros(len(points), bool)
-    on_sheet[sheet.triangles] = True
+    on_sheet = sheet.reached
     free = on_sheet & ~sheet.at_home & ~sheet.arrives
 
     span = (from_home + from_far)[free]
@@ -32,7 +34,7 @@ def sheet_rise(points: Floats, sheet: Sheet, height: float, rounding: float = ma
     def lift_to_dome(distance: Floats, ramp: Floats) -> Floats:
         radius = _local_radius(points, sheet.triangles, distance)[free]
         inwardness = np.minimum(distance[free] / np.minimum(radius, rounding), 1)
-        dome = 0.5 * np.sqrt(inwardness * (2 - inwardness))
+        dome = np.minimum(0.5 * np.sqrt(inwardness * (2 - inwardness)), _STEEPEST * distance[free] / height)
         # A ramp about as long as the sheet is wide is a true slope. A much longer one would be a fin.
         weight = np.clip((span - 2 * radius) / np.maximum(2 * radius, height), 0, 1)
         return weight * np.maximum(dome - ramp, 0)
@@ -41,6 +43,11 @@ def sheet_rise(points: Floats, sheet: Sheet, height: float, rounding: float = ma
     rounded = ramp + lift_to_dome(from_home, ramp) - lift_to_dome(from_far, 1 - ramp)
     rise[free] = np.clip(rounded, _LEAST_RISE, 1 - _LEAST_RISE)
     return rise
+
+
+def keep_under(rise: Floats, host: Sheet, host_rise: Floats) -> Floats:
+    """Hold the sheet of an organelle or a bubble below that of its host, wherever the host has one."""
+    return np.where(host.reached, np.minimum(rise, _UNDER_HOST * host_rise), rise)
 
 
 def keep_apart(roof: Floats, floor: Floats, margin: float) -> tuple[Floats, Floats]:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.arrays import Bools, Ints
-from neuropipe.tiling.outlines import NONE
-from neuropipe.tiling.overlay import Overlay, Side
+from neuropipe.tiling.surface.outlines import NONE
+from neuropipe.tiling.surface.overlay import Overlay, Side
 
 
 class Sheet(NamedTuple):
@@ -30,19 +30,29 @@ class Sheet(NamedTuple):
         return self.triangles.ravel(), self.triangles[:, [1, 2, 0]].ravel()
 
     @property
+    def reached(self) -> Bools:
+        """For each vertex, whether the sheet uses it."""
+        used = np.zeros(len(self.at_home), bool)
+        used[self.triangles] = True
+        return used
+
+    @property
     def at_far(self) -> Bools:
         """Where an object's own two outlines cross, the sheet stays at home, and a wall closes the step."""
         return self.arrives & ~self.at_home
 
 
-def sheets_of(overlay: Overlay) -> tuple[Sheet, Sheet]:
-    """The roofs and the floors."""
+def sheets_of(overlay: Overlay) -> list[tuple[Sheet, Sheet]]:
+    """The roofs and the floors of each layer."""
+    return [
+        (_sheet(overlay, lower, upper, solid), _sheet(overlay, upper, lower, solid))
+        for lower, upper, solid in overlay.layers
+    ]
+
+
+def _sheet(overlay: Overlay, home: Side, far: Side, solid: Bools) -> Sheet:
     beside_solid = np.zeros(len(overlay.points), bool)
-    beside_solid[overlay.triangles[overlay.solid]] = True
-
-    def sheet(home: Side, far: Side) -> Sheet:
-        covered = (home.owner != NONE) & ~overlay.solid
-        arrives = (far.point != NONE) & beside_solid
-        return Sheet(home, far, overlay.triangles[covered], home.owner[covered], home.point != NONE, arrives)
-
-    return sheet(overlay.lower, overlay.upper), sheet(overlay.upper, overlay.lower)
+    beside_solid[overlay.triangles[solid]] = True
+    covered = (home.owner != NONE) & ~solid
+    arrives = (far.point != NONE) & beside_solid
+    return Sheet(home, far, overlay.triangles[covered], home.owner[covered], home.point != NONE, arrives)

@@ -1,0 +1,1 @@
+"""Second step of tiling: deciding which profiles of neighbouring sections are joined."""

@@ -1,0 +1,31 @@
+"""The order in which directives and options decide what is joined."""
+
+from neuropipe.names import matches
+from neuropipe.tiling.correspondence.bubbles import close_bubbles
+from neuropipe.tiling.correspondence.fragments import join_fragments
+from neuropipe.tiling.correspondence.loops import confine_guests, cut, settle_grazes, weakest_links
+from neuropipe.tiling.correspondence.merging import merge, merge_order
+from neuropipe.tiling.correspondence.orders import Order, keep_apart, refusal
+from neuropipe.tiling.correspondence.tissue import Tissue
+from neuropipe.tiling.options import TileOptions
+
+
+def decide_joins(tissue: Tissue, orders: dict[str, list[Order]], options: TileOptions) -> list[str]:
+    """Change `tissue`, in which whatever overlaps is joined, as the user asks. Returns warnings."""
+    keep_apart(tissue, orders["nomerge"], orders["merge"])
+    settle_grazes(tissue)
+    merges = {order.pair: order.directive for order in orders["merge"]}
+    for pair in sorted(merges, key=lambda pair: merge_order(tissue, pair)):
+        in_the_way = merge(tissue, pair, "contours merged by a directive", demanded=True)
+        if in_the_way:
+            raise refusal(merges[pair], f"every way between them is blocked by {', '.join(in_the_way)}")
+    if options.join_within or options.bridge:
+        join_fragments(tissue, options.join_within, options.bridge)
+    warnings = close_bubbles(tissue, options.capping, orders["capping"])
+    if options.handles == "cut":
+        for link in weakest_links(tissue):
+            chosen = not options.cut_only or matches(tissue[link.pair[0]].name, options.cut_only)
+            if chosen and not link.patch.demanded:
+                cut(tissue, link, "handle cut")
+    confine_guests(tissue)
+    return warnings

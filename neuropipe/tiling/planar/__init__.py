@@ -1,0 +1,1 @@
+"""First step of tiling: each section becomes a clean planar map."""

@@ -1,0 +1,90 @@
+"""What it means when one name is drawn over another: an organelle, a poking cell, or the same thing twice."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from neuropipe.tiling.planar.drawing import Contact, Drawing
+
+_INSIDE = 0.9
+"""The share of a profile that must be covered for it to count as inside: tracing may stray a little."""
+_COPY = 0.8
+"""A profile with more than this share of its host's area is another tracing of the same outline."""
+_SAME_MEMBRANE = 5.0
+"""Nanometres. Outlines closer than this follow one membrane."""
+_HEAVY = 0.25
+
+
+def find_organelles(drawings: Sequence[Drawing]) -> list[dict[int, int]]:
+    """For each section, the host of each profile whose object stays wholly inside others."""
+    containers = [_containers(drawing) for drawing in drawings]
+    free = {
+        profile.name
+        for drawing, inside in zip(drawings, containers, strict=True)
+        for index, profile in enumerate(drawing.profiles)
+        if index not in inside
+    }
+    shares = defaultdict(list)
+    for drawing, inside in zip(drawings, containers, strict=True):
+        for index, contact in inside.items():
+            if drawing.profiles[index].name not in free:
+                shares[drawing.profiles[index].name].append(_shared_outline(drawing, contact))
+    # A spine that was traced over its dendrite is inside it too, but runs along the same membrane.
+    organelles = {name for name, some in shares.items() if sum(some) / len(some) < 2 * _HEAVY}
+    return [
+        {
+            index: contact.large
+            for index, contact in inside.items()
+            if drawing.profiles[index].name in organelles
+        }
+        for drawing, inside in zip(drawings, containers, strict=True)
+    ]
+
+
+def overlap_warnings(drawings: Sequence[Drawing], hosts: Sequence[dict[int, int]]) -> list[str]:
+    """Name each two objects that claim the same ground, beyond what careless tracing or a pocket explains."""
+    areas: defaultdict[str, float] = defaultdict(float)
+    shared: defaultdict[tuple[str, ...], float] = defaultdict(float)
+    for drawing, host_of in zip(drawings, hosts, strict=True):
+        for profile in drawing.profiles:
+            areas[profile.name] += profile.polygon.area
+        for contact in drawing.contacts:
+            nested = contact.small in host_of and contact.large not in host_of
+            if contact.covered < _HEAVY or nested or host_of.get(contact.small) == contact.large:
+                continue
+            if (
+                contact.covered < _INSIDE
+                or _is_copy(drawing, contact)
+                or _shared_outline(drawing, contact) > _HEAVY
+            ):
+                pair = tuple(sorted(drawing.profiles[index].name for index in contact[:2]))
+                shared[pair] += contact.overlap.area
+    warnings = []
+    for pair, area in sorted(shared.items(), key=lambda item: -item[1]):
+        small, large = sorted(pair, key=areas.__getitem__)
+        if area > _HEAVY * areas[small]:
+            warnings.append(
+                f"{small} and {large} overlap heavily ({area / areas[small]:.0%} of {small}), so one was cut "
+                "out of the other. If that is on purpose, tile with --independent; otherwise parse with "
+                "--gather to make them one object, or --exclude one."
+            )
+    return warnings
+
+
+def _containers(drawing: Drawing) -> dict[int, Contact]:
+    """For each profile that lies in another object's, its contact with the smallest such."""
+    inside = [c for c in drawing.contacts if c.covered >= _INSIDE and not _is_copy(drawing, c)]
+    inside.sort(key=lambda contact: -drawing.profiles[contact.large].polygon.area)
+    return {contact.small: contact for contact in inside}
+
+
+def _is_copy(drawing: Drawing, contact: Contact) -> bool:
+    return drawing.profiles[contact.small].polygon.area > _COPY * drawing.profiles[contact.large].polygon.area
+
+
+def _shared_outline(drawing: Drawing, contact: Contact) -> float:
+    """The share of the smaller outline that runs along the larger, or outside it."""
+    outline = drawing.profiles[contact.small].polygon.exterior
+    return (
+        outline.difference(drawing.profiles[contact.large].polygon.buffer(-_SAME_MEMBRANE)).length
+        / outline.length
+    )

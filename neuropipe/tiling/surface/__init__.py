@@ -1,0 +1,1 @@
+"""Last step of tiling: surfaces between the sections, valid by construction."""

@@ -1,0 +1,48 @@
+"""Five sections of real tissue through every stage, judged by an independent checker."""
+
+import pytest
+
+import neuropipe
+
+CELLS = ["a[0-9][0-9][0-9]", "d[0-9][0-9][0-9]", "d000(apical)", "g", "mg", "og", "my[0-9]*"]
+
+
+@pytest.fixture(scope="module")
+def verdicts(real_data, referee, tmp_path_factory):
+    series = real_data / "volumejosef" / "Volumejosef.ser"
+    contours = neuropipe.parse(series, neuropipe.ParseOptions(sections="98-102", include=CELLS))
+    models = {"tile": neuropipe.tile(neuropipe.resample(contours))}
+    models["remesh"] = neuropipe.remesh(models["tile"])
+    models["meshmorph"] = neuropipe.meshmorph(models["remesh"], neuropipe.MeshmorphOptions(width=20))
+    folder = tmp_path_factory.mktemp("slab")
+    for stage, model in models.items():
+        assert neuropipe.validate(model).valid
+        neuropipe.write_model(model, folder / stage)
+    return {stage: referee(folder / stage, ecs=True) for stage in models}
+
+
+@pytest.mark.parametrize("stage", ["tile", "remesh", "meshmorph"])
+def test_every_stage_keeps_the_promise_and_the_topology(verdicts, stage):
+    verdict = verdicts[stage]
+    assert verdict["objects"] == 160
+    assert verdict["invalid"] == []
+    assert verdict["self_intersections"] == verdict["intersections_between_objects"] == 0
+    assert (verdict["components"], verdict["genus"]) == (
+        verdicts["tile"]["components"],
+        verdicts["tile"]["genus"],
+    )
+
+
+def test_remesh_changes_the_triangles_and_not_the_tissue(verdicts):
+    before, after = verdicts["tile"], verdicts["remesh"]
+    assert after["volume_um3"] == pytest.approx(before["volume_um3"], rel=1e-3)
+    assert after["width_nm"]["p50"] == pytest.approx(before["width_nm"]["p50"], abs=1)
+    assert after["edge_nm"]["p50"] == pytest.approx(40, abs=5)
+    assert after["aspect_ratio"]["p99"] < 2.5
+
+
+def test_meshmorph_restores_the_width(verdicts):
+    widths = verdicts["meshmorph"]["width_nm"]
+    assert 18.5 <= widths["p50"] <= 22
+    assert widths["p25"] >= 17 and widths["p75"] <= 26 and widths["p1"] >= 8
+    assert verdicts["meshmorph"]["aspect_ratio"]["p99"] < 4
