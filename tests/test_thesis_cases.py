@@ -150,6 +150,15 @@ def test_figure_10_one_patch_of_an_overlap_can_be_parted():
         assert not slice_at(mesh, 125).intersects(shapely.Point(0, 370))
 
 
+@pytest.mark.parametrize("mouths", [(70, 110), (45, 135), (60, 100)])
+def test_figure_10_both_sides_of_a_parted_patch_are_rounded(mouths):
+    model = tiled(stack(*({"g": letter_c(mouth)} for mouth in mouths)), handles="cut")
+    assert form(model, "g") == (1, 0)
+    middle = np.radians(sum(mouths) / 2)
+    column = [holds(model.objects["g"], 370 * np.cos(middle), 370 * np.sin(middle), z) for z in (60, 75, 90)]
+    assert column == [True, False, True]
+
+
 @pytest.mark.parametrize("overlap", [0, 1e-9, 0.01, 0.5, 3])
 def test_figure_11_boxes_that_share_only_an_edge_stay_manifold(overlap):
     model = tiled(stack({"a": shapely.box(0, 0, 200, 200)}, {"a": shapely.box(200 - overlap, 0, 400, 200)}))

@@ -150,6 +150,20 @@ def test_organelles_nest_and_share_a_name_between_cells():
     assert kinds(model) == ["organelle trimmed to its host"] * 2
 
 
+def test_an_organelle_may_all_but_fill_its_host():
+    model = tile(stack({"cell": disc(300)}, {"cell": disc(300), "nucleus": disc(280)}, {"cell": disc(300)}))
+    assert model.hosts == {"nucleus": ("cell",)}
+    assert checked(model)["cell"].components == 1
+    assert model.repairs == () and model.history[-1].figures["warnings"] == []
+
+
+def test_a_hole_outside_its_object_is_recorded():
+    contours = stack({"a": disc(100)})
+    astray = Trace("a", 1, np.array([[300, 0], [400, 0], [400, 100.0]]), hole=True)
+    model = tile(replace(contours, traces=(*contours.traces, astray)))
+    assert kinds(model) == ["hole outside its object ignored"]
+
+
 def test_an_object_that_is_wholly_covered_is_reported():
     model = tile(stack({"a": disc(100), "copy": disc(100)}))
     assert list(model.objects) == ["a"]
@@ -203,7 +217,8 @@ def test_names_that_overlap_on_purpose():
         checks = checked(result)
         assert validate(result).intersections > 0
         assert checks["d"].volume == pytest.approx(dendrite.area * 150, rel=0.03)
-        assert checks["spine"].volume == pytest.approx(spine.area * 150, rel=0.05)
+        # The rounded rims of its two ends are a larger share of so small an object.
+        assert checks["spine"].volume == pytest.approx(spine.area * 150, rel=0.07)
     with pytest.raises(InputError, match="--independent"):
         meshmorph(model, MeshmorphOptions(width=20))
 

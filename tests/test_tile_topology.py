@@ -7,7 +7,19 @@ import pytest
 import shapely
 
 from neuropipe import InputError, MeshmorphOptions, TileOptions, meshmorph, remesh, tile
-from tests.stacks import as_trimesh, between, checked, disc, form, holds, on, random_stack, ring, stack
+from tests.stacks import (
+    as_trimesh,
+    between,
+    checked,
+    disc,
+    form,
+    holds,
+    on,
+    random_stack,
+    ring,
+    slice_at,
+    stack,
+)
 
 BAR = shapely.box(-300, -80, 300, 80)
 LOOP = [BAR, [disc(70, -200), disc(30, 200)], [disc(70, -200), disc(50, 200)], BAR]
@@ -128,6 +140,42 @@ def test_a_merge_passes_between_cells_that_end():
     assert "trimmed to let a merge pass" in {repair.kind for repair in model.repairs}
 
 
+@pytest.mark.parametrize(("radius", "distance"), [(8, 520), (8, 6000), (60, 2000), (300, 605)])
+def test_a_merge_joins_contours_of_any_size_at_any_distance(radius, distance):
+    contours = stack({"a": disc(radius)}, {"a": disc(radius, distance)})
+    model = tiled(contours, between("merge", "a", (1, 0, 0), (2, distance, 0)))
+    assert form(model, "a") == (1, 0)
+    assert [repair.kind for repair in model.repairs] == ["contours merged by a directive"]
+
+
+def test_a_merge_across_sections_passes_through_the_contours_that_are_there():
+    across = between("merge", "a", (1, 0, 0), (4, 0, 0))
+    contours = stack({"a": disc(60)}, {"a": disc(60)}, {}, {"a": disc(60)})
+    model = tiled(contours, across)
+    assert form(model, "a") == (1, 0)
+    assert checked(model)["a"].volume == pytest.approx(np.pi * 60**2 * 200, rel=0.1)
+    around = tiled(contours, across, between("nomerge", "a", (1, 0, 0), (2, 0, 0)))
+    assert form(around, "a") == (2, 0)
+    assert not all(holds(around.objects["a"], 0, 1, z) for z in range(51, 100))
+
+
+def test_a_bridge_does_not_encircle_a_neighbour():
+    model = tiled(stack({"a": disc(200)}, {"speck": disc(30, 80)}, {"a": disc(200)}), bridge=1)
+    assert form(model, "speck") == form(model, "a") == (1, 0)
+
+
+@pytest.mark.parametrize(("reach", "merged"), [(402, False), (402, True), (440, True)])
+def test_nothing_joins_a_patch_again_that_a_directive_has_parted(reach, merged):
+    horseshoe = shapely.box(0, 0, 600, 500) - shapely.box(200, 150, 400, 600)
+    contours = stack({"a": horseshoe}, {"a": shapely.box(50, 300, reach, 400)})
+    pair = "a", (1, 300, 50), (2, 300, 350)
+    model = tiled(contours, between("nomerge", *pair, patch=(120, 350)), *[between("merge", *pair)] * merged)
+    assert form(model, "a") == (1, 0)
+    halfway = slice_at(model.objects["a"], 75)
+    assert not halfway.intersects(shapely.Point(120, 350))
+    assert halfway.intersection(shapely.box(395, 300, 445, 400)).area > 100
+
+
 def test_a_bridge_never_drills_through_another_cell():
     contours = stack({"a": disc(60)}, {"sheet": disc(400)}, {"a": disc(60)})
     assert form(tiled(contours, bridge=1), "sheet") == (1, 0)
@@ -196,3 +244,16 @@ def test_the_review_counts_every_handle_and_its_remedies_can_be_fed_back(seed):
     mended = tiled(contours, *remedies(model))
     assert not [finding for finding in mended.review if finding.kind == "handle" and finding.remedy]
     assert all(check.components <= before[name].components for name, check in checked(mended).items())
+
+
+@pytest.mark.parametrize(("seed", "gap"), [(10346, 12), (10388, 2), (10540, 2)])
+def test_bridges_add_no_handle(seed, gap):
+    before, after = (checked(tiled(random_stack(seed), gap=gap, bridge=skipped)) for skipped in (0, 3))
+    assert all(check.genus <= before[name].genus for name, check in after.items())
+
+
+def test_the_review_offers_no_merge_that_would_be_refused_when_fed_back():
+    contours, options = random_stack(10234), {"join_within": 120, "bridge": 2, "handles": "cut"}
+    model = tiled(contours, **options)
+    assert any("no room" in finding.detail and not finding.remedy for finding in model.review)
+    assert checked(tiled(contours, *remedies(model), **options))

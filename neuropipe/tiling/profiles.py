@@ -12,6 +12,10 @@ BILAYER = 4.0
 """Nanometres. A strand thinner than one lipid bilayer is left over from drawing or trimming."""
 SPECK_AREA = 100.0
 """Square nanometres. A smaller crumb or pinhole is left over in the same way."""
+GRAZING = 5.0
+"""Nanometres. An overlap of less breadth than this is within the error of tracing."""
+NECK = 24.0
+"""Nanometres: the width to which a grazing overlap is widened."""
 
 
 class Profile(NamedTuple):
@@ -42,6 +46,11 @@ def holes_of(polygon: Polygon) -> list[Polygon]:
 def breadth(geometry: Geometry) -> float:
     """The width of a strip, or the radius of a disc."""
     return 2 * geometry.area / geometry.length if geometry.length else 0.0
+
+
+def broadest(geometry: Geometry) -> Polygon:
+    """The piece with the greatest breadth, which is empty if there is none."""
+    return max(polygons_of(geometry), key=breadth, default=Polygon())
 
 
 def offset(geometry: Geometry, distance: float) -> Geometry:

@@ -14,7 +14,7 @@ from neuropipe.promise import require_promise
 from neuropipe.records import Repair, record_step
 from neuropipe.tiling.correspondence.decisions import decide_joins
 from neuropipe.tiling.correspondence.orders import resolve_orders
-from neuropipe.tiling.correspondence.review import review_topology
+from neuropipe.tiling.correspondence.review import review_topology, with_workable_remedies
 from neuropipe.tiling.correspondence.tissue import Tissue
 from neuropipe.tiling.envelope import tissue_envelope
 from neuropipe.tiling.options import TileOptions
@@ -40,9 +40,10 @@ def tile(contours: Contours, options: TileOptions | None = None) -> Model:
     directives, left_out = usable_directives(contours, options)
     orders = resolve_orders(tissue, directives)
     report_progress("Deciding the topology", 0, 2)
+    undecided = tissue.copy()
     warnings += left_out + decide_joins(tissue, orders, options)
     report_progress("Deciding the topology", 1, 2)
-    review = review_topology(tissue)
+    review = with_workable_remedies(review_topology(tissue), undecided, directives)
     report_progress("Deciding the topology", 2, 2)
 
     model = Model(

@@ -12,13 +12,8 @@ from neuropipe.tiling.options import TileOptions
 
 def decide_joins(tissue: Tissue, orders: dict[str, list[Order]], options: TileOptions) -> list[str]:
     """Change `tissue`, in which whatever overlaps is joined, as the user asks. Returns warnings."""
-    keep_apart(tissue, orders["nomerge"], orders["merge"])
-    settle_grazes(tissue)
-    merges = {order.pair: order.directive for order in orders["merge"]}
-    for pair in sorted(merges, key=lambda pair: merge_order(tissue, pair)):
-        in_the_way = merge(tissue, pair, "contours merged by a directive", demanded=True)
-        if in_the_way:
-            raise refusal(merges[pair], f"every way between them is blocked by {', '.join(in_the_way)}")
+    for order, in_the_way in follow_orders(tissue, orders):
+        raise refusal(order.directive, f"every short way between them is blocked by {', '.join(in_the_way)}")
     if options.join_within or options.bridge:
         join_fragments(tissue, options.join_within, options.bridge)
     warnings = close_bubbles(tissue, options.capping, orders["capping"])
@@ -29,3 +24,15 @@ def decide_joins(tissue: Tissue, orders: dict[str, list[Order]], options: TileOp
                 cut(tissue, link, "handle cut")
     confine_guests(tissue)
     return warnings
+
+
+def follow_orders(tissue: Tissue, orders: dict[str, list[Order]]) -> list[tuple[Order, list[str]]]:
+    """Part and merge as told. Returns each merge that could not be made, and the objects in its way."""
+    keep_apart(tissue, orders["nomerge"], orders["merge"])
+    settle_grazes(tissue)
+    merges = {order.pair: order for order in orders["merge"]}
+    blocked = []
+    for pair in sorted(merges, key=lambda pair: merge_order(tissue, pair)):
+        if in_the_way := merge(tissue, pair, "contours merged by a directive", demanded=True):
+            blocked.append((merges[pair], in_the_way))
+    return blocked

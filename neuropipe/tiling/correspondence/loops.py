@@ -5,9 +5,9 @@ from typing import NamedTuple
 import networkx as nx
 from shapely import Polygon
 
-from neuropipe.tiling.correspondence.merging import GRAZING, NECK, merge
+from neuropipe.tiling.correspondence.merging import merge
 from neuropipe.tiling.correspondence.tissue import Key, Pair, Patch, Tissue
-from neuropipe.tiling.profiles import breadth, holes_of
+from neuropipe.tiling.profiles import GRAZING, NECK, breadth, holes_of
 
 
 class Link(NamedTuple):

@@ -57,6 +57,7 @@ def keep_apart(tissue: Tissue, nomerges: list[Order], merges: list[Order]) -> No
         for index in chosen:
             if patches[index].joined:
                 tissue.update_patch(order.pair, index, joined=False)
+                tissue.parted[order.pair] = (*tissue.parted.get(order.pair, ()), patches[index].polygon)
                 tissue.record("overlap parted by a directive", order.keys[0], patches[index].polygon)
         if not any(patch.joined for patch in tissue.patches.get(order.pair, ())):
             tissue.forbidden.add(order.pair)

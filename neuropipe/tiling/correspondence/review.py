@@ -1,8 +1,13 @@
 """Lists what is unlikely in the topology of each object, with the directives that would mend it."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from neuropipe.directives import Directive, Finding, Place, Point
+from neuropipe.tiling.correspondence.decisions import follow_orders
 from neuropipe.tiling.correspondence.fragments import join_fragments, pieces_by_object
 from neuropipe.tiling.correspondence.loops import Link, find_tunnels, weakest_links
+from neuropipe.tiling.correspondence.orders import resolve_orders
 from neuropipe.tiling.correspondence.tissue import Key, Pair, Tissue
 from neuropipe.tiling.profiles import point_in
 
@@ -12,7 +17,7 @@ _MOST_SKIPPED = 3
 
 
 def review_topology(tissue: Tissue) -> tuple[Finding, ...]:
-    """Every handle, stray fragment and skipped section. The remedies can all be applied together."""
+    """Every handle, stray fragment and skipped section."""
     links = weakest_links(tissue)
     findings = [_loop(tissue, link) for link in links]
     findings += [
@@ -29,6 +34,33 @@ def review_topology(tissue: Tissue) -> tuple[Finding, ...]:
     for pieces in pieces_by_object(mended).values():
         findings += [_stray(mended, piece, pieces) for piece in pieces[1:]]
     return tuple(sorted(findings, key=lambda finding: (finding.place.object, finding.place.section)))
+
+
+def with_workable_remedies(
+    findings: Sequence[Finding], undecided: Tissue, given: Sequence[Directive]
+) -> tuple[Finding, ...]:
+    """Take away each merge that would be refused, or make one of `given` be, if the review were fed back.
+
+    The review tried its merges last. Fed back, they take their turn among the others, and find other room.
+    """
+    offered = [finding.remedy for finding in findings if finding.remedy]
+    while merges := [remedy for remedy in offered if remedy.kind == "merge"]:
+        trial = undecided.copy()
+        blocked = follow_orders(trial, resolve_orders(trial, [*given, *offered]))
+        unworkable = [order.directive for order, _ in blocked if order.directive in merges]
+        in_the_way = {name for order, names in blocked if order.directive not in merges for name in names}
+        if in_the_way:
+            unworkable += [remedy for remedy in merges if remedy.contour.object in in_the_way] or merges
+        offered = [remedy for remedy in offered if remedy not in unworkable]
+        if not in_the_way:
+            break
+    kept = {None, *offered}
+    return tuple(
+        finding
+        if finding.remedy in kept
+        else replace(finding, detail=f"{finding.detail}, but a merge has no room", remedy=None)
+        for finding in findings
+    )
 
 
 def _at(tissue: Tissue, key: Key, point: Point) -> Place:

@@ -40,7 +40,19 @@ def find_route(
         return shapely.contains_xy(area, x, y).ravel()
 
     is_open = ~covered_by(blocked.buffer(width / 2 + step / 2, quad_segs=2))
-    starts, goals = (np.flatnonzero(covered_by(end) & is_open) for end in ends)
+    points = np.column_stack([x.ravel(), y.ravel()])
+
+    def cells_of(end: Polygon) -> Bools:
+        inside = covered_by(end)
+        if not inside.any():
+            # The profile has slipped between the grid's points, so the nearest of them moves into it.
+            centre = shapely.get_coordinates(end.representative_point())[0]
+            offsets = np.abs(points - centre).max(axis=1)
+            if offsets.min() <= step / 2:
+                points[offsets.argmin()], inside[offsets.argmin()] = centre, True
+        return inside
+
+    starts, goals = (np.flatnonzero(cells_of(end) & is_open) for end in ends)
     if not len(starts) or not len(goals):
         return None
     lower_toll, upper_toll = (_TOLL * covered_by(area.buffer(width / 4, quad_segs=2)) for area in taken)
@@ -58,8 +70,8 @@ def find_route(
     damage = np.cumsum(lower_toll[path]) + np.cumsum(upper_toll[path][::-1])[::-1]
     off_centre = np.abs(np.linspace(-1, 1, len(path)))
     split = int(np.argmin(damage + off_centre))
-    points = np.column_stack([x.ravel()[path], y.ravel()[path]])
-    return Route(_line(points[: split + 1], step), _line(points[split:], step), shapely.Point(points[split]))
+    way = points[path]
+    return Route(_line(way[: split + 1], step), _line(way[split:], step), shapely.Point(way[split]))
 
 
 def _grid_graph(shape: tuple[int, ...], prices: Floats) -> coo_array:

@@ -14,7 +14,7 @@ from neuropipe.contours import Section
 from neuropipe.directives import Place
 from neuropipe.execution import parallel_map
 from neuropipe.records import Repair
-from neuropipe.tiling.profiles import Profile, point_in, polygons_of
+from neuropipe.tiling.profiles import Profile, breadth, point_in, polygons_of
 
 Key = tuple[int, int]
 """A profile: the index of its section in the stack, and its own there."""
@@ -46,6 +46,8 @@ class Tissue:
         self.repairs: list[Repair] = []
         self.forbidden: set[Pair] = set()
         """The pairs that a directive keeps wholly apart."""
+        self.parted: dict[Pair, tuple[Polygon, ...]] = {}
+        """The overlaps that a directive has parted. No merge joins a pair there."""
         self.patches: dict[Pair, tuple[Patch, ...]] = {}
         self._pairs_of: defaultdict[Key, set[Pair]] = defaultdict(set)
         for overlaps in parallel_map(self._overlaps_above, range(len(profiles) - 1), "Matching contours"):
@@ -59,6 +61,7 @@ class Tissue:
         twin = copy.copy(self)
         twin.profiles = [list(some) for some in self.profiles]
         twin.repairs, twin.patches = list(self.repairs), dict(self.patches)
+        twin.forbidden, twin.parted = set(self.forbidden), dict(self.parted)
         twin._pairs_of = defaultdict(set, {key: set(pairs) for key, pairs in self._pairs_of.items()})
         return twin
 
@@ -95,6 +98,13 @@ class Tissue:
             for patch in self.patches[pair]
             if patch.joined
         )
+
+    def broadest_overlap(self, pair: Pair) -> Polygon:
+        """The best place to join a pair, of those that no directive has parted. It may be empty."""
+        parts = polygons_of(self[pair[0]].polygon.intersection(self[pair[1]].polygon))
+        parted = self.parted.get(pair, ())
+        allowed = [part for part in parts if not any(part.intersection(other).area for other in parted)]
+        return max(allowed, key=breadth, default=Polygon())
 
     def graph(self) -> nx.MultiGraph:
         """The correspondence graph: an edge for each joined patch, keyed by its place in its pair."""

@@ -46,6 +46,8 @@ def _join(traces: list[Trace], log: RepairLog) -> Geometry:
     # Largest first, so that an island is added after the hole that it lies in was cut.
     for shape, hole in sorted(shapes, key=lambda pair: -pair[0].area):
         if hole:
+            if not whole.intersects(shape):
+                log.add("hole outside its object ignored", traces[0].name, shape)
             whole = whole.difference(shape)
         elif whole.is_empty:
             whole = shape

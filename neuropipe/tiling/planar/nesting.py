@@ -8,7 +8,7 @@ from neuropipe.tiling.planar.drawing import Contact, Drawing
 _INSIDE = 0.9
 """The share of a profile that must be covered for it to count as inside: tracing may stray a little."""
 _COPY = 0.8
-"""A profile with more than this share of its host's area is another tracing of the same outline."""
+"""A profile with more than this share of its host's area may be another tracing of the same outline."""
 _SAME_MEMBRANE = 5.0
 """Nanometres. Outlines closer than this follow one membrane."""
 _HEAVY = 0.25
@@ -78,7 +78,9 @@ def _containers(drawing: Drawing) -> dict[int, Contact]:
 
 
 def _is_copy(drawing: Drawing, contact: Contact) -> bool:
-    return drawing.profiles[contact.small].polygon.area > _COPY * drawing.profiles[contact.large].polygon.area
+    small, large = (drawing.profiles[index].polygon for index in contact[:2])
+    # An organelle can all but fill its host, but then it keeps clear of the host's membrane all round.
+    return small.area > _COPY * large.area and not large.buffer(-2 * _SAME_MEMBRANE).covers(small)
 
 
 def _shared_outline(drawing: Drawing, contact: Contact) -> float:

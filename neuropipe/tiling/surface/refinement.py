@@ -1,12 +1,13 @@
 """The points that a slab needs besides its outlines, for its sheets to bend at."""
 
 import numpy as np
+import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from neuropipe.arrays import Bools, Floats
-from neuropipe.tiling.surface.outlines import cross_2d
+from neuropipe.arrays import Bools, Floats, Ints
+from neuropipe.tiling.surface.outlines import NONE, cross_2d
 from neuropipe.tiling.surface.overlay import Overlay
 from neuropipe.tiling.surface.sheets import Sheet, sheets_of
 
@@ -40,13 +41,15 @@ def lattice_points(overlay: Overlay, spacing: float, avoided: Floats) -> Floats:
 def rim_points(overlay: Overlay, inset: float) -> Floats:
     """A point just inside each point of the outlines that end here, so that their caps can rise steeply."""
     rims = []
-    for sheet in _all_sheets(overlay):
-        vertex = np.flatnonzero(sheet.at_home & _on_caps(sheet))
-        following = sheet.home.successor[vertex]
-        heading = np.zeros_like(overlay.points)
-        heading[vertex] = _directions(overlay.points[following] - overlay.points[vertex])
-        heading[following] += heading[vertex]
-        rims.append(overlay.points[vertex] + inset * _directions(heading[vertex]) @ _TURN_LEFT)
+    for (lower, upper, solid), sheets in zip(overlay.layers, sheets_of(overlay), strict=True):
+        # An overlap that is not joined gets two caps as well, even where it borders one that is.
+        parted = overlay.triangles[(lower.owner == upper.owner) & (lower.owner != NONE) & ~solid]
+        for sheet in sheets:
+            on_caps = _on_caps(sheet)
+            rims.append(_inset(overlay.points, sheet, np.flatnonzero(sheet.at_home & on_caps), inset))
+            around = np.unique(parted[(sheet.at_home & ~on_caps)[parted]])
+            inside = _within(overlay.points[parted], _inset(overlay.points, sheet, around, inset))
+            rims.append(_clear_of(overlay.points, inside, 0.75 * inset))
     points = _clear_of(overlay.points, np.concatenate(rims), inset / 4)
     return points[np.unique(np.floor(points / (inset / 2)), axis=0, return_index=True)[1]]
 
@@ -61,6 +64,24 @@ def chord_midpoints(overlay: Overlay) -> Floats:
             chords.append(start[flat].astype(np.int64) * len(overlay.points) + end[flat])
     start, end = np.divmod(np.unique(np.concatenate(chords)), len(overlay.points))
     return (overlay.points[start] + overlay.points[end]) / 2
+
+
+def _inset(points: Floats, sheet: Sheet, vertex: Ints, distance: float) -> Floats:
+    """These vertices of a sheet's home outlines, moved inward."""
+    if not len(vertex):
+        return np.empty((0, 2))
+    following = sheet.home.successor[vertex]
+    heading = np.zeros_like(points)
+    heading[vertex] = _directions(points[following] - points[vertex])
+    heading[following] += heading[vertex]
+    return points[vertex] + distance * _directions(heading[vertex]) @ _TURN_LEFT
+
+
+def _within(triangles: Floats, points: Floats) -> Floats:
+    if not len(points):
+        return points
+    inside, _ = shapely.STRtree(shapely.polygons(triangles)).query(shapely.points(points), "within")
+    return points[np.unique(inside)]
 
 
 def _all_sheets(overlay: Overlay) -> list[Sheet]:
