@@ -6,7 +6,7 @@ This module imports nothing heavy, so that `--help` stays quick.
 import math
 import re
 from collections.abc import Callable
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from neuropipe.errors import InputError
@@ -16,8 +16,6 @@ Converter = Callable[[Any], Any]
 
 The stored form converts to itself.
 """
-
-REQUIRED: Any = MISSING
 
 
 @dataclass(frozen=True)
@@ -88,7 +86,7 @@ class Declaration:
 
 
 def option(default: Any, convert: Converter, help: str, metavar: str, **traits: bool) -> Any:
-    """Declare one field of an `Options` dataclass. `default` may be `REQUIRED`; see `Declaration`."""
+    """Declare one field of an `Options` dataclass. See `Declaration` for the traits."""
     return field(default=default, metadata={"declaration": Declaration(convert, help, metavar, **traits)})
 
 

@@ -1,7 +1,7 @@
 """The promise of every stage that makes a model: closed, manifold, outward surfaces that never meet."""
 
 from neuropipe.errors import InputError, ModelError
-from neuropipe.geometry.findings import ObjectCheck
+from neuropipe.geometry.findings import Fault, ObjectCheck
 from neuropipe.geometry.soundness import check_meshes
 from neuropipe.model import Model
 
@@ -16,19 +16,27 @@ def require_caps(model: Model, stage: str) -> None:
 def require_promise(model: Model, subject: str) -> dict[str, ObjectCheck]:
     """Raise a ModelError that says which objects fail, how and where, if any does.
 
-    The message starts with `subject`, such as `the input of remesh`. Returns what the check measured.
-    The objects of an independent model may intersect one another, and those of an uncapped one may be open.
+    The message starts with `subject`, such as `the result of remesh`. Returns what the check measured.
     """
+    checks, faults = faults_of(model)
+    if faults:
+        raise broken_promise(f"{subject} is not a valid model", faults, model)
+    return checks
+
+
+def faults_of(model: Model) -> tuple[dict[str, ObjectCheck], list[Fault]]:
+    """The objects of an independent model may intersect one another, and those of an uncapped one be open."""
     checks, faults = check_meshes(model.objects)
-    if not checks:
-        raise ModelError(f"{subject} has no objects")
     waived = {"intersection": model.independent, "open edge": not model.capped}
-    faults = tuple(fault for fault in faults if not waived.get(fault.kind))
-    if not faults:
-        return checks
+    return checks, [fault for fault in faults if not waived.get(fault.kind)]
+
+
+def broken_promise(verdict: str, faults: list[Fault], model: Model, shown: int = _FAULTS_SHOWN) -> ModelError:
+    if not model.objects:
+        return ModelError(f"{verdict}: it has no objects")
     failing = {name for fault in faults for name in fault.objects}
-    lines = [f"{subject} is not a valid model, with faults in {len(failing)} of {len(checks)} objects:"]
-    lines += [f"  {fault}" for fault in faults[:_FAULTS_SHOWN]]
-    if len(faults) > _FAULTS_SHOWN:
-        lines.append(f"  and {len(faults) - _FAULTS_SHOWN:,} more")
-    raise ModelError("\n".join(lines))
+    lines = [f"{verdict}, with faults in {len(failing)} of {len(model.objects)} objects:"]
+    lines += [f"  {fault}" for fault in faults[:shown]]
+    if len(faults) > shown:
+        lines.append(f"  and {len(faults) - shown:,} more")
+    return ModelError("\n".join(lines))

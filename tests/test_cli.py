@@ -162,7 +162,7 @@ def test_bad_input_gets_one_line_and_loses_nothing(command, message):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("meshmorph m -o out", "--width"),
+        ("meshmorph m -o out", "the target must be width"),
         ("remesh m -o out --edge-length 0", "'--edge-length': must be a number"),
         ("parse series -o a.npz --sections 9-2", "'--sections': must start with the lower"),
         ("validate m -j 0", "--jobs"),

@@ -62,7 +62,7 @@ def test_values_mean_what_they_say(read):
         ("output: out", "output:", "2: output must be a path"),
         ("- resample", "- resampel", "5: unknown stage 'resampel'; did you mean 'resample'"),
         ("width", "widht", "8: unknown option 'widht' of meshmorph; did you mean 'width'"),
-        (": {width: 20}", "", "8: meshmorph needs the option 'width'"),
+        (": {width: 20}", "", "8: meshmorph: the target must be width"),
         ("{width: 20}", "20", "8: the options of meshmorph must be"),
         ("gap: 3", "gap: wide", "7: gap must be a number"),
         ("gap: 3", "gap: [3]", "7: gap must be a number"),
@@ -148,3 +148,11 @@ def test_shipped_pipelines_have_every_stage(name, tmp_path):
     options = {stage.name: options for stage, options in pipeline.steps}
     assert list(options) == list(STAGES)
     assert options["meshmorph"].width == 20
+
+
+@pytest.mark.parametrize("letter", "CDEFGH")
+def test_the_published_models_have_pipelines(letter, tmp_path):
+    pipeline = read_pipeline(
+        ROOT / "pipelines" / f"volumejosef-{letter}.yaml", input=write_tiny_series(tmp_path)
+    )
+    assert {stage.name: options for stage, options in pipeline.steps}["meshmorph"].volume_fraction == 0.2

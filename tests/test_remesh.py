@@ -96,6 +96,6 @@ def test_any_number_of_workers_gives_the_same_bytes():
 
 def test_refusals():
     with pytest.raises(ModelError, match="the input of remesh"):
-        remesh(Model({"a": sphere(100), "b": sphere(100, (50, 0, 0))}))
+        remesh(Model({"a": sphere(100), "b": flipped(sphere(100, (500, 0, 0)))}))
     with pytest.raises(InputError, match="the limit is"):
         remesh(Model({"a": sphere(10_000)}), RemeshOptions(edge_length=1))

@@ -32,7 +32,7 @@ def setting_flag(setting: Setting) -> click.Option:
     """A flag whose value is None unless it is given, so that defaults live in the options alone."""
     declaration = setting.declaration
     facts = [
-        "required" if setting.required else setting.default_text and f"default: {setting.default_text}",
+        setting.default_text and f"default: {setting.default_text}",
         setting.range_text,
         "repeatable" if declaration.repeatable else "",
     ]
@@ -42,8 +42,6 @@ def setting_flag(setting: Setting) -> click.Option:
 
     def check(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
         if value in (None, ()):
-            if setting.required:
-                raise click.MissingParameter(ctx=context, param=parameter)
             return None
         try:
             return declaration.convert(value)

@@ -1,6 +1,7 @@
 """One subcommand for each row of the table of stages."""
 
 import sys
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from neuropipe.errors import NeuropipeError
 from neuropipe.execution import workers
 from neuropipe.options import Options
 from neuropipe.pipeline import storage
+from neuropipe.pipeline.checkpoint_file import resumable
 from neuropipe.pipeline.overview import overview
 from neuropipe.pipeline.stages import Kind, Stage
 
@@ -68,14 +70,15 @@ def _apply(stage: Stage, options: Options, source: Path, unit: str, output: Path
         storage.check_output(output, stage.gives, source)
     data = storage.load(source, stage.takes, unit)
     announce_compiling()
-    try:
-        with showing_progress():
-            result = stage.apply(data, options)
-    except NeuropipeError as error:
-        # A stage that is handed data in memory cannot name the file.
-        raise (error if stage.takes is Kind.SERIES else type(error)(f"{source}: {error}")) from None
-    if output:
-        storage.save(result, output, stage.gives)
+    with resumable(output) if output else nullcontext():
+        try:
+            with showing_progress():
+                result = stage.apply(data, options)
+        except NeuropipeError as error:
+            # A stage that is handed data in memory cannot name the file.
+            raise (error if stage.takes is Kind.SERIES else type(error)(f"{source}: {error}")) from None
+        if output:
+            storage.save(result, output, stage.gives)
     return result
 
 

@@ -79,6 +79,9 @@ def figure_rows(figures: dict[str, Any]) -> list[Row]:
         rows.append(("Size", "{volume_um3:.4g} µm³, {area_um2:.4g} µm²".format(**figures)))
     if "volume_change" in figures:
         rows.append(("Volume", f"changed by {figures['volume_change']:+.2%}"))
+    if "untangling" in figures:
+        text = "{intersections_before:,} intersections, by moves of up to {largest_move_nm:.1f} nm"
+        rows.append(("Untangled", text.format(**figures["untangling"])))
     return rows + width_rows([figures])
 
 
@@ -91,6 +94,12 @@ def width_rows(all_figures: list[dict[str, Any]]) -> list[Row]:
     if not before and not after:
         return [("Width", "no membranes face each other")]
     rows = [("Width", f"before: {_width(before)}"), ("", f"after:  {_width(after)}")]
+    if morphs[-1].get("sheet_width_nm") and morphs[-1].get("tunnel_width_nm"):
+        rows.append(
+            ("", "sheets {sheet_width_nm:.1f} nm, tunnels {tunnel_width_nm:.1f} nm".format(**morphs[-1]))
+        )
+    if "volume_fraction" in morphs[-1]:
+        rows.append(("", f"for a volume fraction of {morphs[-1]['volume_fraction']:.3f}"))
     if not morphs[-1]["converged"]:
         rows.append(("", f"not converged after {counted(morphs[-1]['iterations'], 'iteration')}"))
     return rows

@@ -1,5 +1,6 @@
 """Many closed meshes as one, for the kernels that work on a whole model."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -38,3 +39,11 @@ def assemble(meshes: list[Mesh]) -> Assembly:
     faces = place[joined.faces]
     faces = faces[np.argsort(faces[:, 0], kind="stable")]
     return Assembly(joined.vertices[source], faces, component[source], owner, source)
+
+
+def with_vertices(meshes: list[Mesh], whole: Assembly, moved: Floats) -> list[Mesh]:
+    """The `meshes` that `whole` was assembled from, with its vertices at `moved`."""
+    vertices = np.concatenate([mesh.vertices for mesh in meshes])
+    vertices[whole.source] = moved
+    parts = np.split(vertices, np.cumsum([len(mesh.vertices) for mesh in meshes[:-1]]))
+    return [replace(mesh, vertices=part) for mesh, part in zip(meshes, parts, strict=True)]

@@ -51,9 +51,9 @@ def measure_shape(vertices: Floats, fans: Fans) -> Shape:
 
 def component_volumes(vertices: Floats, shape: Shape, component: Ints) -> Floats:
     """The signed volume of each component, by the divergence theorem."""
-    return (
-        np.bincount(component, np.einsum("ij,ij->i", vertices - vertices[0], shape.normal) * shape.area) / 3
-    )
+    volumes = np.zeros(component.max() + 1)
+    _sum_volumes(vertices, shape, component, volumes)
+    return volumes
 
 
 def neighbour_mean(values: Floats, fans: Fans) -> Floats:
@@ -74,6 +74,12 @@ def face_quality(left: Vector, right: Vector, view: Vector) -> float:
     across = subtract(right, left)
     longest = max(dot(left, left), dot(right, right), dot(across, across))
     return dot(cross(left, right), view) / (_EQUILATERAL * longest)
+
+
+@inlined
+def true_quality(left: Vector, right: Vector) -> float:
+    """The `face_quality` of a face that is seen square on."""
+    return face_quality(left, right, unit(cross(left, right)))
 
 
 @inlined
@@ -99,28 +105,46 @@ def _fill_fans(faces: Ints, fans: Fans) -> None:
             rim[start[vertex], 1] = faces[face, (corner + 2) % 3]
 
 
+@inlined
+def fan_quality(vertices: Floats, fans: Fans, vertex: int, normal: Vector) -> float:
+    centre, worst = load(vertices, vertex), 1.0
+    for slot in range(fans.start[vertex], fans.start[vertex + 1]):
+        left, right = spokes(vertices, fans, centre, slot)
+        worst = min(worst, face_quality(left, right, normal))
+    return worst
+
+
+@inlined
+def fan_sums(vertices: Floats, fans: Fans, vertex: int) -> tuple[Vector, Vector, float]:
+    """Over a fan: the area normals of the faces, the edges, and the squares of their lengths."""
+    centre = load(vertices, vertex)
+    area_vector = pull = (0.0, 0.0, 0.0)
+    squares = 0.0
+    for slot in range(fans.start[vertex], fans.start[vertex + 1]):
+        left, right = spokes(vertices, fans, centre, slot)
+        area_vector = add(area_vector, cross(left, right))
+        pull = add(pull, left)
+        squares += dot(left, left)
+    return area_vector, pull, squares
+
+
 @kernel
 def _measure_shape(start: int, stop: int, vertices: Floats, fans: Fans, shape: Shape) -> None:
     for vertex in range(start, stop):
-        centre = load(vertices, vertex)
-        slots = range(fans.start[vertex], fans.start[vertex + 1])
-        area_vector = pull = (0.0, 0.0, 0.0)
-        squares = 0.0
-        for slot in slots:
-            left, right = spokes(vertices, fans, centre, slot)
-            area_vector = add(area_vector, cross(left, right))
-            pull = add(pull, left)
-            squares += dot(left, left)
+        area_vector, pull, squares = fan_sums(vertices, fans, vertex)
         normal = unit(area_vector)
-        worst = 1.0
-        for slot in slots:
-            left, right = spokes(vertices, fans, centre, slot)
-            worst = min(worst, face_quality(left, right, normal))
         store(shape.normal, vertex, normal)
         shape.area[vertex] = length(area_vector) / 6
-        shape.spacing[vertex] = squares / len(slots)
+        shape.spacing[vertex] = squares / (fans.start[vertex + 1] - fans.start[vertex])
         shape.bulge[vertex] = -dot(pull, normal) / squares
-        shape.quality[vertex] = worst
+        shape.quality[vertex] = fan_quality(vertices, fans, vertex, normal)
+
+
+@kernel
+def _sum_volumes(vertices: Floats, shape: Shape, component: Ints, volumes: Floats) -> None:
+    for vertex in range(len(vertices)):
+        height = dot(subtract(load(vertices, vertex), load(vertices, 0)), load(shape.normal, vertex))
+        volumes[component[vertex]] += height * shape.area[vertex] / 3
 
 
 @kernel

@@ -3,18 +3,35 @@
 import numpy as np
 
 from neuropipe.arrays import Bools, Floats, Ints
+from neuropipe.execution import map_ranges
+from neuropipe.geometry.boxes import box_union, load_box, store_box
 from neuropipe.geometry.collisions import colliding_pairs
-from neuropipe.geometry.fans import build_fans, component_volumes, measure_shape, with_neighbours
+from neuropipe.geometry.fans import (
+    Fans,
+    Shape,
+    build_fans,
+    component_volumes,
+    fan_quality,
+    fan_sums,
+    measure_shape,
+    spokes,
+    true_quality,
+)
+from neuropipe.geometry.jit import helper, kernel
 from neuropipe.geometry.solids import count_enclosing
 from neuropipe.geometry.tree import build_tree, refit_tree
+from neuropipe.geometry.vectors import load, unit
 
 _POOR_QUALITY = 0.12
-"""No move may take a fan below this `face_quality`, or make one that is below it much worse."""
+"""No move may take a fan below this `face_quality`."""
+_LEAST_VOLUME = 0.3
+"""The share of its volume that a component keeps in one move, so that none turns inside out."""
 _SMALLEST_SHARE = 0.25
+_LIGHT_WORK = 131072
 
 
 class GuardedSurface:
-    """Closed surfaces that do not intersect. `advance` is the only way to move them."""
+    """Closed surfaces that do not intersect. `advance` is the way to move them."""
 
     def __init__(self, vertices: Floats, faces: Ints, component: Ints) -> None:
         self.vertices = vertices
@@ -23,63 +40,140 @@ class GuardedSurface:
         self.fans = build_fans(faces, len(vertices))
         self.tree = build_tree(vertices, faces)
         self.shape = measure_shape(vertices, self.fans)
-        self._witnesses = np.unique(component, return_index=True)[1]
+        self._witnesses = np.empty(component.max() + 1, np.int64)
+        self._witnesses[component] = np.arange(len(vertices))
         self._face_component = component[faces[:, 0]]
         self._depths = self._nesting_depths(vertices)
 
     def advance(self, target: Floats) -> None:
-        """Move toward `target`. Where faces would collide or fold, or a surface would jump through another,
-        the move is halved and then given up. Giving up every move is sound, so this ends."""
-        self._cover_both(self.vertices, target)
-        share = (target != self.vertices).any(axis=1).astype(np.float64)
-        trial, changed = target.copy(), share > 0
-        while changed.any():
-            changed = self._offenders(trial, changed) & (share > 0)
-            share[changed] = np.where(share[changed] > _SMALLEST_SHARE, share[changed] / 2, 0)
-            start = self.vertices[changed]
-            trial[changed] = start + share[changed, None] * (target[changed] - start)
-        self.vertices = trial
-        self.shape = measure_shape(trial, self.fans)
-        refit_tree(self.tree, trial, self.faces)
+        """Move toward `target`, which is used up.
+
+        Where faces would collide or fold, or a surface would jump through another, the move is halved and
+        then given up. Giving up every move is sound, so this ends.
+        """
+        self._cover_way_to(target)
+        share = np.ones(len(target), np.float32)
+        changed = np.ones(len(target), bool)
+        while True:
+            offenders = self._local_offenders(target, changed)
+            offenders = offenders[share[offenders] > 0]
+            if not len(offenders):
+                shape = measure_shape(target, self.fans)
+                offenders = self._global_offenders(target, shape)
+                offenders = offenders[share[offenders] > 0]
+                if not len(offenders):
+                    return self.restore(target, shape)
+            kept = np.where(share[offenders] > _SMALLEST_SHARE, 0.5, 0.0)
+            share[offenders] *= kept
+            start = self.vertices[offenders]
+            target[offenders] = start + kept[:, None] * (target[offenders] - start)
+            changed[:] = False
+            changed[offenders] = True
+
+    def restore(self, vertices: Floats, shape: Shape | None = None) -> None:
+        """Take positions that `advance` has reached before, with no check."""
+        self.vertices = vertices
+        self.shape = shape or measure_shape(vertices, self.fans)
+        refit_tree(self.tree, vertices, self.faces)
 
     def in_open_space(self) -> Bools:
         """For each component, whether what lies just outside it is inside no object."""
         is_cavity = component_volumes(self.vertices, self.shape, self.component) < 0
         return self._depths == is_cavity
 
-    def _cover_both(self, first: Floats, second: Floats) -> None:
-        """Grow the boxes, which fit `first`, to hold every face wherever its corners stop on the way."""
-        tight = self.tree.boxes.copy(), self.tree.face_boxes.copy()
-        refit_tree(self.tree, second, self.faces)
-        for boxes, before in zip((self.tree.boxes, self.tree.face_boxes), tight, strict=True):
-            np.minimum(boxes[:, :3], before[:, :3], out=boxes[:, :3])
-            np.maximum(boxes[:, 3:], before[:, 3:], out=boxes[:, 3:])
+    def _cover_way_to(self, target: Floats) -> None:
+        """Grow the boxes to hold every face, wherever its corners stop on the way."""
+        tight = self.tree
+        self.tree = tight._replace(
+            boxes=np.empty_like(tight.boxes), face_boxes=np.empty_like(tight.face_boxes)
+        )
+        refit_tree(self.tree, target, self.faces)
+        for boxes, before in (self.tree.boxes, tight.boxes), (self.tree.face_boxes, tight.face_boxes):
+            map_ranges(_unite_boxes, len(boxes), boxes, before, size=_LIGHT_WORK)
 
-    def _offenders(self, trial: Floats, changed: Bools) -> Bools:
-        quality = measure_shape(trial, self.fans).quality
-        before = self.shape.quality
-        acceptable = quality >= np.minimum(_POOR_QUALITY, before - 0.3 * np.abs(before))
-        offenders = with_neighbours(~acceptable, self.fans)
-        moved_faces = changed[self.faces[:, 0]] | changed[self.faces[:, 1]] | changed[self.faces[:, 2]]
-        pairs = colliding_pairs(self.tree, trial, self.faces, moved_faces)
-        offenders[self.faces[pairs]] = True
-        if not offenders.any():
-            for witness in self._witnesses[self._nesting_depths(trial) != self._depths]:
-                offenders |= self._able_to_pass(witness, trial)
-        return offenders
+    def _local_offenders(self, trial: Floats, changed: Bools) -> Ints:
+        """The vertices of the fans that `changed` vertices have spoilt, and of the faces that now collide."""
+        moved_faces, touched, offenders = np.empty(len(self.faces), bool), *np.zeros((2, len(trial)), bool)
+        map_ranges(_mark_faces, len(self.faces), self.faces, changed, moved_faces, touched, size=_LIGHT_WORK)
+        map_ranges(
+            _mark_spoilt,
+            len(trial),
+            self.vertices,
+            trial,
+            self.fans,
+            touched,
+            self.shape.quality,
+            offenders,
+            size=65536,
+        )
+        offenders[self.faces[colliding_pairs(self.tree, trial, self.faces, moved_faces)]] = True
+        return np.flatnonzero(offenders)
+
+    def _global_offenders(self, trial: Floats, shape: Shape) -> Ints:
+        before = component_volumes(self.vertices, self.shape, self.component)
+        offenders = (component_volumes(trial, shape, self.component) / before < _LEAST_VOLUME)[self.component]
+        for witness in self._witnesses[self._nesting_depths(trial) != self._depths]:
+            # Some face has swept over the witness, so their paths share some ground.
+            path, boxes = np.stack([self.vertices[witness], trial[witness]]), self.tree.face_boxes
+            near = ((boxes[:, :3] <= path.max(axis=0)) & (boxes[:, 3:] >= path.min(axis=0))).all(axis=1)
+            offenders[self.faces[self.tree.order[near]]] = True
+        return np.flatnonzero(offenders)
 
     def _nesting_depths(self, vertices: Floats) -> Ints:
         """How many other surfaces enclose each component. It changes only if the whole of it jumps one."""
-        own = self.component[self._witnesses]
-        heeded = np.column_stack([np.zeros_like(own), np.full_like(own, own.max() + 1), own]).astype(np.int64)
+        own = np.arange(len(self._witnesses))
+        heeded = np.column_stack([np.zeros_like(own), np.full_like(own, len(own)), own])
         points = vertices[self._witnesses]
         return count_enclosing(self.tree, vertices, self.faces, self._face_component, points, heeded)
 
-    def _able_to_pass(self, witness: int, trial: Floats) -> Bools:
-        """The vertices of every face whose path may meet that of a witness."""
-        path = np.stack([self.vertices[witness], trial[witness]])
-        boxes = self.tree.face_boxes
-        near = (boxes[:, :3] <= path.max(axis=0)).all(axis=1) & (boxes[:, 3:] >= path.min(axis=0)).all(axis=1)
-        marked = np.zeros(len(trial), bool)
-        marked[self.faces[self.tree.order[near]]] = True
-        return marked
+
+@kernel
+def _unite_boxes(start: int, stop: int, boxes: Floats, others: Floats) -> None:
+    for index in range(start, stop):
+        store_box(boxes, index, box_union(load_box(boxes, index), load_box(others, index)))
+
+
+@kernel
+def _mark_faces(start: int, stop: int, faces: Ints, changed: Bools, moved: Bools, touched: Bools) -> None:
+    # Two tasks may mark one vertex, but both write the same.
+    for face in range(start, stop):
+        a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
+        moved[face] = changed[a] | changed[b] | changed[c]
+        if moved[face]:
+            touched[a] = touched[b] = touched[c] = True
+
+
+@kernel
+def _mark_spoilt(
+    start: int,
+    stop: int,
+    before: Floats,
+    after: Floats,
+    fans: Fans,
+    touched: Bools,
+    quality: Floats,
+    offenders: Bools,
+) -> None:
+    for vertex in range(start, stop):
+        if not touched[vertex]:
+            continue
+        if quality[vertex] >= _POOR_QUALITY:
+            sound = fan_quality(after, fans, vertex, unit(fan_sums(after, fans, vertex)[0])) >= _POOR_QUALITY
+        else:
+            # A crease must be free to unfold by any way, as long as it makes no sliver.
+            sound = _thinnest(after, fans, vertex) >= min(_POOR_QUALITY, _thinnest(before, fans, vertex))
+        if not sound:
+            offenders[vertex] = True
+            for slot in range(fans.start[vertex], fans.start[vertex + 1]):
+                offenders[fans.rim[slot, 0]] = True
+
+
+@helper
+def _thinnest(vertices: Floats, fans: Fans, vertex: int) -> float:
+    """The worst quality among the faces of a fan."""
+    worst = 1.0
+    for slot in range(fans.start[vertex], fans.start[vertex + 1]):
+        left, right = spokes(vertices, fans, load(vertices, vertex), slot)
+        quality = true_quality(left, right)
+        worst = worst if quality >= worst else quality
+    return worst

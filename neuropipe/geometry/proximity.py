@@ -6,9 +6,10 @@ import numpy as np
 
 from neuropipe.arrays import Floats, Ints
 from neuropipe.execution import map_ranges
+from neuropipe.geometry.boxes import Box, box_between, boxes_overlap, load_box
 from neuropipe.geometry.jit import helper, inlined, kernel
 from neuropipe.geometry.tree import Tree
-from neuropipe.geometry.vectors import Vector, add_scaled, dot, load, subtract
+from neuropipe.geometry.vectors import Vector, add_scaled, corners_of, dot, length, load, subtract
 
 NOTHING = -1
 _CONE = math.cos(math.radians(60))
@@ -71,40 +72,54 @@ def _nearest_to_origin(a: Vector, b: Vector, c: Vector) -> Vector:
 
 
 @inlined
-def _box_in_sight(boxes: Floats, index: int, point: Vector, direction: Vector, limit: float) -> bool:
-    """Whether a box may hold a point in the cone whose squared distance is under `limit`."""
-    row = np.uint32(index)
-    squared = ahead = 0.0
-    for axis in range(3):
-        low, high = boxes[row, axis] - point[axis], boxes[row, axis + 3] - point[axis]
-        squared += max(low, -high, 0.0) ** 2
-        ahead += max(low * direction[axis], high * direction[axis])
-    return (squared < limit) & (ahead * abs(ahead) > _CONE**2 * squared)
+def _extent(component: float) -> float:
+    """How far a cone of unit length reaches along an axis, given that component of its direction."""
+    if component >= _CONE:
+        return 1.0
+    return max(component * _CONE + math.sqrt(max(1 - component * component, 0.0) * (1 - _CONE**2)), 0.0)
+
+
+@inlined
+def _cone_box(point: Vector, behind: Vector, ahead: Vector, radius: float) -> Box:
+    return box_between(add_scaled(point, behind, -radius), add_scaled(point, ahead, radius))
 
 
 @helper
-def _nearest_ahead(
-    tree: Tree, vertices: Floats, faces: Ints, vertex: int, direction: Vector, radius: float
+def nearest_ahead(
+    tree: Tree, vertices: Floats, faces: Ints, vertex: int, direction: Vector, likely: float, reach: float
 ) -> tuple[int, float]:
+    """One vertex of `find_facing`, for kernels."""
     point = load(vertices, vertex)
-    best, limit = NOTHING, radius * radius
-    node = 0
-    while node < len(tree.skip):
-        if not _box_in_sight(tree.boxes, node, point, direction, limit):
+    ahead = _extent(direction[0]), _extent(direction[1]), _extent(direction[2])
+    behind = _extent(-direction[0]), _extent(-direction[1]), _extent(-direction[2])
+    best, radius, node = NOTHING, min(likely, reach), 0
+    box = _cone_box(point, behind, ahead, radius)
+    while True:
+        if node == len(tree.skip):
+            if best != NOTHING or radius == reach:
+                return best, radius if best != NOTHING else math.inf
+            radius, node = min(2 * radius, reach), 0
+            box = _cone_box(point, behind, ahead, radius)
+        if not boxes_overlap(box, load_box(tree.boxes, node)):
             node = tree.skip[node]
             continue
         for slot in range(tree.first[node], tree.first[node + 1]):
-            if not _box_in_sight(tree.face_boxes, slot, point, direction, limit):
+            if not boxes_overlap(box, load_box(tree.face_boxes, slot)):
                 continue
             face = tree.order[slot]
             if (faces[face, 0] == vertex) | (faces[face, 1] == vertex) | (faces[face, 2] == vertex):
                 continue
-            offset = offset_to_face(point, vertices, faces, face)
-            squared = dot(offset, offset)
-            if squared < limit and dot(offset, direction) > _CONE * math.sqrt(squared):
-                best, limit = face, squared
+            a, b, c = corners_of(vertices, faces, face)
+            a, b, c = subtract(a, point), subtract(b, point), subtract(c, point)
+            heights = dot(a, direction), dot(b, direction), dot(c, direction)
+            if (max(heights) <= 0) | (min(heights) >= radius):
+                continue
+            offset = _nearest_to_origin(a, b, c)
+            distance = length(offset)
+            if distance < radius and dot(offset, direction) > _CONE * distance:
+                best, radius = face, distance
+                box = _cone_box(point, behind, ahead, radius)
         node += 1
-    return best, math.sqrt(limit)
 
 
 @kernel
@@ -121,10 +136,7 @@ def _find_facing(
     distance: Floats,
 ) -> None:
     for vertex in range(start, stop):
-        radius = min(likely, reach)
-        while True:
-            face, found = _nearest_ahead(tree, vertices, faces, vertex, load(directions, vertex), radius)
-            if face != NOTHING or radius == reach:
-                break
-            radius = min(2 * radius, reach)
-        facing[vertex], distance[vertex] = face, found if face != NOTHING else math.inf
+        direction = load(directions, vertex)
+        facing[vertex], distance[vertex] = nearest_ahead(
+            tree, vertices, faces, vertex, direction, likely, reach
+        )

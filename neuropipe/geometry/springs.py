@@ -1,26 +1,31 @@
 """The forces on a vertex, each given as the step that it asks for. remesh and meshmorph weigh them."""
 
 from neuropipe.arrays import Floats, Ints
-from neuropipe.geometry.fans import Fans, Shape, spokes
+from neuropipe.geometry.fans import Fans, Shape, neighbour_mean, spokes
 from neuropipe.geometry.jit import inlined
 from neuropipe.geometry.proximity import offset_to_face
 from neuropipe.geometry.vectors import Vector, add, add_scaled, cross, dot, length, load, scale
 
 
-@inlined
-def bending_step(fans: Fans, shape: Shape, vertex: int) -> float:
-    """A distance along the normal that evens out curvature. A weight of up to 1 is stable.
+def natural_bulge(shape: Shape, fans: Fans) -> Floats:
+    """The curvature of a surface without its roughness. Bending toward it keeps necks, tips and rims."""
+    return neighbour_mean(neighbour_mean(shape.bulge, fans), fans)
 
-    Each edge carries volume from its more convex end to its other, so the surface is smoothed without
-    shrinking, and a sphere or a tube stays as it is.
+
+@inlined
+def bending_step(fans: Fans, shape: Shape, natural: Floats, vertex: int) -> float:
+    """A distance along the normal toward the `natural` bulge. A weight of up to 1 is stable.
+
+    Each edge carries volume from the end that bulges too much to the other, so the surface is smoothed
+    without shrinking.
     """
     own = _conductance(fans, shape, vertex)
+    excess = shape.bulge[vertex] - natural[vertex]
     volume = 0.0
     for slot in range(fans.start[vertex], fans.start[vertex + 1]):
         neighbour = fans.rim[slot, 0]
-        volume += min(own, _conductance(fans, shape, neighbour)) * (
-            shape.bulge[neighbour] - shape.bulge[vertex]
-        )
+        difference = shape.bulge[neighbour] - natural[neighbour] - excess
+        volume += min(own, _conductance(fans, shape, neighbour)) * difference
     return volume / shape.area[vertex] if own > 0 else 0.0
 
 

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from neuropipe.arrays import Floats, Ints
 from neuropipe.geometry.jit import inlined
 
@@ -11,7 +13,9 @@ Corners = tuple[Vector, Vector, Vector]
 
 @inlined
 def load(points: Floats, index: int) -> Vector:
-    return points[index, 0], points[index, 1], points[index, 2]
+    # An unsigned index spares numba's test for one that counts from the end.
+    row = np.uint32(index)
+    return points[row, 0], points[row, 1], points[row, 2]
 
 
 @inlined

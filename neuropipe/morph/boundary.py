@@ -4,80 +4,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.arrays import Bools, Floats, Ints
-from neuropipe.execution import map_ranges
+from neuropipe.arrays import Bools, Floats
 from neuropipe.geometry.fans import neighbour_mean, with_neighbours
 from neuropipe.geometry.guard import GuardedSurface
-from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.tree import Tree
-from neuropipe.geometry.vectors import Corners, Vector, corners_of, cross, dot, load, scale, subtract
+from neuropipe.geometry.proximity import NOTHING
+from neuropipe.geometry.rays import first_hits
+from neuropipe.morph.surroundings import Surroundings
 
 _OPEN_SPACE = 400.0
 """Nanometres. No space between cells is this deep, so a membrane that looks into it faces the outside."""
+_SLIDING_RINGS = 3
 
 
 class Boundary(NamedTuple):
     outer: Bools
     """Vertices that stay in the plane of the outer face."""
+    plane: Floats
+    """The unit normal of that plane, for each of them."""
     fixed: Bools
-    """Those of them that are too far from any cleft to need to slide, and do not move at all."""
+    """Vertices that do not move at all: too far from any cleft to need to slide, or frozen."""
 
 
-def find_boundary(surface: GuardedSurface, crowded: Bools) -> Boundary:
-    """`crowded` marks the vertices that are too close to another membrane."""
-    open_ahead = np.empty(len(surface.vertices), bool)
-    arguments = surface.tree, surface.vertices, surface.faces, surface.shape.normal, open_ahead
-    map_ranges(_look_ahead, len(open_ahead), *arguments, size=4096)
+def find_boundary(surface: GuardedSurface, around: Surroundings, width: float, frozen: Bools) -> Boundary:
+    """`width` is about the gap that will be opened, whose rims must be free to slide apart."""
+    fans, normals = surface.fans, surface.shape.normal
+    asked = np.flatnonzero(~around.ahead)
+    hits, _ = first_hits(
+        surface.tree, surface.vertices, surface.faces, surface.vertices[asked], normals[asked], _OPEN_SPACE
+    )
+    open_ahead = np.zeros(len(normals))
+    open_ahead[asked[hits == NOTHING]] = 1
     # A lone vertex that looks down a tunnel would be left behind as a spike.
-    outer = open_ahead & (neighbour_mean(open_ahead.astype(np.float64), surface.fans) > 0.4)
-    near_cleft = with_neighbours(with_neighbours(~outer | crowded, surface.fans), surface.fans)
-    return Boundary(outer, ~near_cleft)
+    outer = (open_ahead > 0) & (neighbour_mean(open_ahead, fans) > 0.4)
 
+    # The normal at a rim leans into the cleft, so its plane is taken from the face behind it.
+    on_rim = outer & (around.gap < width)
+    behind = (outer & ~on_rim).astype(np.float64)
+    rim = np.flatnonzero(on_rim)
+    borrowed = np.column_stack([neighbour_mean(normals[:, axis] * behind, fans)[rim] for axis in range(3)])
+    sizes = np.linalg.norm(borrowed, axis=1)
+    plane = normals.copy()
+    plane[rim[sizes > 0]] = borrowed[sizes > 0] / sizes[sizes > 0, None]
 
-@kernel
-def _look_ahead(
-    start: int, stop: int, tree: Tree, vertices: Floats, faces: Ints, normals: Floats, open_ahead: Bools
-) -> None:
-    for vertex in range(start, stop):
-        ray = scale(load(normals, vertex), _OPEN_SPACE)
-        open_ahead[vertex] = not _is_blocked(tree, vertices, faces, vertex, ray)
-
-
-@helper
-def _is_blocked(tree: Tree, vertices: Floats, faces: Ints, vertex: int, ray: Vector) -> bool:
-    origin = load(vertices, vertex)
-    rates = _reciprocal(ray[0]), _reciprocal(ray[1]), _reciprocal(ray[2])
-    node = 0
-    while node < len(tree.skip):
-        if not _meets_box(tree.boxes, node, origin, rates):
-            node = tree.skip[node]
-            continue
-        for slot in range(tree.first[node], tree.first[node + 1]):
-            face = tree.order[slot]
-            own = (faces[face, 0] == vertex) | (faces[face, 1] == vertex) | (faces[face, 2] == vertex)
-            if not own and _meets_face(corners_of(vertices, faces, face), origin, ray):
-                return True
-        node += 1
-    return False
-
-
-@inlined
-def _reciprocal(value: float) -> float:
-    return 1 / value if value != 0 else 1e100
-
-
-@inlined
-def _meets_box(boxes: Floats, index: int, origin: Vector, rates: Vector) -> bool:
-    enter, leave = 0.0, 1.0
-    for axis in range(3):
-        low = (boxes[index, axis] - origin[axis]) * rates[axis]
-        high = (boxes[index, axis + 3] - origin[axis]) * rates[axis]
-        enter, leave = max(enter, min(low, high)), min(leave, max(low, high))
-    return enter <= leave
-
-
-@inlined
-def _meets_face(corners: Corners, origin: Vector, ray: Vector) -> bool:
-    a, b, c = subtract(corners[0], origin), subtract(corners[1], origin), subtract(corners[2], origin)
-    u, v, w = dot(ray, cross(b, c)), dot(ray, cross(c, a)), dot(ray, cross(a, b))
-    return not min(u, v, w) < 0 < max(u, v, w) and 0 < dot(a, cross(b, c)) / (u + v + w) <= 1
+    near_cleft = behind == 0
+    for _ in range(_SLIDING_RINGS):
+        near_cleft = with_neighbours(near_cleft, fans)
+    return Boundary(outer, plane, frozen | ~near_cleft)

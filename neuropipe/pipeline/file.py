@@ -117,9 +117,6 @@ def _apply_override(override: str, entries: list[_Entry], path: Path) -> None:
 def _options(entry: _Entry, file: Path) -> Options:
     settings = entry.stage.settings
     values = {key: _value(settings[key], node, file) for key, node in entry.values.items()}
-    for key, setting in settings.items():
-        if setting.required and key not in values:
-            raise entry.node.error(f"{entry.stage.name} needs the option {key!r}. {setting.declaration.help}")
     try:
         return entry.stage.options(**values)
     except InputError as error:

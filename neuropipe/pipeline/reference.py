@@ -32,7 +32,7 @@ def _row(setting: Setting) -> str:
     cells = (
         f"`{setting.key}`",
         f"`{_flag(setting)}`",
-        "required" if setting.required else setting.default_text,
+        setting.default_text,
         setting.range_text,
         declaration.help + (" A list, or a repeated flag, gives several." if declaration.repeatable else ""),
     )

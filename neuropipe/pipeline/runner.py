@@ -10,6 +10,7 @@ from typing import Any
 
 from neuropipe.errors import InputError, ModelError, NeuropipeError
 from neuropipe.pipeline import storage
+from neuropipe.pipeline.checkpoint_file import resumable
 from neuropipe.pipeline.file import Pipeline, read_pipeline
 from neuropipe.pipeline.fingerprints import deciding_values, hash_data, hash_files, program_versions
 from neuropipe.pipeline.overview import overview
@@ -120,12 +121,13 @@ def _run_stages(
         elif not dry_run:
             yield entry | {"status": "running"}
             started = time.perf_counter()
-            try:
-                data = storage.load(source, stage.takes, unit) if data is None else data
-                result = stage.apply(data, options)
-            except NeuropipeError as error:
-                raise type(error)(f"{stage.name}: {error}") from None
-            storage.save(result, stored.path, stored.kind, stored.written())
+            with resumable(stored.path):
+                try:
+                    data = storage.load(source, stage.takes, unit) if data is None else data
+                    result = stage.apply(data, options)
+                except NeuropipeError as error:
+                    raise type(error)(f"{stage.name}: {error}") from None
+                storage.save(result, stored.path, stored.kind, stored.written())
             seconds = round(time.perf_counter() - started, 3)
             receipt = stored.sign(recipe | {"seconds": seconds, "result": overview(result, stored.kind)})
 

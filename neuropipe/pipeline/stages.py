@@ -10,7 +10,7 @@ from typing import Any
 
 from neuropipe.ecs.options import MeasureOptions
 from neuropipe.morph.options import MeshmorphOptions
-from neuropipe.options import REQUIRED, Declaration, Number, Options
+from neuropipe.options import Declaration, Number, Options
 from neuropipe.parse.options import ParseOptions
 from neuropipe.remesh.options import RemeshOptions
 from neuropipe.resample.options import ResampleOptions
@@ -46,17 +46,13 @@ class Setting:
         return "--" + self.key.replace("_", "-")
 
     @property
-    def required(self) -> bool:
-        return self.default is REQUIRED
-
-    @property
     def is_switch(self) -> bool:
         return isinstance(self.default, bool)
 
     @property
     def default_text(self) -> str:
         """The default as it would be typed, or nothing if it cannot be."""
-        return "" if self.required or self.default in (None, ()) else _as_typed(self.default)
+        return "" if self.default in (None, ()) else _as_typed(self.default)
 
     @property
     def range_text(self) -> str:

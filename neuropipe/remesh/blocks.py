@@ -15,6 +15,7 @@ from neuropipe.geometry.jit import kernel
 from neuropipe.geometry.vectors import area_normal, corners_of, length, load
 from neuropipe.remesh.edits import collapse_short_edges, flip_edges, split_long_edges
 from neuropipe.remesh.patch import FACES, NONE, VERTICES, Patch, build_patch
+from neuropipe.remesh.slivers import widen_slivers
 
 _MOST_ROUNDS = 8
 _SETTLED = 0.03
@@ -36,6 +37,8 @@ class Limits(NamedTuple):
 
     shortest: float
     longest: float
+    mend: bool
+    """Whether the slivers that remain are few enough to be mended one by one."""
 
 
 class _Piece(NamedTuple):
@@ -96,6 +99,9 @@ def _edit_part(part: Surface, bounds: Floats, component_boxes: Floats, limits: L
         if done < _SETTLED * patch.counts[FACES]:
             break
     flip_edges(patch, index, edit)
+    for _ in range(_MOST_ROUNDS if limits.mend else 0):
+        if not widen_slivers(patch, index, edit):
+            break
     return patch
 
 

@@ -15,8 +15,8 @@ from neuropipe.remesh.relaxation import relax
 from neuropipe.remesh.sizing import LARGEST, SMALLEST, wanted_lengths
 
 _PASSES = 5
-_LIMITS = Limits(0.75, 1.4)
-_ANY_SIZE = Limits(_LIMITS.shortest * SMALLEST, _LIMITS.longest * LARGEST)
+_LIMITS = Limits(0.75, 1.4, mend=True)
+_ANY_SIZE = Limits(_LIMITS.shortest * SMALLEST, _LIMITS.longest * LARGEST, mend=False)
 """Curvature cannot be judged among slivers, so the first pass mends only what is wrong at every size."""
 _BLOCK_SIDE = 32
 """In edge lengths. The mesh of a block then fits in a processor's cache."""

@@ -8,12 +8,12 @@ from neuropipe.geometry.fans import Fans, Shape, component_volumes, measure_shap
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.jit import kernel
 from neuropipe.geometry.proximity import NOTHING, find_facing
-from neuropipe.geometry.springs import bending_step, centring_step, gap_to_face, tangential
+from neuropipe.geometry.springs import bending_step, centring_step, gap_to_face, natural_bulge, tangential
 from neuropipe.geometry.vectors import add, add_scaled, load, scale, store
 
 _STEPS = 3
 _CENTRING = 0.8
-_BENDING = 0.1
+_BENDING = 0.12
 _LEAST_GAP = 0.1
 """In edge lengths. Flat faces cannot follow two curved membranes that are any closer."""
 _LEAST_THICKNESS = 0.25
@@ -26,10 +26,23 @@ def relax(surface: GuardedSurface, sizes: Floats, edge_length: float, volumes: F
     gap, thickness = _LEAST_GAP * edge_length, _LEAST_THICKNESS * edge_length
     outside, _ = find_facing(surface.tree, vertices, faces, shape.normal, 1.5 * gap, 1.5 * gap)
     inside, _ = find_facing(surface.tree, vertices, faces, -shape.normal, thickness, thickness)
+    natural = natural_bulge(shape, fans)
     for _ in range(_STEPS):
         moved = np.empty_like(vertices)
         map_ranges(
-            _step, len(vertices), vertices, faces, fans, shape, sizes, outside, inside, gap, thickness, moved
+            _step,
+            len(vertices),
+            vertices,
+            faces,
+            fans,
+            shape,
+            natural,
+            sizes,
+            outside,
+            inside,
+            gap,
+            thickness,
+            moved,
         )
         vertices, shape = moved, measure_shape(moved, fans)
     missing = volumes - component_volumes(vertices, shape, surface.component)
@@ -45,6 +58,7 @@ def _step(
     faces: Ints,
     fans: Fans,
     shape: Shape,
+    natural: Floats,
     sizes: Floats,
     outside: Ints,
     inside: Ints,
@@ -55,7 +69,7 @@ def _step(
     for vertex in range(start, stop):
         point, normal = load(vertices, vertex), load(shape.normal, vertex)
         step = scale(tangential(centring_step(vertices, fans, sizes, vertex), normal), _CENTRING)
-        step = add_scaled(step, normal, _BENDING * bending_step(fans, shape, vertex))
+        step = add_scaled(step, normal, _BENDING * bending_step(fans, shape, natural, vertex))
         for face, way, least in (outside[vertex], 1.0, gap), (inside[vertex], -1.0, thickness):
             if face != NOTHING:
                 distance, toward = gap_to_face(add(point, step), scale(normal, way), vertices, faces, face)

@@ -8,6 +8,8 @@ import numpy as np
 
 from neuropipe.errors import InputError
 from neuropipe.execution import report_progress
+from neuropipe.geometry.solids import measure_shells
+from neuropipe.geometry.topology import find_topology
 from neuropipe.model import Mesh, Model, join_meshes
 from neuropipe.promise import require_caps, require_promise
 from neuropipe.records import record_step
@@ -15,6 +17,7 @@ from neuropipe.remesh.options import RemeshOptions
 from neuropipe.remesh.passes import remesh_together
 from neuropipe.remesh.quality import describe_faces
 from neuropipe.remesh.regions import carry_regions
+from neuropipe.untangle.separation import untangle
 
 _LABEL = "Remeshing"
 _MOST_FACES = 200_000_000
@@ -25,13 +28,18 @@ def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
 
     Every component keeps its genus and its volume, and regions are carried over. The creases that tiling
     leaves at each section are softened, and membranes within a tenth of an edge length are eased apart.
-    Raises ModelError if `model` is not valid, and InputError if the result would be too large.
+    Objects that start out intersecting are parted first. Raises ModelError if `model` is not closed or cannot
+    be untangled, and InputError if the result would be too large.
     Follows Botsch and Kobbelt (2004), with an exact collision test on every change.
     """
     options = options or RemeshOptions()
     require_caps(model, "remesh")
-    before = require_promise(model, "the input of remesh").values()
-    _require_room(sum(check.area or 0 for check in before), options.edge_length)
+    model, untangling = untangle(model, "the input of remesh")
+    before = [
+        measure_shells(mesh.vertices, mesh.faces, find_topology(mesh.faces, len(mesh.vertices)))
+        for mesh in model.objects.values()
+    ]
+    _require_room(sum(shells.areas.sum() for shells in before), options.edge_length)
 
     groups = (
         _groups_that_never_meet(model.objects, options.edge_length)
@@ -52,11 +60,12 @@ def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
         model, objects={name: carry_regions(old, remeshed[name]) for name, old in model.objects.items()}
     )
     after = require_promise(result, "the result of remesh").values()
-    volumes = [sum(check.volume or 0 for check in checks) for checks in (before, after)]
+    change = sum(check.volume or 0 for check in after) / sum(shells.volumes.sum() for shells in before) - 1
     figures = {
-        "faces_before": sum(check.faces for check in before),
+        "faces_before": sum(len(mesh.faces) for mesh in model.objects.values()),
         **describe_faces(join_meshes(list(result.objects.values()))[0]),
-        "volume_change": round(volumes[1] / volumes[0] - 1, 6),
+        "volume_change": round(float(change), 6),
+        **({"untangling": untangling} if untangling else {}),
     }
     return replace(result, history=(*model.history, record_step("remesh", options, figures)))
 

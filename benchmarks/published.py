@@ -1,0 +1,56 @@
+"""Rebuild models C to H of Kinney et al. 2013 from one remeshed volume, and print their figures.
+
+    python benchmarks/published.py REMESHED_MODEL OUT [--models BCDEFGH]
+
+The targets are read from pipelines/. Model B is the remeshed volume itself.
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import yaml
+
+import neuropipe
+
+PIPELINES = Path(__file__).parents[1] / "pipelines"
+
+
+def targets_of(letter: str) -> neuropipe.MeshmorphOptions:
+    stages = yaml.safe_load((PIPELINES / f"volumejosef-{letter}.yaml").read_text(encoding="utf-8"))["stages"]
+    (options,) = (stage["meshmorph"] for stage in stages if isinstance(stage, dict) and "meshmorph" in stage)
+    return neuropipe.MeshmorphOptions(**options)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("model", type=Path)
+    parser.add_argument("out", type=Path)
+    parser.add_argument("--models", default="BCDEFGH")
+    given = parser.parse_args()
+    raw = neuropipe.read_model(given.model)
+    for letter in given.models:
+        model = raw
+        if letter != "B":
+            started = time.perf_counter()
+            model = neuropipe.meshmorph(raw, targets_of(letter))
+            figures = model.history[-1].figures
+            print(
+                f"{letter}: {figures['iterations']} iterations, {time.perf_counter() - started:.0f} s",
+                *figures["warnings"],
+            )
+            neuropipe.write_model(model, given.out / letter)
+        found = neuropipe.measure(model).to_json()
+        widths = " / ".join(
+            f"{part['width_nm']['median']:.1f}" for part in (found, found["sheet"], found["tunnel"])
+        )
+        print(
+            f"{letter}: fraction {found['volume_fraction']:.4f}, widths {widths} nm, "
+            f"sheet share {found['sheet']['ecs_share']:.2f}, area {found['area_um2']:,.0f} µm², "
+            f"shell elements {found['shells_um3'] / found['ecs_um3']:.3f} of the ECS",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,126 @@
+"""Steers the rest lengths of the gap springs until the model measures what the user asked for."""
+
+from typing import Any
+
+import numpy as np
+
+from neuropipe.arrays import Bools, Floats, Ints
+from neuropipe.geometry.fans import neighbour_mean
+from neuropipe.geometry.guard import GuardedSurface
+from neuropipe.geometry.occupancy import volume_fraction
+from neuropipe.geometry.sheets import OPEN, SHEET, TUNNEL, classify
+from neuropipe.geometry.tissue import Tissue
+from neuropipe.morph.options import WIDTHS, MeshmorphOptions
+from neuropipe.morph.relaxation import Widths
+from neuropipe.morph.surroundings import REACH, Surroundings, width_percentiles
+
+Reading = dict[str, Any]
+"""What was measured after one iteration, as plain JSON data."""
+
+FRACTION_TOLERANCE = 0.001
+WIDTH_TOLERANCE = 0.03
+"""A share of the width asked for."""
+_RESPONSE = np.array([1.0, 0.5])
+"""About how far the median widths of sheets and of tunnels follow a change in what the springs aim for."""
+OPENINGS = (1.0, 300.0)
+_SAMPLE = 200_000
+"""About how many vertices are classed for a median."""
+
+
+class Steering:
+    """`gap` and `opening` in `widths` are all that changes."""
+
+    def __init__(
+        self,
+        surface: GuardedSurface,
+        around: Surroundings,
+        options: MeshmorphOptions,
+        tissue: Tissue | None,
+        general: Bools,
+    ) -> None:
+        """`general` marks the vertices that have no width of their own."""
+        self.surface, self.around, self.options, self.tissue, self.general = (
+            surface,
+            around,
+            options,
+            tissue,
+            general,
+        )
+        self.by_class = options.sheet_width is not None or options.tunnel_width is not None
+        in_tunnel: Floats = np.zeros(len(general))
+        first_gap = in_tunnel
+        if self.by_class:
+            # The classes are kept from the start: a widened tunnel makes ever more membrane look into it.
+            in_tunnel = neighbour_mean((self._classes(1) == TUNNEL).astype(np.float64), surface.fans)
+            in_tunnel *= general & general[surface.faces[around.outside, 0]]
+            first_gap = neighbour_mean(
+                neighbour_mean(np.minimum(around.gap, REACH), surface.fans), surface.fans
+            )
+        self.widths = Widths(0.0, 0.0, in_tunnel, first_gap)
+
+    def read(self) -> Reading:
+        surface = self.surface
+        reading: Reading = {"width_nm": width_percentiles(surface, self.around, self.general)}
+        if self.tissue:
+            reading["volume_fraction"] = round(
+                volume_fraction(surface.vertices, surface.faces, self.tissue), 5
+            )
+        if self.by_class:
+            stride = 1 + len(self.general) // _SAMPLE
+            kinds = np.full(len(self.general), OPEN)
+            kinds[::stride] = self._classes(stride)
+            for name, kind in ("sheet", SHEET), ("tunnel", TUNNEL):
+                widths = width_percentiles(surface, self.around, self.general & (kinds == kind))
+                reading[f"{name}_width_nm"] = widths and widths["median"]
+        return reading
+
+    def steer(self, reading: Reading, first: bool) -> None:
+        """Set `widths` for the next iteration."""
+        options = self.options
+        if options.width is not None:
+            self.widths = self.widths._replace(gap=options.width)
+            return
+        asked = np.array([options.sheet_width or np.nan, options.tunnel_width or np.nan])
+        measured = np.array([reading.get(f"{name}_width_nm") or np.nan for name in ("sheet", "tunnel")])
+        free = np.isnan(asked)
+        typical = reading["width_nm"]["median"] if reading["width_nm"] else 0.0
+        now = np.array([typical, reading.get("tunnel_width_nm") or typical] if first else self.widths[:2])
+        change = np.nan_to_num((asked - measured) / _RESPONSE)
+        if options.sheet_width:
+            # In sparse tissue the median is of membranes that curve apart, which no spring would mend.
+            wanted = options.sheet_width if first else now[0] + change[0]
+            change[0] = np.clip(wanted, options.sheet_width / 2, options.sheet_width * 1.5) - now[0]
+        if self.tissue:
+            # Each membrane moves by half of any change in width, so that is the volume that it frees.
+            facing = self.surface.shape.area * (self.around.across_ecs & self.general)
+            in_tunnels = float((facing * self.widths.in_tunnel).sum())
+            leverage = np.array([facing.sum() - in_tunnels, in_tunnels]) / (2 * self.tissue.volume)
+            missing = (options.volume_fraction or 0) - reading["volume_fraction"] - (leverage * change).sum()
+            change[free] = missing / max(leverage[free].sum(), 1e-9)
+        gap, opening = np.clip(now + change, (WIDTHS.low, OPENINGS[0]), (WIDTHS.high, OPENINGS[1])).tolist()
+        self.widths = self.widths._replace(gap=gap, opening=opening if self.by_class else 0.0)
+
+    def _classes(self, stride: int) -> Ints:
+        surface = self.surface
+        points, normals = (
+            np.ascontiguousarray(some[::stride]) for some in (surface.vertices, surface.shape.normal)
+        )
+        return classify(surface.tree, surface.vertices, surface.faces, surface.component, points, normals)
+
+    def misses(self, reading: Reading) -> list[str]:
+        """For each target that is not met, how close the model is."""
+        options, found = self.options, []
+        if (
+            options.volume_fraction
+            and abs(reading["volume_fraction"] - options.volume_fraction) > FRACTION_TOLERANCE
+        ):
+            found.append(
+                f"the volume fraction is {reading['volume_fraction']:.3f}, not {options.volume_fraction:g}"
+            )
+        for name, asked in ("sheet", options.sheet_width), ("tunnel", options.tunnel_width):
+            measured = reading.get(f"{name}_width_nm") or 0.0
+            if asked and not measured:
+                found.append(f"there is no {name} to give a width of {asked:g} nm")
+            elif asked and abs(measured - asked) > WIDTH_TOLERANCE * asked:
+                found.append(f"the median {name} width is {measured:.1f} nm, not {asked:g}")
+        return found

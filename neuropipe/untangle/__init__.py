@@ -1,0 +1,1 @@
+"""Parts meshes that start out intersecting, for remesh and meshmorph."""

@@ -1,0 +1,14 @@
+# Model G of Kinney et al. 2013: enlarged by 15%, with the narrowest sheets.
+# volumejosef.yaml says where the series can be had, and whose work it is.
+input: ../data/volumejosef/Volumejosef.ser
+output: ../build/volumejosef-G
+stages:
+  - parse:
+      sections: 61-161
+      include: ['[ad][0-9][0-9][0-9]', 'd000(apical)', g, mg, og, 'my[0-9]*']
+  - resample
+  - tile
+  - remesh
+  - meshmorph: {scale: 1.15, volume_fraction: 0.2, sheet_width: 9.5}
+  - validate
+  - measure

@@ -1,0 +1,14 @@
+# Model H of Kinney et al. 2013: the narrowest sheets at the traced size.
+# volumejosef.yaml says where the series can be had, and whose work it is.
+input: ../data/volumejosef/Volumejosef.ser
+output: ../build/volumejosef-H
+stages:
+  - parse:
+      sections: 61-161
+      include: ['[ad][0-9][0-9][0-9]', 'd000(apical)', g, mg, og, 'my[0-9]*']
+  - resample
+  - tile
+  - remesh
+  - meshmorph: {volume_fraction: 0.2, sheet_width: 15.5}
+  - validate
+  - measure
