@@ -6,15 +6,21 @@ from typing import Any, NoReturn
 
 import click
 
+from neuropipe.cli.export_command import export
 from neuropipe.cli.info import info
+from neuropipe.cli.mesh_commands import mesh
 from neuropipe.cli.pipeline_commands import init, run
+from neuropipe.cli.report_command import report
 from neuropipe.cli.stage_commands import stage_command
 from neuropipe.cli.terminal import note
+from neuropipe.cli.validate_command import validate
 from neuropipe.errors import InputError, ModelError
 from neuropipe.pipeline.stages import STAGES
 from neuropipe.version import __version__
 
 _INTERRUPTED = 130  # What shells expect after Ctrl-C.
+_OWN_COMMANDS = {command.name: command for command in (validate, export, report)}
+"""These take more than the options of their stage."""
 
 
 class _Program(click.Group):
@@ -54,7 +60,13 @@ def _fail(message: str, status: int) -> NoReturn:
 
 @click.group(
     cls=_Program,
-    commands=[info, init, run, *map(stage_command, STAGES.values())],
+    commands=[
+        info,
+        init,
+        run,
+        *(_OWN_COMMANDS.get(name) or stage_command(stage) for name, stage in STAGES.items()),
+        mesh,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 done, 1 the model fails a check, 2 bad input or usage.",
 )

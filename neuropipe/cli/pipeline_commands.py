@@ -10,8 +10,9 @@ import click
 
 from neuropipe.cli import summary
 from neuropipe.cli.flags import PATH, jobs_flag, json_flag
-from neuropipe.cli.measurement import headline_rows, measurement_lines
 from neuropipe.cli.progress import announce_compiling, showing_progress
+from neuropipe.cli.results import wording_of
+from neuropipe.cli.results.validate import fault_lines
 from neuropipe.cli.terminal import labelled, note, report
 from neuropipe.errors import InputError
 from neuropipe.execution import workers
@@ -20,6 +21,8 @@ from neuropipe.pipeline import storage
 from neuropipe.pipeline.overview import contents
 from neuropipe.pipeline.stages import STAGES, Kind
 from neuropipe.pipeline.template import pipeline_text
+
+_PLACES = {"measure": "Tables", "contacts": "Contacts", "export": "Export", "report": "Report"}
 
 
 @click.command()
@@ -102,24 +105,25 @@ def _status_line(entry: dict[str, Any]) -> str:
 
 def _summary_lines(record: dict[str, Any], record_path: Path) -> list[str]:
     made = [entry for entry in record["stages"] if STAGES[entry["stage"]].gives.flows_on]
-    checks = [
-        entry["result"] for entry in record["stages"] if STAGES[entry["stage"]].gives is Kind.VALIDATION
-    ]
-    measured = [entry for entry in record["stages"] if STAGES[entry["stage"]].gives is Kind.MEASUREMENT][-1:]
-    rows = []
-    if made:
-        last = made[-1]["result"]
-        rows += summary.count_rows(last)
-        rows += summary.width_rows([entry["result"]["figures"] for entry in made])
-        rows += headline_rows(measured[0]["result"]) if measured else []
-        rows += summary.repair_rows(last["repairs"])
-        rows += [*summary.review_rows(last, record["review"]), *summary.caveat_rows(last)]
-    lines = labelled(rows)
-    if not made:
-        lines += summary.validation_lines(checks[-1]) if checks else []
-        lines += measurement_lines(measured[0]["result"]) if measured else []
-    if made and checks:
-        lines += [*labelled([("Verdict", summary.verdict(checks[-1]))]), *summary.fault_lines(checks[-1])]
+    found = {entry["stage"]: entry for entry in record["stages"] if entry not in made}
     places = [("Model", record["model"])] if record["model"] else [("Contours", e["path"]) for e in made[-1:]]
-    places += [("Tables", entry["path"]) for entry in measured]
+    places += [(_PLACES[stage], entry["path"]) for stage, entry in found.items() if stage in _PLACES]
+    if made:
+        lines = _made_lines(
+            made, {stage: entry["result"] for stage, entry in found.items()}, record["review"]
+        )
+    else:
+        lines = [line for stage, entry in found.items() for line in wording_of(stage).lines(entry["result"])]
     return lines + labelled([*places, ("Record", str(record_path))])
+
+
+def _made_lines(made: list[dict[str, Any]], found: dict[str, Any], review: str | None) -> list[str]:
+    """`found` has the last result of each stage that reports on a model. The verdict comes last."""
+    last, check = made[-1]["result"], found.pop("validate", None)
+    rows = [*summary.count_rows(last), *summary.width_rows([entry["result"]["figures"] for entry in made])]
+    rows += [row for stage, result in found.items() for row in wording_of(stage).headline_rows(result)]
+    rows += [*summary.repair_rows(last["repairs"]), *summary.review_rows(last, review)]
+    rows += summary.caveat_rows(last)
+    if not check:
+        return labelled(rows)
+    return labelled(rows + wording_of("validate").headline_rows(check)) + fault_lines(check)

@@ -10,8 +10,8 @@ import click
 
 from neuropipe.cli import summary
 from neuropipe.cli.flags import PATH, jobs_flag, json_flag, setting_flag, unit_flag
-from neuropipe.cli.measurement import measurement_lines
 from neuropipe.cli.progress import announce_compiling, showing_progress
+from neuropipe.cli.results import wording_of
 from neuropipe.cli.terminal import labelled, note, report
 from neuropipe.errors import NeuropipeError
 from neuropipe.execution import workers
@@ -25,6 +25,7 @@ _OUTPUT_HELP = {
     Kind.CONTOURS: "The .npz file to write.",
     Kind.MODEL: "The folder to write.",
     Kind.MEASUREMENT: "A folder for the tables, and for a surface that ParaView opens.",
+    Kind.CONTACTS: "A folder for the table and the graph.",
 }
 
 
@@ -39,11 +40,11 @@ def stage_command(stage: Stage) -> click.Command:
     ) -> None:
         options = stage.options(**{key: value for key, value in flags.items() if value is not None})
         with workers(jobs):
-            result = _apply(stage, options, source, unit, output)
-        if stage.gives is Kind.MEASUREMENT:
-            _report_measurement(result.to_json(), output, as_json)
-        else:
+            result = apply_stage(stage, options, source, unit, output)
+        if stage.gives.flows_on:
             _report(stage, options, overview(result, stage.gives), output, as_json)
+        else:
+            report_result(stage, result.to_json(), output, as_json)
 
     parameters: list[click.Parameter] = [click.Argument(["source"], type=PATH, metavar=stage.takes.name)]
     if stage.gives in _OUTPUT_HELP:
@@ -64,7 +65,7 @@ def stage_command(stage: Stage) -> click.Command:
     return json_flag(jobs_flag(command))
 
 
-def _apply(stage: Stage, options: Options, source: Path, unit: str, output: Path | None) -> Any:
+def apply_stage(stage: Stage, options: Options, source: Path, unit: str, output: Path | None) -> Any:
     storage.check_input(source, stage.takes, stage.name)
     if output:
         storage.check_output(output, stage.gives, source)
@@ -82,18 +83,18 @@ def _apply(stage: Stage, options: Options, source: Path, unit: str, output: Path
     return result
 
 
-def _report_measurement(found: dict[str, Any], output: Path | None, as_json: bool) -> None:
-    note(*summary.warning_lines("measure", found))
+def report_result(stage: Stage, found: dict[str, Any], output: Path | None, as_json: bool) -> None:
+    """Show a result that does not flow on. Exits with status 1 if it says that the model is not valid."""
+    note(*summary.warning_lines(stage.name, found))
     place = ["", *labelled([("Written to", str(output))])] if output else []
-    report([*measurement_lines(found), *place], found, as_json)
+    report([*wording_of(stage.name).lines(found), *place], found, as_json)
+    if stage.gives is Kind.VALIDATION and not found["valid"]:
+        sys.exit(1)
 
 
 def _report(
     stage: Stage, options: Options, result: dict[str, Any], output: Path | None, as_json: bool
 ) -> None:
-    if stage.gives is Kind.VALIDATION:
-        report(summary.validation_lines(result), result, as_json)
-        sys.exit(0 if result["valid"] else 1)
     note(*summary.warning_lines(stage.name, result))
     data: dict[str, Any] = {
         "stage": stage.name,

@@ -1,20 +1,14 @@
 """Results as a few lines for a person. However large the model, they fit on a screen."""
 
 import sys
-import textwrap
-from collections import Counter
 from typing import Any
 
-from neuropipe.cli.terminal import counted, labelled, table
-from neuropipe.geometry.findings import Fault
+from neuropipe.cli.terminal import counted, table
 
 Row = tuple[str, str]
 
-_FAULTS_SHOWN = 10
-_OBJECTS_SHOWN = 6
 _WARNINGS_SHOWN = 5
 _BAR_LENGTH = 40
-_TEXT_WIDTH = 68
 
 
 def count_rows(result: dict[str, Any]) -> list[Row]:
@@ -38,14 +32,14 @@ def repair_rows(repairs: dict[str, int]) -> list[Row]:
         return [("Repairs", "none")]
     width = len(f"{max(repairs.values()):,}")
     texts = [f"{count:>{width},} {kind}" for kind, count in repairs.items()]
-    return _under("Repairs", texts)
+    return under("Repairs", texts)
 
 
 def review_rows(result: dict[str, Any], file: str | None) -> list[Row]:
     if not result.get("review"):
         return []
     counts = ", ".join(counted(count, kind) for kind, count in result["review"].items())
-    return _under("Review", [counts, *([f"listed in {file}"] if file else [])])
+    return under("Review", [counts, *([f"listed in {file}"] if file else [])])
 
 
 def caveat_rows(result: dict[str, Any]) -> list[Row]:
@@ -55,10 +49,10 @@ def caveat_rows(result: dict[str, Any]) -> list[Row]:
         caveats.append("independent: objects were meshed on their own, and may overlap")
     if not result.get("capped", True):
         caveats.append("not closed: --no-caps left the first and last sections open")
-    return _under("Note", caveats)
+    return under("Note", caveats)
 
 
-def _under(label: str, texts: list[str]) -> list[Row]:
+def under(label: str, texts: list[str]) -> list[Row]:
     return [("" if row else label, text) for row, text in enumerate(texts)]
 
 
@@ -128,47 +122,3 @@ def bars(labels: list[str], sizes: list[float]) -> list[str]:
     block = "█" if (sys.stdout.encoding or "").lower().startswith("utf") else "#"
     lengths = (round(_BAR_LENGTH * size / (max(sizes) or 1)) for size in sizes)
     return [f"{label}  {block * length}".rstrip() for label, length in zip(labels, lengths, strict=True)]
-
-
-def verdict(validation: dict[str, Any]) -> str:
-    if validation["valid"] and validation["intersections"]:
-        pairs = counted(validation["intersections"], "intersection")
-        return f"valid, object by object; the {pairs} between them count as no fault"
-    if validation["valid"]:
-        return "valid: closed, manifold, outward, and no intersections"
-    faulty = {name for fault in validation["faults"] for name in fault["objects"]}
-    return f"NOT VALID: faults in {len(faulty):,} of {counted(len(validation['objects']), 'object')}"
-
-
-def fault_lines(validation: dict[str, Any]) -> list[str]:
-    """Totals by kind, and then the worst faults with their places."""
-    faults = sorted(validation["faults"], key=lambda fault: -fault["count"])
-    lines = []
-    if len(faults) > _FAULTS_SHOWN:
-        kinds = Counter(fault["kind"] for fault in faults)
-        totals = ", ".join(f"{kind} ({count:,})" for kind, count in kinds.most_common())
-        lines += labelled(_under("Faults", textwrap.wrap(totals, _TEXT_WIDTH, break_on_hyphens=False)))
-        lines.append(f"The largest {_FAULTS_SHOWN} of {len(faults):,} (--json lists all):")
-    return lines + [f"  {Fault(**fault)}" for fault in faults[:_FAULTS_SHOWN]]
-
-
-def validation_lines(validation: dict[str, Any]) -> list[str]:
-    objects = validation["objects"]
-    faces = sum(check["faces"] for check in objects.values())
-    lines = labelled(
-        [("Objects", f"{len(objects):,}"), ("Faces", f"{faces:,}"), ("Verdict", verdict(validation))]
-    )
-    lines += [*labelled(caveat_rows(validation)), *fault_lines(validation)]
-    if 0 < len(objects) <= _OBJECTS_SHOWN:
-        heading = ("Object", "Faces", "Components", "Genus", "Area µm²", "Volume µm³")
-        lines += ["", *table([heading, *(_object_row(name, check) for name, check in objects.items())])]
-    return lines
-
-
-def _object_row(name: str, check: dict[str, Any]) -> tuple[str, ...]:
-    counts = ("-" if check[key] is None else f"{check[key]:,}" for key in ("faces", "components", "genus"))
-    sizes = (
-        "-" if check[key] is None else f"{check[key] / unit:.4g}"
-        for key, unit in (("area", 1e6), ("volume", 1e9))
-    )
-    return name, *counts, *sizes

@@ -24,11 +24,11 @@ def write_measurement(measurement: Measurement, path: str | Path) -> None:
 
     An earlier measurement at `path` is replaced. Raises InputError if the folder holds anything else.
     """
-    save_measurement(measurement, Path(path), ())
+    save(measurement, Path(path), ())
 
 
-def save_measurement(measurement: Measurement, path: Path, written: Collection[str]) -> None:
-    check_measurement_output(path, written)
+def save(measurement: Measurement, path: Path, written: Collection[str]) -> None:
+    check_output(path, written)
     figures, histogram = measurement.figures, measurement.figures["width_histogram"]
     values = {
         "width_nm": measurement.vertex_width.astype(np.float32),
@@ -45,7 +45,7 @@ def save_measurement(measurement: Measurement, path: Path, written: Collection[s
         write_vtu(measurement.membranes, values, draft / "membranes.vtu")
 
 
-def check_measurement_output(path: Path, written: Collection[str] = ()) -> None:
+def check_output(path: Path, written: Collection[str] = ()) -> None:
     """Raise InputError unless nothing but an earlier measurement, or the files `written`, would be lost."""
     check_writable(path)
     if not path.exists():
@@ -60,6 +60,10 @@ def check_measurement_output(path: Path, written: Collection[str] = ()) -> None:
             f"{path}: holds {others[0]}, which is no part of a measurement that neuropipe wrote; "
             "move it, or choose another output"
         )
+
+
+def files_in(path: Path) -> list[Path]:
+    return [path / name for name in FILES if (path / name).is_file()]
 
 
 def _is_measurement(path: Path) -> bool:

@@ -12,12 +12,13 @@ if TYPE_CHECKING:
     from neuropipe.model import Model
     from neuropipe.records import Repair
 
+_TABLES = {Kind.MEASUREMENT: ("objects",), Kind.CONTACTS: ("contacts",)}
+
 
 def overview(result: Any, kind: Kind) -> dict[str, Any]:
-    if kind is Kind.VALIDATION:
-        return result.to_json()
-    if kind is Kind.MEASUREMENT:
-        return {key: value for key, value in result.to_json().items() if key != "objects"}
+    if not kind.flows_on:
+        # Long tables stay in the stage's own files.
+        return {key: value for key, value in result.to_json().items() if key not in _TABLES.get(kind, ())}
     counts: dict[str, Any]
     if kind is Kind.CONTOURS:
         counts = {

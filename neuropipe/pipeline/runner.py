@@ -156,7 +156,7 @@ def _result_places(pipeline: Pipeline) -> list[StoredResult]:
     for stage, _ in pipeline.steps:
         uses[stage.name] += 1
         label = stage.name if uses[stage.name] == 1 else f"{stage.name}-{uses[stage.name]}"
-        path = folder / (label + storage.ENDINGS[stage.gives])
+        path = folder / (label + storage.ENDINGS.get(stage.gives, ""))
         places.append(StoredResult(path, stage.gives, folder / f".{label}.receipt"))
     return places
 

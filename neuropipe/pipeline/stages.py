@@ -8,13 +8,17 @@ from enum import Enum
 from importlib import import_module
 from typing import Any
 
+from neuropipe.contacts.options import ContactsOptions
 from neuropipe.ecs.options import MeasureOptions
+from neuropipe.export.options import ExportOptions
 from neuropipe.morph.options import MeshmorphOptions
 from neuropipe.options import Declaration, Number, Options
 from neuropipe.parse.options import ParseOptions
 from neuropipe.remesh.options import RemeshOptions
+from neuropipe.report.options import ReportOptions
 from neuropipe.resample.options import ResampleOptions
 from neuropipe.tiling.options import TileOptions
+from neuropipe.tortuosity.options import TortuosityOptions
 from neuropipe.validate.options import ValidateOptions
 
 
@@ -26,11 +30,15 @@ class Kind(Enum):
     MODEL = "a model"
     VALIDATION = "a verdict"
     MEASUREMENT = "a measurement"
+    CONTACTS = "contacts"
+    TORTUOSITY = "a tortuosity"
+    EXPORT = "an export"
+    REPORT = "a report"
 
     @property
     def flows_on(self) -> bool:
-        """Whether the next stage takes this result. After a report, it takes what was reported on."""
-        return self not in (Kind.VALIDATION, Kind.MEASUREMENT)
+        """Whether the next stage takes this result. If not, it takes what this stage took."""
+        return self in (Kind.SERIES, Kind.CONTOURS, Kind.MODEL)
 
 
 @dataclass(frozen=True)
@@ -63,13 +71,16 @@ class Setting:
 class Stage:
     name: str
     package: str
-    """Its `stage` module has a function of the stage's name."""
+    """Its `stage` module has a function of the stage's name. If the result does not flow on, its `files`
+    module has `check_output(path, written)`, `save(result, path, written)` and `files_in(path)`."""
     takes: Kind
     gives: Kind
     options: type[Options]
     help: str
     starter: dict[str, str] = field(default_factory=dict)
     """The options that `init` fills in, for a stage that cannot run without any."""
+    usual: bool = True
+    """If not, `init` writes the stage as a comment."""
 
     @property
     def settings(self) -> dict[str, Setting]:
@@ -118,6 +129,25 @@ STAGES = {
         Stage(
             "measure", "ecs", Kind.MODEL, Kind.MEASUREMENT, MeasureOptions,
             "Measure the extracellular space, its sheets and its tunnels.",
+        ),
+        Stage(
+            "contacts", "contacts", Kind.MODEL, Kind.CONTACTS, ContactsOptions,
+            "List the cells that touch, and the synapses between them.",
+            usual=False,
+        ),
+        Stage(
+            "tortuosity", "tortuosity", Kind.MODEL, Kind.TORTUOSITY, TortuosityOptions,
+            "Measure how much the cells hinder diffusion between them.",
+            usual=False,
+        ),
+        Stage(
+            "export", "export", Kind.MODEL, Kind.EXPORT, ExportOptions,
+            "Write a model for MCell, Blender, a mesher or another tool.",
+            usual=False,
+        ),
+        Stage(
+            "report", "report", Kind.MODEL, Kind.REPORT, ReportOptions,
+            "Show a model and its figures on one HTML page.",
         ),
     )
 }  # fmt: skip

@@ -7,19 +7,22 @@ import json
 import os
 import re
 from collections.abc import Collection
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from neuropipe.errors import InputError
 from neuropipe.formats.atomic import check_writable, replacing_file
-from neuropipe.pipeline.stages import Kind
+from neuropipe.pipeline.stages import STAGES, Kind
 
-ENDINGS = {Kind.CONTOURS: ".npz", Kind.MODEL: "", Kind.VALIDATION: ".json", Kind.MEASUREMENT: ""}
+ENDINGS = {Kind.CONTOURS: ".npz", Kind.VALIDATION: ".json", Kind.TORTUOSITY: ".json", Kind.REPORT: ".html"}
+"""In a run, every other kind is a folder."""
 
 FORMS = {
     Kind.SERIES: "a .ser or .jser file, or a folder of section files",
     Kind.CONTOURS: "a .npz file from parse or resample",
-    Kind.MODEL: "a .mesh, .obj, .ply or .stl file, or a folder of them",
+    Kind.MODEL: "a model folder, a mesh file, or a folder of mesh files",
 }
 _SERIES_FILE = re.compile(r".*\.(j?ser|\d+)(\.xml)?", re.IGNORECASE)
 
@@ -55,15 +58,13 @@ def check_output(path: Path, kind: Kind, source: Path, written: Collection[str] 
         if not path.is_dir() and {Kind.CONTOURS, Kind.MODEL} & {*_kinds_of_name(path)}:
             raise InputError(f"{path}: a model is written as a folder; give a name without {path.suffix}")
         check_model_output(path, written)
-    elif kind is Kind.MEASUREMENT:
-        from neuropipe.ecs.files import check_measurement_output
-
-        check_measurement_output(path, written)
+    elif not kind.flows_on:
+        _files_module(kind).check_output(path, written)
     elif path.is_dir():
         raise InputError(f"{path}: cannot be written: it exists, and is not a file")
     elif path.suffix.lower() != ENDINGS[kind]:
         raise InputError(f"{path}: a file of {kind.value} must end in {ENDINGS[kind]}")
-    elif kind is Kind.CONTOURS and path.exists() and path.name not in written:
+    elif path.exists() and path.name not in written:
         try:
             load(path, kind)
         except InputError as error:
@@ -80,11 +81,7 @@ def files_of(path: Path, kind: Kind) -> list[Path]:
         from neuropipe.formats.model_folder import model_files
 
         return model_files(path)
-    if kind is Kind.MEASUREMENT:
-        from neuropipe.ecs.files import FILES
-
-        return [path / name for name in FILES if (path / name).is_file()]
-    return [path]
+    return [path] if kind.flows_on else _files_module(kind).files_in(path)
 
 
 def load(path: Path, kind: Kind, unit: str = "nm") -> Any:
@@ -109,12 +106,8 @@ def save(result: Any, path: Path, kind: Kind, written: Collection[str] = ()) -> 
         from neuropipe.formats.model_folder import save_model
 
         save_model(result, path, written)
-    elif kind is Kind.MEASUREMENT:
-        from neuropipe.ecs.files import save_measurement
-
-        save_measurement(result, path, written)
     else:
-        save_json(result.to_json(), path)
+        _files_module(kind).save(result, path, written)
 
 
 def review_in(folder: Path, result: dict[str, Any]) -> str | None:
@@ -128,6 +121,11 @@ def review_in(folder: Path, result: dict[str, Any]) -> str | None:
 def save_json(data: dict[str, Any], path: Path) -> None:
     with replacing_file(path) as draft:
         draft.write_bytes(json.dumps(data, indent=1).encode() + b"\n")
+
+
+def _files_module(kind: Kind) -> ModuleType:
+    (package,) = (stage.package for stage in STAGES.values() if stage.gives is kind)
+    return import_module(f"neuropipe.{package}.files")
 
 
 def _possible_kinds(path: Path) -> list[Kind]:

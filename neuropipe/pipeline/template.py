@@ -13,7 +13,7 @@ _NAMES_SHOWN = 40
 
 
 def pipeline_text(series: Path, summary: dict[str, Any], file: Path) -> str:
-    """A pipeline of every stage for `series`, to be saved as `file`. `summary` is what `info` shows."""
+    """A pipeline of the usual stages for `series`, to be saved as `file`. `summary` is what `info` shows."""
     sections, objects = summary["sections"], summary["objects"]
     largest = sorted(objects, key=lambda name: -objects[name]["volume_um3"])[:_NAMES_SHOWN]
     name = series.resolve().name if series.is_dir() else Path(series.name.removesuffix(".xml")).stem
@@ -30,7 +30,7 @@ def pipeline_text(series: Path, summary: dict[str, Any], file: Path) -> str:
         "stages:",
     ]
     for stage in STAGES.values():
-        lines += _stage_lines(stage)
+        lines += _stage_lines(stage) if stage.usual else [*_comment(stage.help, 2), f"  # - {stage.name}", ""]
     return "\n".join(lines).rstrip() + "\n"
 
 

@@ -22,7 +22,7 @@ def headline_rows(found: dict[str, Any]) -> list[Row]:
     return rows
 
 
-def measurement_lines(found: dict[str, Any]) -> list[str]:
+def lines(found: dict[str, Any]) -> list[str]:
     width = "no membranes face each other"
     if found["facing_area_um2"]:
         form = "median {median:.1f} nm, quartiles {p25:.1f} to {p75:.1f}, 98% from {p1:.1f} to {p99:.1f}"

@@ -1,0 +1,8 @@
+"""`neuropipe mesh`, the toolbox."""
+
+import click
+
+
+@click.group()
+def mesh() -> None:
+    """Convert, mend, cut and combine meshes."""

@@ -1,0 +1,1 @@
+"""The contacts stage: which cells touch."""

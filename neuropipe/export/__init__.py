@@ -1,0 +1,1 @@
+"""The export stage: a model in the formats of other programs."""

@@ -1,0 +1,1 @@
+"""The tortuosity stage: a random walk in the extracellular space."""
