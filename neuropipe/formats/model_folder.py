@@ -9,16 +9,12 @@ from pathlib import Path
 from neuropipe.errors import InputError
 from neuropipe.formats.atomic import check_writable, replacing_folder
 from neuropipe.formats.file_names import file_stems
-from neuropipe.formats.hoppe import read_hoppe
+from neuropipe.formats.mesh_formats import MESH_READERS
 from neuropipe.formats.model_manifest import MANIFEST, read_manifest, write_manifest
-from neuropipe.formats.obj import read_obj
 from neuropipe.formats.ply import read_ply, write_ply
 from neuropipe.formats.review_file import review_files, write_review
-from neuropipe.formats.stl import read_stl
 from neuropipe.formats.units import NANOMETRES_IN
 from neuropipe.model import Mesh, Model
-
-MESH_READERS = {".mesh": read_hoppe, ".obj": read_obj, ".ply": read_ply, ".stl": read_stl}
 
 # File managers leave these in any folder that is looked at.
 VIEW_SETTINGS = (".DS_Store", ".directory", "Thumbs.db", "desktop.ini")

@@ -6,11 +6,18 @@ trimesh's loader regroups faces by material and splits vertices by normal, which
 from pathlib import Path
 
 from neuropipe.errors import InputError
+from neuropipe.formats.number_rows import write_rows
 from neuropipe.formats.polygons import checked_mesh
 from neuropipe.formats.text import read_rows
 from neuropipe.model import Mesh
 
 _OTHER_STATEMENTS = {"vt", "vn", "vp", "o", "g", "s", "l", "p", "mg", "mtllib", "usemtl", "maplib", "usemap"}
+
+
+def write_obj(mesh: Mesh, path: Path) -> None:
+    with path.open("wb") as file:
+        write_rows(file, mesh.vertices, b"v ")
+        write_rows(file, mesh.faces + 1, b"f ")
 
 
 def read_obj(path: Path) -> Mesh:

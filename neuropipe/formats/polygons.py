@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from neuropipe.arrays import Ints
+from neuropipe.arrays import Floats, Ints
 from neuropipe.errors import InputError
 from neuropipe.model import Mesh
 
@@ -24,6 +24,17 @@ def checked_mesh(vertices: ArrayLike, polygons: Ints | Sequence[Sequence[int]], 
     if faces.min() < 0 or faces.max() >= len(points):
         raise InputError(f"{path}: a face uses a vertex that is not among the {len(points):,} in the file")
     return Mesh(points, faces)
+
+
+def distinct_points(points: Floats) -> tuple[Floats, Ints]:
+    """Each point once, in order of first use, and where each of `points` is among those."""
+    order = np.lexsort(points.T)
+    starts = np.ones(len(points), bool)
+    starts[1:] = (points[order[1:]] != points[order[:-1]]).any(axis=1)
+    first_use = np.empty(len(points), np.intp)
+    first_use[order] = order[starts][np.cumsum(starts) - 1]
+    is_first = first_use == np.arange(len(points))
+    return points[is_first], (np.cumsum(is_first) - 1)[first_use]
 
 
 def _triangles(polygons: Any, path: Path) -> Ints:

@@ -5,8 +5,28 @@ from pathlib import Path
 import numpy as np
 
 from neuropipe.errors import InputError
-from neuropipe.formats.polygons import checked_mesh
+from neuropipe.formats.polygons import checked_mesh, distinct_points
 from neuropipe.model import Mesh
+
+_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
+
+
+def write_stl(mesh: Mesh, path: Path) -> None:
+    """Binary, and so in single precision."""
+    corners = mesh.vertices[mesh.faces]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+    facets = np.zeros(len(corners), _FACET)
+    facets["normal"], facets["corners"] = normals / np.where(lengths > 0, lengths, 1), corners
+    with path.open("wb") as file:
+        file.write(b"neuropipe, nanometres".ljust(80) + len(facets).to_bytes(4, "little"))
+        file.write(facets.tobytes())
+
+
+def as_in_stl(mesh: Mesh) -> Mesh:
+    """What a reader gets from `write_stl`: vertices that round to the same point are one."""
+    vertices, merged = distinct_points(mesh.vertices.astype(np.float32).astype(np.float64))
+    return Mesh(vertices, merged[mesh.faces])
 
 
 def read_stl(path: Path) -> Mesh:
@@ -21,6 +41,5 @@ def read_stl(path: Path) -> Mesh:
         corners = np.concatenate([np.empty((0, 3)), *(solid["vertices"] for solid in solids)])
     except Exception as error:  # trimesh raises whatever a malformed file leads to.
         raise InputError(f"{path}: is not a readable STL file ({error})") from None
-    _, first_use, vertex_of_corner = np.unique(corners, axis=0, return_index=True, return_inverse=True)
-    rank = np.argsort(np.argsort(first_use))
-    return checked_mesh(corners[np.sort(first_use)], rank[vertex_of_corner].reshape(-1, 3), path)
+    vertices, vertex_of_corner = distinct_points(corners)
+    return checked_mesh(vertices, vertex_of_corner.reshape(-1, 3), path)
