@@ -21,6 +21,7 @@ Observer = Callable[[str, int, int], None]
 
 _jobs: ContextVar[int | None] = ContextVar("jobs", default=None)
 _observer: ContextVar[Observer | None] = ContextVar("observer", default=None)
+_announcer: ContextVar[Callable[[str], None] | None] = ContextVar("announcer", default=None)
 
 
 @contextmanager
@@ -36,13 +37,20 @@ def workers(jobs: int | None) -> Iterator[None]:
 
 
 @contextmanager
-def observing(observer: Observer) -> Iterator[None]:
-    """Send the progress of the stages called inside this block to `observer`."""
-    token = _observer.set(observer)
+def observing(observer: Observer, announcer: Callable[[str], None] | None = None) -> Iterator[None]:
+    """Send the progress of the stages called inside this block to `observer`, and news to `announcer`."""
+    tokens = _observer.set(observer), _announcer.set(announcer)
     try:
         yield
     finally:
-        _observer.reset(token)
+        _observer.reset(tokens[0])
+        _announcer.reset(tokens[1])
+
+
+def announce(sentence: str) -> None:
+    """Tell the user something about this run that is no part of its result."""
+    if announcer := _announcer.get():
+        announcer(sentence)
 
 
 def report_progress(label: str, done: int, total: int) -> None:

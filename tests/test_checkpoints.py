@@ -78,4 +78,5 @@ def test_a_checkpoint_of_other_work_or_a_damaged_one_is_not_used(folder):
     checkpoint.write_bytes(
         whole[:middle] + bytes(255 - byte for byte in whole[middle : middle + 8]) + whole[middle + 8 :]
     )
-    assert "iteration 1" in run(folder, *MORPH, "out").stdout
+    again = run(folder, *MORPH, "out")
+    assert "iteration 1" in again.stdout and "Starting again" in again.stderr

@@ -174,9 +174,9 @@ def test_volume_fraction_finds_the_width(honeycomb, fraction):
 @pytest.mark.parametrize(
     "target",
     [
-        {"sheet_width": 12, "tunnel_width": 45},
+        {"sheet_width": 12, "tunnel_width": 28},
         {"sheet_width": 12, "volume_fraction": 0.15},
-        {"tunnel_width": 33, "volume_fraction": 0.2},
+        {"tunnel_width": 33, "volume_fraction": 0.18},
     ],
 )
 def test_sheets_and_tunnels_get_their_own_widths(honeycomb, target):
@@ -186,7 +186,7 @@ def test_sheets_and_tunnels_get_their_own_widths(honeycomb, target):
     assert figures(model)["reached"]
     assert measured["tunnel_width"] > 1.3 * measured["sheet_width"]
     for name, value in target.items():
-        assert (measured | found)[name] == pytest.approx(value, rel=0.12)
+        assert (measured | found)[name] == pytest.approx(value, rel=0.04)
 
 
 @pytest.mark.parametrize(
@@ -215,9 +215,8 @@ def test_meshes_that_intersect_are_untangled_first():
     before = Model({"a": sphere(200, subdivisions=4), "b": sphere(200, (380, 0, 0), 4)})
     for start in before, remesh(before):
         model = morphed(start, width=20)
-        assert model.objects["b"].vertices[:, 0].min() - model.objects["a"].vertices[
-            :, 0
-        ].max() == pytest.approx(20, abs=4)
+        widths = measure(model).to_json()["width_nm"]
+        assert widths["p1"] > 17 and widths["median"] == pytest.approx(20, abs=2)
     assert figures(morphed(before, width=20))["untangling"]["intersections_before"] > 0
 
 

@@ -1,5 +1,6 @@
 """Five sections of real tissue through every stage, judged by an independent checker."""
 
+import numpy as np
 import pytest
 
 import neuropipe
@@ -8,12 +9,17 @@ CELLS = ["a[0-9][0-9][0-9]", "d[0-9][0-9][0-9]", "d000(apical)", "g", "mg", "og"
 
 
 @pytest.fixture(scope="module")
-def verdicts(real_data, referee, tmp_path_factory):
+def models(real_data):
     series = real_data / "volumejosef" / "Volumejosef.ser"
     contours = neuropipe.parse(series, neuropipe.ParseOptions(sections="98-102", include=CELLS))
     models = {"tile": neuropipe.tile(neuropipe.resample(contours))}
     models["remesh"] = neuropipe.remesh(models["tile"])
     models["meshmorph"] = neuropipe.meshmorph(models["remesh"], neuropipe.MeshmorphOptions(width=20))
+    return models
+
+
+@pytest.fixture(scope="module")
+def verdicts(models, referee, tmp_path_factory):
     folder = tmp_path_factory.mktemp("slab")
     for stage, model in models.items():
         assert neuropipe.validate(model).valid
@@ -46,3 +52,16 @@ def test_meshmorph_restores_the_width(verdicts):
     assert 18.5 <= widths["p50"] <= 22
     assert widths["p25"] >= 17 and widths["p75"] <= 26 and widths["p1"] >= 8
     assert verdicts["meshmorph"]["aspect_ratio"]["p99"] < 4
+
+
+def test_cells_that_were_shaken_into_each_other_are_untangled(models, referee, tmp_path):
+    rng = np.random.default_rng(1)
+    shaken = {
+        name: neuropipe.Mesh(mesh.vertices + rng.normal(0, 5, 3), mesh.faces)
+        for name, mesh in models["remesh"].objects.items()
+    }
+    model = neuropipe.meshmorph(neuropipe.Model(shaken), neuropipe.MeshmorphOptions(width=20))
+    assert model.history[-1].figures["untangling"]["intersections_before"] > 10_000
+    neuropipe.write_model(model, tmp_path / "model")
+    verdict = referee(tmp_path / "model", ecs=True)
+    assert verdict["clean"] and 18.5 <= verdict["width_nm"]["p50"] <= 22

@@ -20,7 +20,8 @@ _SECONDS_BETWEEN_LINES = 10
 def showing_progress() -> Iterator[None]:
     bars = _Bars() if sys.stderr.isatty() else None
     try:
-        with observing(bars if bars and bars.progress.console.is_interactive else log_lines()):
+        observer = bars if bars and bars.progress.console.is_interactive else log_lines()
+        with observing(observer, lambda sentence: note(f"  {sentence}")):
             yield
     finally:
         if bars:

@@ -84,12 +84,26 @@ def _cone_box(point: Vector, behind: Vector, ahead: Vector, radius: float) -> Bo
     return box_between(add_scaled(point, behind, -radius), add_scaled(point, ahead, radius))
 
 
-@helper
+@inlined
 def nearest_ahead(
     tree: Tree, vertices: Floats, faces: Ints, vertex: int, direction: Vector, likely: float, reach: float
 ) -> tuple[int, float]:
     """One vertex of `find_facing`, for kernels."""
-    point = load(vertices, vertex)
+    return nearest_from(tree, vertices, faces, vertex, load(vertices, vertex), direction, likely, reach)
+
+
+@helper
+def nearest_from(
+    tree: Tree,
+    vertices: Floats,
+    faces: Ints,
+    vertex: int,
+    point: Vector,
+    direction: Vector,
+    likely: float,
+    reach: float,
+) -> tuple[int, float]:
+    """The same from any point. The faces of `vertex` are left out."""
     ahead = _extent(direction[0]), _extent(direction[1]), _extent(direction[2])
     behind = _extent(-direction[0]), _extent(-direction[1]), _extent(-direction[2])
     best, radius, node = NOTHING, min(likely, reach), 0

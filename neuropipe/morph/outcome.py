@@ -62,6 +62,8 @@ def _causes(solver: Solver) -> list[str]:
         causes.append("tunnels cannot be narrower than the sheets that meet in them")
     elif opening == OPENINGS[1]:
         causes.append(f"tunnels are not widened by more than {opening:g} nm")
+    if gap == (solver.options.sheet_width or 0) / 2:
+        causes.append("tunnels this wide leave too little flat membrane for sheets so narrow")
     thin = around.ahead & (around.inside != NOTHING)
     held = f"is on parts held at the least thickness of {solver.options.min_thickness:g} nm"
     shares = {

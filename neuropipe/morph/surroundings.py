@@ -15,7 +15,7 @@ from neuropipe.geometry.vectors import dot, length, load, scale, subtract
 
 REACH = 130.0
 """Nanometres. Membranes further apart than this do not act on each other (Kinney and others, 2013)."""
-_AHEAD = math.cos(math.radians(45))
+AHEAD = math.cos(math.radians(45))
 """Widths are measured where the nearest membrane lies within this angle of the normal."""
 _STALE = 3.0
 """Nanometres that a vertex and its opposite may move before the nearest faces are searched for again."""
@@ -98,9 +98,7 @@ def _look_around(
             offset = offset_to_face(point, vertices, faces, face)
             around.gap[vertex] = length(offset)
             around.across_ecs[vertex] = extracellular[vertex] and extracellular[faces[face, 0]]
-            around.ahead[vertex] = around.across_ecs[vertex] and dot(offset, normal) >= _AHEAD * length(
-                offset
-            )
+            around.ahead[vertex] = around.across_ecs[vertex] and dot(offset, normal) >= AHEAD * length(offset)
 
 
 @kernel

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from neuropipe.arrays import Bools, Floats, Ints
+from neuropipe.arrays import Bools, Floats
 from neuropipe.geometry.fans import neighbour_mean
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.occupancy import volume_fraction
-from neuropipe.geometry.sheets import OPEN, SHEET, TUNNEL, classify
 from neuropipe.geometry.tissue import Tissue
+from neuropipe.morph.classes import class_medians, in_tunnels
 from neuropipe.morph.options import WIDTHS, MeshmorphOptions
 from neuropipe.morph.relaxation import Widths
 from neuropipe.morph.surroundings import REACH, Surroundings, width_percentiles
@@ -23,8 +23,6 @@ WIDTH_TOLERANCE = 0.03
 _RESPONSE = np.array([1.0, 0.5])
 """About how far the median widths of sheets and of tunnels follow a change in what the springs aim for."""
 OPENINGS = (1.0, 300.0)
-_SAMPLE = 200_000
-"""About how many vertices are classed for a median."""
 
 
 class Steering:
@@ -51,7 +49,7 @@ class Steering:
         first_gap = in_tunnel
         if self.by_class:
             # The classes are kept from the start: a widened tunnel makes ever more membrane look into it.
-            in_tunnel = neighbour_mean((self._classes(1) == TUNNEL).astype(np.float64), surface.fans)
+            in_tunnel = neighbour_mean(in_tunnels(surface).astype(np.float64), surface.fans)
             in_tunnel *= general & general[surface.faces[around.outside, 0]]
             first_gap = neighbour_mean(
                 neighbour_mean(np.minimum(around.gap, REACH), surface.fans), surface.fans
@@ -66,12 +64,8 @@ class Steering:
                 volume_fraction(surface.vertices, surface.faces, self.tissue), 5
             )
         if self.by_class:
-            stride = 1 + len(self.general) // _SAMPLE
-            kinds = np.full(len(self.general), OPEN)
-            kinds[::stride] = self._classes(stride)
-            for name, kind in ("sheet", SHEET), ("tunnel", TUNNEL):
-                widths = width_percentiles(surface, self.around, self.general & (kinds == kind))
-                reading[f"{name}_width_nm"] = widths and widths["median"]
+            for name, median in class_medians(surface, self.general & self.around.across_ecs).items():
+                reading[f"{name}_width_nm"] = median
         return reading
 
     def steer(self, reading: Reading, first: bool) -> None:
@@ -93,19 +87,12 @@ class Steering:
         if self.tissue:
             # Each membrane moves by half of any change in width, so that is the volume that it frees.
             facing = self.surface.shape.area * (self.around.across_ecs & self.general)
-            in_tunnels = float((facing * self.widths.in_tunnel).sum())
-            leverage = np.array([facing.sum() - in_tunnels, in_tunnels]) / (2 * self.tissue.volume)
+            of_tunnels = float((facing * self.widths.in_tunnel).sum())
+            leverage = np.array([facing.sum() - of_tunnels, of_tunnels]) / (2 * self.tissue.volume)
             missing = (options.volume_fraction or 0) - reading["volume_fraction"] - (leverage * change).sum()
             change[free] = missing / max(leverage[free].sum(), 1e-9)
         gap, opening = np.clip(now + change, (WIDTHS.low, OPENINGS[0]), (WIDTHS.high, OPENINGS[1])).tolist()
         self.widths = self.widths._replace(gap=gap, opening=opening if self.by_class else 0.0)
-
-    def _classes(self, stride: int) -> Ints:
-        surface = self.surface
-        points, normals = (
-            np.ascontiguousarray(some[::stride]) for some in (surface.vertices, surface.shape.normal)
-        )
-        return classify(surface.tree, surface.vertices, surface.faces, surface.component, points, normals)
 
     def misses(self, reading: Reading) -> list[str]:
         """For each target that is not met, how close the model is."""

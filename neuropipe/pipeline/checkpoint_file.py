@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from neuropipe.checkpoints import State, checkpointing
-from neuropipe.execution import report_progress
+from neuropipe.execution import announce
 from neuropipe.formats.atomic import replacing_file
 from neuropipe.pipeline.fingerprints import hash_data, program_versions
 
@@ -34,14 +34,14 @@ class _CheckpointFile:
         """A checkpoint of other work, or a damaged one, is of no use: the work starts again."""
         import numpy as np
 
+        if not self.path.exists():
+            return None
         try:
             with np.load(self.path) as stored:
                 state = dict(stored) if stored["key"] == self._seal(key) else None
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-            return None
-        if state:
-            for done in 0, 1:
-                report_progress("Resuming from a checkpoint", done, 1)
+            state = None
+        announce("Resuming from a checkpoint." if state else "Starting again: the checkpoint does not fit.")
         return state
 
     def offer(self, key: str, state: State) -> None:

@@ -23,10 +23,15 @@ _PATIENCE = 40
 """Rounds without a new low in the number of intersections."""
 _SHORTEST, _LONGEST = 0.01, 0.2
 """The length of a step, as a share of the edge length."""
+_THINNEST = 0.12
+"""A share of the edge length."""
 _LEAST_VOLUME = 0.3
 """A component that has shrunk to this share of its volume retreats no further."""
 _FOLDED = 0.1
 """A fan below this `face_quality` is smoothed before it crosses itself."""
+_SMOOTHING = 0.3
+_WIDENINGS = 24, 16, 8
+"""After each of these numbers of rounds, the smoothing around a fold takes in one more ring."""
 _MEMBRANES_CROSSED = 4
 
 
@@ -58,6 +63,7 @@ class _Tangle:
         self.pairs = colliding_pairs(self.tree, vertices, faces)
         self.rounds_crossed = np.zeros(len(vertices))
         """For each vertex, in how many rounds its faces have met others of their own surface."""
+        self.rounds_moved = np.zeros(len(vertices))
 
     def loosen(self) -> None:
         corners = self.faces[self.pairs]
@@ -75,11 +81,11 @@ class _Tangle:
         # Neighbours follow, or the step would leave a crease.
         spread = neighbour_mean(lengths, self.fans)
         lengths = np.where(lengths != 0, (lengths + spread) / 2, spread / 2)
-        moved = lengths != 0
-        step = lengths[:, None] * self.shape.normal + self._smoothing(moved, crossed, ways != 0)
+        step = lengths[:, None] * self.shape.normal + self._smoothing(lengths, crossed, ways != 0)
 
         spent = component_volumes(self.vertices, self.shape, self.component) / self.volumes < _LEAST_VOLUME
-        step[spent[self.component]] = 0
+        shrinking = np.einsum("ij,ij->i", step, self.shape.normal) < 0
+        step[spent[self.component] & shrinking & ~crossed] = 0
         self.vertices += step
         self.shape = measure_shape(self.vertices, self.fans)
         refit_tree(self.tree, self.vertices, self.faces)
@@ -102,9 +108,13 @@ class _Tangle:
         undecided = np.where(pressed | (ahead <= thickness), -1.0, 1.0)
         depth = np.where(ways < 0, behind, np.where(ways > 0, ahead, 0.0))
         ways = np.where(ways == 0, undecided, ways)
-        lengths = np.minimum(0.6 * depth + _SHORTEST * edge, _LONGEST * edge)
-        stoutness = np.minimum(thickness / edge, 1.0)
-        return ways * lengths * np.where(ways < 0, stoutness, 1.0)
+        # A ray cannot tell a touch from a deep burial, so the first steps are short.
+        longest = np.minimum(_SHORTEST * 3 ** self.rounds_moved[active], _LONGEST)
+        self.rounds_moved[active] += 1
+        lengths = np.minimum(0.6 * depth + _SHORTEST * edge, longest * edge)
+        # What is thinner than the least thickness swells instead, and leaves the move to its neighbour.
+        room = np.minimum(thickness / edge - _THINNEST, 1.0)
+        return np.where(ways > 0, lengths, np.where(room > 0, -lengths * room, -room * edge / 4))
 
     def _depths(self, active: Ints, reach: float) -> tuple[Floats, Floats]:
         """How far behind each vertex the first face is, and the first of its own component."""
@@ -122,10 +132,16 @@ class _Tangle:
     def _cast(self, origins: Floats, directions: Floats, reach: float) -> tuple[Ints, Floats]:
         return first_hits(self.tree, self.vertices, self.faces, origins, directions, reach)
 
-    def _smoothing(self, moved: Bools, crossed: Bools, misplaced: Bools) -> Floats:
+    def _smoothing(self, lengths: Floats, crossed: Bools, misplaced: Bools) -> Floats:
         """Toward the neighbours: along the surface where it moves, and straight there where it folds."""
         pull = np.column_stack([neighbour_mean(axis.copy(), self.fans) - axis for axis in self.vertices.T])
         height = np.einsum("ij,ij->i", pull, self.shape.normal)[:, None] * self.shape.normal
-        folded = (moved & (self.shape.quality < _FOLDED)) | (crossed & ~misplaced & (self.rounds_crossed > 3))
-        folded |= with_neighbours(crossed & (self.rounds_crossed > 10), self.fans)
-        return (pull - height) * (0.3 * (misplaced | folded))[:, None] + height * (0.3 * folded)[:, None]
+        folded = ((lengths != 0) & (self.shape.quality < _FOLDED)) | (
+            crossed & ~misplaced & (self.rounds_crossed > 3)
+        )
+        stubborn = np.zeros_like(crossed)
+        for rounds in _WIDENINGS if crossed.any() else ():
+            stubborn = with_neighbours(stubborn | (crossed & (self.rounds_crossed >= rounds)), self.fans)
+        folded |= stubborn
+        sliding = np.where(folded, _SMOOTHING, np.minimum(2 * np.abs(lengths) / self.edge, _SMOOTHING))
+        return (pull - height) * sliding[:, None] + height * (_SMOOTHING * folded)[:, None]
