@@ -42,3 +42,5 @@ class Contours:
     history: tuple[Step, ...] = ()
     directives: tuple[Directive, ...] = ()
     """Those that were written in the series itself."""
+    markers: tuple[Trace, ...] = ()
+    """Outlines across synapses, and lines along them. They are no part of any cell."""

@@ -200,6 +200,7 @@ def test_summary(tmp_path):
         "holes": 2,
         "points": 18,
         "directives": 0,
+        "markers": 0,
         "bounds_nm": [0, 0, 50, 3000, 3000, 150],
     }
 

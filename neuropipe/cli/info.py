@@ -60,12 +60,17 @@ def _trace_rows(data: dict[str, Any]) -> list[Row]:
             "{traces:,} (open: {open_traces:,}, holes: {holes:,}), with {points:,} points".format(**data),
         ),
         *([("Directives", f"{data['directives']:,}")] if data["directives"] else []),
+        *([("Markers", f"{data['markers']:,}")] if data["markers"] else []),
     ]
 
 
 def _model_rows(data: dict[str, Any]) -> list[Row]:
+    from neuropipe.synapses import CLEFT
+
     rows = [("Faces", "{faces:,}, on {vertices:,} vertices".format(**data))]
-    counts = {"Organelles": len(data["hosts"]), "Regions": sum(map(len, data["regions"].values()))}
+    regions = [region for some in data["regions"].values() for region in some]
+    clefts = {region for region in regions if region.startswith(CLEFT)}
+    counts = {"Organelles": len(data["hosts"]), "Regions": len(regions), "Synapses": len(clefts)}
     rows += [(label, f"{count:,}") for label, count in counts.items() if count]
     return [*rows, *review_rows(data, None), *caveat_rows(data)]
 

@@ -2,9 +2,16 @@
 
 from dataclasses import dataclass
 
-from neuropipe.options import Options
+from neuropipe.options import Number, Options, option
 
 
 @dataclass(frozen=True, kw_only=True)
 class ContactsOptions(Options):
-    """The options of `contacts`."""
+    """What `contacts` counts as a contact."""
+
+    max_gap: float = option(
+        50.0,
+        Number(0.1, 1000),
+        "Cells are in contact where their membranes are at most this far apart.",
+        "NM",
+    )

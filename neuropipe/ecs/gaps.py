@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.arrays import Floats, Ints
-from neuropipe.ecs.membranes import Membranes
-from neuropipe.ecs.samples import Samples
 from neuropipe.execution import map_ranges
 from neuropipe.geometry.jit import helper, inlined, kernel
+from neuropipe.geometry.membranes import Membranes
 from neuropipe.geometry.proximity import NOTHING, offset_to_face
 from neuropipe.geometry.rays import first_hits
+from neuropipe.geometry.samples import Samples
 from neuropipe.geometry.vectors import Vector, add_scaled, dot, length, load, scale
 
 WIDEST = 130.0

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from neuropipe.arrays import Floats, Ints
-from neuropipe.ecs.samples import Samples
 from neuropipe.execution import map_ranges
 from neuropipe.geometry.jit import inlined, kernel
+from neuropipe.geometry.samples import Samples
 from neuropipe.geometry.tissue import Tissue, holds
 from neuropipe.geometry.vectors import (
     Vector,

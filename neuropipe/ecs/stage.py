@@ -9,14 +9,15 @@ import numpy as np
 from neuropipe.arrays import Floats, Ints
 from neuropipe.ecs.figures import KINDS, Readings, ecs_figures, tidy, width_histogram
 from neuropipe.ecs.gaps import DEEPEST, HAIR, measure_gaps
-from neuropipe.ecs.membranes import Membranes, closed_surfaces, find_membranes
 from neuropipe.ecs.options import Groups, MeasureOptions
 from neuropipe.ecs.result import Measurement
-from neuropipe.ecs.samples import in_box, spread_samples
 from neuropipe.ecs.shells import shell_volumes
+from neuropipe.ecs.synaptic import synapse_figures
 from neuropipe.ecs.verdict import find_sparseness, find_warnings
 from neuropipe.execution import parallel_map, report_progress
+from neuropipe.geometry.membranes import Membranes, closed_surfaces, find_membranes
 from neuropipe.geometry.occupancy import volume_fraction
+from neuropipe.geometry.samples import in_box, spread_samples
 from neuropipe.geometry.sheets import classify
 from neuropipe.geometry.surface_check import Surface
 from neuropipe.geometry.tissue import Tissue, tissue_in_box, tissue_of
@@ -34,18 +35,20 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
     """
     options = options or MeasureOptions()
     report_progress(_LABEL, 0, _STEPS)
-    surfaces = closed_surfaces(model)
+    surfaces = closed_surfaces(model, "measure")
     membranes = find_membranes(surfaces, model.hosts)
     vertices, faces = membranes.vertices, membranes.faces
     tissue = tissue_in_box(options.box) if options.box else tissue_of(model.envelope, vertices)
     fraction = volume_fraction(vertices, faces, tissue)
     report_progress(_LABEL, 1, _STEPS)
 
-    readings, sampled_faces = _take_readings(membranes, tissue, options.box is not None)
+    readings, sampled_faces, points = _take_readings(membranes, tissue, options.box is not None)
     vertex_object = membranes.owner[membranes.component]
     vertex_width, vertex_class = _at_vertices(readings, sampled_faces, faces, len(vertices))
     order = np.argsort(readings.widths)
-    readings, owners = readings.at(order), vertex_object[faces[sampled_faces[order], 0]]
+    readings, sampled_faces, points = readings.at(order), sampled_faces[order], points[order]
+    owners = vertex_object[faces[sampled_faces, 0]]
+    box = tissue.bounds if options.box else None
 
     shell_volume = float(readings.volumes.sum())
     whole = ecs_figures(readings, shell_volume)
@@ -60,6 +63,7 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
         "ecs_um3": tidy(fraction * tissue.volume / 1e9),
         "overlap_area_um2": tidy(readings.areas[readings.widths < 0].sum() / 1e6),
         "width_histogram": width_histogram(readings),
+        "synapses": synapse_figures(model, membranes, readings, sampled_faces, points, box),
         "groups": _group_figures(options.group, surfaces, readings, owners),
         "objects": _object_figures(surfaces, readings, owners, set(np.unique(vertex_object).tolist())),
     }
@@ -71,8 +75,8 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
     return Measurement(figures, Mesh(vertices, faces), vertex_width, vertex_class, vertex_object)
 
 
-def _take_readings(membranes: Membranes, tissue: Tissue, boxed: bool) -> tuple[Readings, Ints]:
-    """Also gives the face of each reading."""
+def _take_readings(membranes: Membranes, tissue: Tissue, boxed: bool) -> tuple[Readings, Ints, Floats]:
+    """Also gives the face and the place of each reading."""
     vertices, faces, tree, component = membranes[:4]
     # A membrane outside a box still owns the space that reaches from it into the box.
     samples = spread_samples(vertices, faces, tissue.bounds, DEEPEST if boxed else np.inf)
@@ -85,7 +89,7 @@ def _take_readings(membranes: Membranes, tissue: Tissue, boxed: bool) -> tuple[R
     samples.points[pressed] -= samples.normals[pressed] * (1.5 * gaps.depths[pressed, None] + 2 * HAIR)
     kinds = classify(tree, vertices, faces, component, samples.points, samples.normals)
     report_progress(_LABEL, 3, _STEPS)
-    return Readings(gaps.widths.round(6) + 0.0, areas, volumes, kinds), samples.faces
+    return Readings(gaps.widths.round(6) + 0.0, areas, volumes, kinds), samples.faces, samples.points
 
 
 def _at_vertices(readings: Readings, sampled_faces: Ints, faces: Ints, count: int) -> tuple[Floats, Ints]:

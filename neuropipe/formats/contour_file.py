@@ -1,7 +1,8 @@
 """The contour file: one `.npz` that holds everything in `Contours`, and nothing that needs pickle.
 
 `format_version` is one integer. `points` holds every trace's points end to end, and `traces` and
-`sections` are tables with a row each. `text` is UTF-8 JSON: names, comments, directives, repairs and history.
+`sections` are tables with a row each. `text` is UTF-8 JSON: names, comments, directives, repairs and history,
+and the number of `markers`, which are the last rows of `traces`.
 """
 
 import json
@@ -50,25 +51,25 @@ _DAMAGE = (
 
 def write_contours(contours: Contours, path: str | Path) -> None:
     """Write a contour file, whole or not at all. The same contours give the same bytes."""
-    strings = sorted({text for trace in contours.traces for text in (trace.name, trace.comment)})
+    traces = (*contours.traces, *contours.markers)
+    strings = sorted({text for trace in traces for text in (trace.name, trace.comment)})
     index = {text: i for i, text in enumerate(strings)}
     text = {
         "strings": strings,
+        "markers": len(contours.markers),
         "directives": [asdict(directive) for directive in contours.directives],
         "repairs": [vars(repair) for repair in contours.repairs],
         "history": [asdict(step) for step in contours.history],
     }
     rows = [
         (index[trace.name], index[trace.comment], trace.section, len(trace.points), trace.closed, trace.hole)
-        for trace in contours.traces
+        for trace in traces
     ]
     arrays = {
         "format_version": np.array(FORMAT_VERSION, "<i8"),
         "sections": np.array([(s.number, s.z, s.thickness) for s in contours.sections], _SECTION_ROW),
         "traces": np.array(rows, _TRACE_ROW),
-        "points": np.concatenate(
-            [np.empty((0, 2)), *(trace.points for trace in contours.traces)], dtype="<f8"
-        ),
+        "points": np.concatenate([np.empty((0, 2)), *(trace.points for trace in traces)], dtype="<f8"),
         "text": np.frombuffer(json.dumps(text, allow_nan=False, default=np.generic.item).encode(), np.uint8),
     }
     with replacing_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
@@ -110,15 +111,19 @@ def _read_members(archive: zipfile.ZipFile) -> Contours:
     strings = text["strings"]
     _check(sections, rows, points, strings)
     ends = np.cumsum(rows["points"]).tolist()
+    traces = tuple(
+        Trace(strings[name], section, points[end - count : end], closed, hole, strings[comment])
+        for (name, comment, section, count, closed, hole), end in zip(rows.tolist(), ends, strict=True)
+    )
+    markers = text.get("markers", 0)
+    _require(type(markers) is int and 0 <= markers <= len(traces), "its count of markers is wrong")
     return Contours(
         tuple(Section(*row) for row in sections.tolist()),
-        tuple(
-            Trace(strings[name], section, points[end - count : end], closed, hole, strings[comment])
-            for (name, comment, section, count, closed, hole), end in zip(rows.tolist(), ends, strict=True)
-        ),
+        traces[: len(traces) - markers],
         tuple(Repair(**{**entry, "position": tuple(entry["position"])}) for entry in text["repairs"]),
         tuple(Step(**entry) for entry in text["history"]),
         tuple(map(directive_from, text.get("directives", ()))),
+        traces[len(traces) - markers :],
     )
 
 

@@ -62,6 +62,13 @@ class ParseOptions(Options):
     exclude: tuple[str, ...] = option(
         (), name_patterns, "Leave out objects with this name or pattern.", "GLOB", repeatable=True
     )
+    synapses: tuple[str, ...] = option(
+        (),
+        name_patterns,
+        "Traces with this name or pattern mark synapses, and are not cells. Include need not name them.",
+        "GLOB",
+        repeatable=True,
+    )
     crop: tuple[float, float, float, float] | None = option(
         None, crop_box, "Clip the traces to this box, in aligned nanometres.", "X0,Y0,X1,Y1"
     )

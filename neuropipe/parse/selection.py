@@ -23,9 +23,13 @@ def chosen_range(series: Series, options: ParseOptions, path: Path) -> tuple[int
 
 
 def is_chosen(name: str, options: ParseOptions) -> bool:
-    """Whether a name is included, and not excluded."""
-    included = not options.include or matches(name, options.include)
+    """Whether a name is included or marks synapses, and is not excluded."""
+    included = not options.include or matches(name, (*options.include, *options.synapses))
     return included and not matches(name, options.exclude)
+
+
+def is_marker(name: str, options: ParseOptions) -> bool:
+    return matches(name, options.synapses)
 
 
 def check_includes(names: Collection[str], options: ParseOptions, path: Path) -> list[str]:
@@ -33,19 +37,35 @@ def check_includes(names: Collection[str], options: ParseOptions, path: Path) ->
 
     One that is idle may be misspelt, or may only name an object that lies on other sections.
     """
-    warnings = []
-    for pattern in options.include:
-        if any(matches(name, [pattern]) for name in names):
-            continue
-        ordered = sorted(names)
-        nearest = [name for name in ordered if matches(name.casefold(), [pattern.casefold()])]
-        nearest = nearest or difflib.get_close_matches(pattern, ordered, n=1, cutoff=0.7)
-        where = " on the chosen sections" if options.sections else ""
-        hint = f"; the nearest name is {nearest[0]!r}" if nearest else ""
-        warnings.append(f"include {pattern!r} matches no object{where}{hint}")
+    warnings = [
+        f"include {_idle(pattern, names, options)}"
+        for pattern in options.include
+        if not any(matches(name, [pattern]) for name in names)
+    ]
     if warnings and len(warnings) == len(options.include):
         raise InputError(f"{path}: {warnings[0]}")
     return warnings
+
+
+def check_synapses(names: Collection[str], options: ParseOptions) -> list[str]:
+    """A warning for each pattern that gives no marker."""
+    warnings = []
+    for pattern in options.synapses:
+        matching = [name for name in names if matches(name, [pattern])]
+        if not matching:
+            warnings.append(f"synapses {_idle(pattern, names, options)}")
+        elif not any(is_chosen(name, options) for name in matching):
+            warnings.append(f"synapses {pattern!r} gives no marker: exclude leaves out all that it matches")
+    return warnings
+
+
+def _idle(pattern: str, names: Collection[str], options: ParseOptions) -> str:
+    ordered = sorted(names)
+    nearest = [name for name in ordered if matches(name.casefold(), [pattern.casefold()])]
+    nearest = nearest or difflib.get_close_matches(pattern, ordered, n=1, cutoff=0.7)
+    where = " on the chosen sections" if options.sections else ""
+    hint = f"; the nearest name is {nearest[0]!r}" if nearest else ""
+    return f"{pattern!r} matches no object{where}{hint}"
 
 
 def _starts_with_calibration(series: Series) -> bool:

@@ -15,8 +15,9 @@ from neuropipe.parse.cleaning import clean_traces, repair_of
 from neuropipe.parse.cropping import crop_traces
 from neuropipe.parse.gathering import check_gathering, object_of
 from neuropipe.parse.nesting import hosts_of_marked, mark_holes
+from neuropipe.parse.notes import subject_of
 from neuropipe.parse.options import ParseOptions
-from neuropipe.parse.selection import check_includes, chosen_range, is_chosen
+from neuropipe.parse.selection import check_includes, check_synapses, chosen_range, is_chosen, is_marker
 from neuropipe.records import Repair, record_step
 
 
@@ -35,7 +36,8 @@ def parse(series: str | Path, options: ParseOptions | None = None) -> Contours:
 
     An outline inside another of its name is a hole; in a `.jser`, a negative one is. Duplicates and traces
     that enclose nothing are dropped, and listed in `repairs`. What is written on the traces becomes
-    `directives`. Raises InputError if a file cannot be read, a directive dangles or no trace is left.
+    `directives`, and traces that `synapses` names become `markers`.
+    Raises InputError if a file cannot be read, a directive dangles or no trace is left.
     """
     path, options = Path(series), options or ParseOptions()
     contours = read_series(open_series(path), options, path)
@@ -51,13 +53,21 @@ def read_series(series: Series, options: ParseOptions, path: Path) -> Contours:
     numbers = [section.number for section in sections]
     results = parallel_map(partial(_parse_section, series, options), numbers, "Reading sections")
     names = {name for result in results for name in result.names}
-    warnings = check_includes(names, options, path)
-    gathered, idle = check_gathering(
-        [name for name in names if is_chosen(name, options)], options.gather, path
-    )
+    warnings = check_includes(names, options, path) + check_synapses(names, options)
+    cells = {name for name in names if is_chosen(name, options) and not is_marker(name, options)}
+    gathered, idle = check_gathering(cells, options.gather, path)
     new_name = cache(partial(object_of, options.gather))
-    traces = tuple(replace(trace, name=new_name(trace.name)) for result in results for trace in result.traces)
-    annotated = [one for result in results for one in result.annotated]
+    read = [trace for result in results for trace in result.traces]
+    traces = tuple(replace(trace, name=new_name(trace.name)) for trace in read if trace.name in cells)
+    markers = tuple(trace for trace in read if trace.name not in cells)
+    written_on = [one for result in results for one in result.annotated]
+    annotated = [one for one in written_on if one.drawn.trace.name in cells]
+    warnings += [
+        f"{subject_of(one.drawn)}: {note} is left out: the trace marks a synapse"
+        for one in written_on
+        if one.drawn.trace.name not in cells
+        for note in one.notes.directives
+    ]
     directives, left_out = Resolver(annotated, series, new_name, options.crop).resolve()
     repairs = _calibration_left_out(series, options, first)
     repairs += [repair for result in results for repair in result.repairs]
@@ -68,11 +78,12 @@ def read_series(series: Series, options: ParseOptions, path: Path) -> Contours:
         "open_traces": sum(not trace.closed for trace in traces),
         "holes": sum(trace.hole for trace in traces),
         "points": sum(len(trace.points) for trace in traces),
+        "markers": len({marker.name for marker in markers}),
         "gathered": gathered,
         "warnings": [*warnings, *idle, *left_out],
     }
     step = record_step("parse", options, figures)
-    return Contours(tuple(sections), traces, tuple(repairs), (step,), directives)
+    return Contours(tuple(sections), traces, tuple(repairs), (step,), directives, markers)
 
 
 def _parse_section(series: Series, options: ParseOptions, number: int) -> _Parsed:
@@ -110,7 +121,9 @@ def _is_closed_beside(series: Series, number: int, name: str) -> bool:
 
 
 def _why_empty(contours: Contours, options: ParseOptions) -> str:
-    limits = [name for name in ("sections", "include", "exclude", "crop") if getattr(options, name)]
+    limits = [
+        name for name in ("sections", "include", "exclude", "synapses", "crop") if getattr(options, name)
+    ]
     cause = f"no trace is left by the options {', '.join(limits)}" if limits else "holds no usable trace"
     kinds = sorted({repair.kind for repair in contours.repairs})
     return cause + (f" ({'; '.join(kinds)})" if kinds else "")

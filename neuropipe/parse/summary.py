@@ -38,6 +38,7 @@ def summarise_contours(contours: Contours) -> dict[str, Any]:
         "holes": sum(trace.hole for trace in contours.traces),
         "points": sum(len(trace.points) for trace in contours.traces),
         "directives": len(contours.directives),
+        "markers": len({marker.name for marker in contours.markers}),
         "bounds_nm": _bounds(contours),
         "objects": _objects(contours),
     }

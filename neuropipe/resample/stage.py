@@ -46,7 +46,8 @@ def resample(contours: Contours, options: ResampleOptions | None = None) -> Cont
 
     The Hausdorff distance between a trace and its result is at most `max_deviation`, and no result crosses
     itself. A trace that does is first repaired, and listed in `repairs`. Corners cut by the tracing window
-    or the crop box stay corners. Open traces are passed on unchanged. After Kinney 2009, section II.1.C.
+    or the crop box stay corners. Open traces and synapse markers are passed on unchanged.
+    After Kinney 2009, section II.1.C.
     """
     options = options or ResampleOptions()
     _check_input(contours, options)
@@ -58,12 +59,11 @@ def resample(contours: Contours, options: ResampleOptions | None = None) -> Cont
     done = parallel_map(partial(_resample_section, limits), list(by_section.values()), "Resampling sections")
     queues = dict(zip(by_section, map(iter, done), strict=True))
     outcomes = [next(queues[trace.section]) for trace in contours.traces]
-    return Contours(
-        contours.sections,
-        tuple(trace for outcome in outcomes for trace in outcome.traces),
-        (*contours.repairs, *(repair for outcome in outcomes for repair in outcome.repairs)),
-        (*contours.history, record_step("resample", options, _figures(contours, outcomes, options))),
-        contours.directives,
+    return replace(
+        contours,
+        traces=tuple(trace for outcome in outcomes for trace in outcome.traces),
+        repairs=(*contours.repairs, *(repair for outcome in outcomes for repair in outcome.repairs)),
+        history=(*contours.history, record_step("resample", options, _figures(contours, outcomes, options))),
     )
 
 

@@ -98,6 +98,12 @@ class TileOptions(Options):
         "Join fragments of one object whose contours on neighbouring sections are within this distance.",
         "NM",
     )
+    perisynaptic_width: float | None = option(
+        None,
+        Number(1, 10_000),
+        "The width of the ring around each synaptic cleft. The cleft's own diameter, if not given.",
+        "NM",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -21,7 +21,7 @@ def usable_sections(contours: Contours, options: TileOptions) -> tuple[list[Sect
         raise InputError("without caps, a single section has no surface")
     ignored = [
         Repair("trace on a damaged section ignored", trace.name, trace.section, (round(x, 1), round(y, 1)))
-        for trace in contours.traces
+        for trace in (*contours.traces, *contours.markers)
         if trace.section in options.damaged
         for x, y in trace.points[:1].tolist()
     ]
@@ -52,7 +52,7 @@ def _require_stack(contours: Contours) -> None:
             )
         numbers.add(section.number)
         z = section.z
-    for trace in contours.traces:
+    for trace in (*contours.traces, *contours.markers):
         if trace.section not in numbers:
             raise InputError(f"a trace of {trace.name} is on section {trace.section}, which does not exist")
         if not len(trace.points) or not np.isfinite(trace.points).all():

@@ -17,6 +17,7 @@ from neuropipe.tiling.correspondence.orders import resolve_orders
 from neuropipe.tiling.correspondence.review import review_topology, with_workable_remedies
 from neuropipe.tiling.correspondence.tissue import Tissue
 from neuropipe.tiling.envelope import tissue_envelope
+from neuropipe.tiling.marking.regions import mark_synapses
 from neuropipe.tiling.options import TileOptions
 from neuropipe.tiling.planar.drawing import read_drawing
 from neuropipe.tiling.planar.nesting import find_organelles, overlap_warnings
@@ -31,7 +32,8 @@ def tile(contours: Contours, options: TileOptions | None = None) -> Model:
 
     Outlines of one name on neighbouring sections are joined where they overlap and capped where they do
     not, unless a directive says otherwise. A cell that pokes into another gets a pocket; one that stays
-    wholly inside is an organelle. The triangles include slivers: `remesh` comes next.
+    wholly inside is an organelle. Markers become cleft and perisynaptic regions. The triangles include
+    slivers: `remesh` comes next.
     Raises InputError if no trace encloses any area, or if a directive cannot be followed.
     """
     options = options or TileOptions()
@@ -46,8 +48,10 @@ def tile(contours: Contours, options: TileOptions | None = None) -> Model:
     review = with_workable_remedies(review_topology(tissue), undecided, directives)
     report_progress("Deciding the topology", 2, 2)
 
+    objects = mark_regions(tile_objects(tissue, options.caps), tissue, orders["region"])
+    marking = mark_synapses(objects, contours.markers, sections, options.perisynaptic_width)
     model = Model(
-        mark_regions(tile_objects(tissue, options.caps), tissue, orders["region"]),
+        marking.objects,
         _hosts(tissue),
         tissue_envelope(sections, tissue.profiles),
         (*contours.repairs, *ignored, *cleaning, *tissue.repairs),
@@ -55,8 +59,9 @@ def tile(contours: Contours, options: TileOptions | None = None) -> Model:
         independent=options.independent,
         capped=options.caps,
     )
-    warnings += _lost_objects(cleaning, model)
-    figures = {**_describe(require_promise(model, "the result of tile"), model), "warnings": warnings}
+    warnings += _lost_objects(cleaning, model) + marking.warnings
+    checks = require_promise(model, "the result of tile")
+    figures = {**_describe(checks, model), **marking.figures, "warnings": warnings}
     return replace(model, history=(*contours.history, record_step("tile", options, figures)))
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from neuropipe.cli.summary import Row, bars
+from neuropipe.cli.summary import Row, bars, under
 from neuropipe.cli.terminal import labelled, table
 
 _MOST_BARS = 10
@@ -19,7 +19,25 @@ def headline_rows(found: dict[str, Any]) -> list[Row]:
         if part["width_nm"]["median"] is not None and not found["sparse"]:
             text = f"median {_median(part)} nm, {_share(part['ecs_share'])} of the ECS"
             rows.append((f"{kind.capitalize()}s", text))
+    if (synapses := found["synapses"]) and not found["sparse"]:
+        cleft, ring = (_share(synapses[part]["ecs_share"], 1) for part in ("cleft", "perisynaptic"))
+        rows.append(
+            ("Synapses", f"{synapses['count']:,}, with {cleft} of the ECS in clefts and {ring} around")
+        )
     return rows
+
+
+def _synapse_rows(synapses: dict[str, Any] | None) -> list[Row]:
+    if not synapses:
+        return []
+    texts = [f"clefts have a median width of {_median(synapses['cleft'])} nm"]
+    texts = texts if synapses["cleft"]["facing_area_um2"] else []
+    texts += [
+        f"{kind}s lie {distance['mean']:.0f} nm from the nearest synapse, on average"
+        for kind, distance in synapses["distance_nm"].items()
+        if distance["mean"] is not None
+    ]
+    return under("", texts)
 
 
 def lines(found: dict[str, Any]) -> list[str]:
@@ -31,6 +49,7 @@ def lines(found: dict[str, Any]) -> list[str]:
         ("Membrane", "{area_um2:.4g} µm², of which {facing_area_um2:.4g} face another".format(**found)),
         ("Width", width),
         *headline_rows(found),
+        *([] if found["sparse"] else _synapse_rows(found["synapses"])),
     ]
     if found["ecs_um3"] and not found["sparse"]:
         rows.append(("Shells", f"sum to {found['shells_um3'] / found['ecs_um3']:.1%} of the ECS"))
@@ -74,5 +93,5 @@ def _median(part: dict[str, Any]) -> str:
     return "-" if part["width_nm"]["median"] is None else f"{part['width_nm']['median']:.1f}"
 
 
-def _share(share: float | None) -> str:
-    return "-" if share is None else f"{share:.0%}"
+def _share(share: float | None, decimals: int = 0) -> str:
+    return "-" if share is None else f"{share:.{decimals}%}"

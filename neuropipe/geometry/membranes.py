@@ -29,13 +29,15 @@ class Membranes(NamedTuple):
     """For each component, the index of its object."""
     overlapping: Bools
     """For each component, whether it meets another."""
+    source: Ints
+    """For each vertex, its index among those of all the objects."""
 
 
-def closed_surfaces(model: Model) -> list[Surface]:
+def closed_surfaces(model: Model, stage: str) -> list[Surface]:
     """Raises ModelError unless every object encloses a volume. They may intersect."""
     surfaces = parallel_map(lambda item: check_surface(*item), list(model.objects.items()))
     if not surfaces:
-        raise ModelError("there are no objects to measure")
+        raise ModelError(f"{stage} needs at least one object, but there are no objects")
     faults = []
     for surface in surfaces:
         if surface.check.volume is None:
@@ -43,7 +45,7 @@ def closed_surfaces(model: Model) -> list[Surface]:
         elif surface.check.volume <= 0:
             faults.append(f"{surface.name}: faces inward, or encloses nothing")
     if faults:
-        lines = [f"measure needs closed, outward surfaces, but {len(faults)} of {len(surfaces)} are not:"]
+        lines = [f"{stage} needs closed, outward surfaces, but {len(faults)} of {len(surfaces)} are not:"]
         lines += faults[:_FAULTS_SHOWN]
         if len(faults) > _FAULTS_SHOWN:
             lines.append(f"and {len(faults) - _FAULTS_SHOWN:,} more")
@@ -76,13 +78,17 @@ def find_membranes(surfaces: list[Surface], hosts: dict[str, tuple[str, ...]]) -
     overlapping = np.zeros(len(whole.owner), bool)
     overlapping[pairs[borders_ecs[pairs].all(axis=1)]] = True
     if borders_ecs.all():
-        return Membranes(whole.vertices, whole.faces, tree, whole.component, whole.owner, overlapping)
+        return Membranes(
+            whole.vertices, whole.faces, tree, whole.component, whole.owner, overlapping, whole.source
+        )
 
     kept = borders_ecs[whole.component]
     place = (np.cumsum(kept) - 1).astype(np.int32)
     vertices, faces = whole.vertices[kept], place[whole.faces[borders_ecs[labels]]]
     tree = build_tree(vertices, faces)
-    return Membranes(vertices, faces, tree, whole.component[kept], whole.owner, overlapping)
+    return Membranes(
+        vertices, faces, tree, whole.component[kept], whole.owner, overlapping, whole.source[kept]
+    )
 
 
 def _count_around(whole: Assembly, tree: Tree, labels: Ints, meeting: Ints) -> Ints:

@@ -31,10 +31,22 @@ def spread_samples(vertices: Floats, faces: Ints, bounds: Floats, margin: float)
     areas = np.empty(len(faces))
     map_ranges(_find_areas, len(faces), vertices, faces, bounds, float(margin), areas, size=65536)
     counts = np.ceil(areas / max(areas.sum() / _FEWEST, _FINEST)).astype(np.int64)
-    chosen = np.repeat(np.arange(len(faces), dtype=np.int32), counts)
-    points, normals = np.empty((2, len(chosen), 3))
-    samples = Samples(points, normals, chosen, areas[chosen] / counts[chosen])
-    map_ranges(_place, len(chosen), vertices, faces, samples, size=65536)
+    return _samples_on(vertices, faces, np.arange(len(faces)), areas, counts)
+
+
+def sample_faces(vertices: Floats, faces: Ints, chosen: Ints, area_each: float, fewest: int) -> Samples:
+    """Sample the `chosen` faces in order, each at least `fewest` times."""
+    areas = np.empty(len(chosen))
+    _find_areas(0, len(chosen), vertices, faces[chosen], np.zeros((2, 3)), np.inf, areas)
+    counts = np.maximum(np.ceil(areas / area_each), fewest).astype(np.int64)
+    return _samples_on(vertices, faces, chosen, areas, counts)
+
+
+def _samples_on(vertices: Floats, faces: Ints, chosen: Ints, areas: Floats, counts: Ints) -> Samples:
+    rows = np.repeat(np.arange(len(chosen), dtype=np.int32), counts)
+    points, normals = np.empty((2, len(rows), 3))
+    samples = Samples(points, normals, chosen.astype(np.int32)[rows], areas[rows] / counts[rows])
+    map_ranges(_place, len(rows), vertices, faces, samples, size=65536)
     return samples
 
 

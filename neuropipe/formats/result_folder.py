@@ -1,0 +1,53 @@
+"""A folder of tables that a stage writes whole, and knows again by the JSON file in it."""
+
+import json
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from neuropipe.errors import InputError
+from neuropipe.formats.atomic import check_writable
+from neuropipe.formats.model_folder import VIEW_SETTINGS
+
+
+@dataclass(frozen=True)
+class ResultFolder:
+    format: str
+    noun: str
+    """What a message calls it, such as `a measurement`."""
+    files: tuple[str, ...]
+    """All that it may hold. The first is the JSON file."""
+
+    def write_figures(self, figures: dict[str, Any], folder: Path) -> None:
+        stored = {"format": self.format, "version": 1, **figures}
+        (folder / self.files[0]).write_bytes(json.dumps(stored, indent=1, allow_nan=False).encode() + b"\n")
+
+    def check_output(self, path: Path, written: Collection[str] = ()) -> None:
+        """Raise InputError unless nothing but an earlier result, or the files `written`, would be lost."""
+        check_writable(path)
+        if not path.exists():
+            return
+        if not path.is_dir():
+            raise InputError(f"{path}: cannot be written: it exists, and is not a folder")
+        if path.samefile("."):
+            raise InputError(
+                f"{path}: is the current folder, which cannot be replaced; choose another output"
+            )
+        own = {*written, *(self.files if self._is_ours(path) else ()), *VIEW_SETTINGS}
+        if others := sorted(
+            entry.name for entry in path.iterdir() if entry.name not in own or entry.is_dir()
+        ):
+            raise InputError(
+                f"{path}: holds {others[0]}, which is no part of {self.noun} that neuropipe wrote; "
+                "move it, or choose another output"
+            )
+
+    def files_in(self, path: Path) -> list[Path]:
+        return [path / name for name in self.files if (path / name).is_file()]
+
+    def _is_ours(self, path: Path) -> bool:
+        try:
+            return json.loads((path / self.files[0]).read_bytes())["format"] == self.format
+        except (OSError, ValueError, KeyError, TypeError):
+            return False

@@ -1,0 +1,1 @@
+"""From synapse markers to regions on the membranes that they span."""
