@@ -1,0 +1,80 @@
+"""The cells of a model as one surface, and exact answers to which points lie in them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from neuropipe.arrays import Bools, Floats, Ints
+from neuropipe.errors import InputError
+from neuropipe.execution import parallel_map
+from neuropipe.geometry.findings import Fault
+from neuropipe.geometry.solids import count_enclosing
+from neuropipe.geometry.surface_check import check_surface, position_of
+from neuropipe.geometry.tree import Tree, build_tree
+from neuropipe.model import Model, join_meshes
+from neuropipe.promise import broken_promise
+
+_HARMLESS = ("degenerate face", "non-manifold vertex")
+_UNFIT = "tortuosity needs closed, outward surfaces, and this model falls short"
+_POINTS_PER_TRY = 4096
+_MOST_TRIES = 1024
+
+
+class Cells(NamedTuple):
+    vertices: Floats
+    faces: Ints
+    tree: Tree
+    lines_cavity: Ints
+    """For each face, 1 if it is on the wall of a cavity, and 0 if it is on the outside of an object."""
+    volume: float
+    area: float
+
+
+def cells_of(model: Model) -> Cells:
+    """Raises ModelError unless every object encloses a volume. They may overlap, or lie in one another."""
+    surfaces = parallel_map(lambda item: check_surface(*item), list(model.objects.items()))
+    faults = [fault for surface in surfaces for fault in surface.faults if fault.kind not in _HARMLESS]
+    if faults or not surfaces:
+        raise broken_promise(_UNFIT, faults, model)
+    whole, _ = join_meshes([surface.mesh for surface in surfaces])
+    cells = Cells(
+        whole.vertices,
+        whole.faces,
+        build_tree(whole.vertices, whole.faces),
+        np.concatenate([(s.shells.volumes < 0)[s.component] for s in surfaces]).astype(np.int32),
+        sum(float(surface.shells.volumes.sum()) for surface in surfaces),
+        sum(float(surface.shells.areas.sum()) for surface in surfaces),
+    )
+    for surface in surfaces:
+        cavities = surface.shells.anchors[surface.shells.volumes < 0]
+        if len(wrong := cavities[~_enclosed(cells, cavities, cavities_too=True)]):
+            faults.append(Fault("inside-out component", (surface.name,), len(wrong), position_of(wrong[0])))
+    if faults:
+        raise broken_promise(_UNFIT, faults, model)
+    return cells
+
+
+def in_cell(cells: Cells, points: Floats) -> Bools:
+    return _enclosed(cells, points, cavities_too=False)
+
+
+def scatter(cells: Cells, bounds: Floats, count: int, random: np.random.Generator) -> tuple[Floats, float]:
+    """Points spread evenly over the open space in a box, and the share of the space that is sealed off.
+
+    Sealed space is that in the cavities of cells. If most space is, the box is taken to be meant for it.
+    """
+    points, sealed = np.empty((0, 3)), np.empty(0, bool)
+    for _ in range(_MOST_TRIES):
+        tried = random.uniform(bounds[0], bounds[1], (_POINTS_PER_TRY, 3))
+        tried = tried[~in_cell(cells, tried)]
+        in_cavity = _enclosed(cells, tried, cavities_too=True)
+        points, sealed = np.concatenate([points, tried]), np.concatenate([sealed, in_cavity])
+        left_out = sealed & (2 * sealed.sum() < len(sealed))
+        if np.count_nonzero(~left_out) >= count:
+            return points[~left_out][:count], float(left_out.mean())
+    raise InputError(f"the box holds too little extracellular space to place {count:,} particles in")
+
+
+def _enclosed(cells: Cells, points: Floats, cavities_too: bool) -> Bools:
+    heeded = np.tile(np.array([0, 1 if cavities_too else 2, -1]), (len(points), 1))
+    return count_enclosing(cells.tree, cells.vertices, cells.faces, cells.lines_cavity, points, heeded) != 0
