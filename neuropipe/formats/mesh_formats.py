@@ -5,19 +5,34 @@ from pathlib import Path
 
 from neuropipe.formats.hoppe import read_hoppe
 from neuropipe.formats.hoppe_writer import write_hoppe
+from neuropipe.formats.mdl import read_mdl
 from neuropipe.formats.obj import read_obj, write_obj
-from neuropipe.formats.off import write_off
+from neuropipe.formats.off import read_off, write_off
 from neuropipe.formats.ply import read_ply, write_ply
+from neuropipe.formats.poly import read_poly
+from neuropipe.formats.smesh import read_smesh
 from neuropipe.formats.stl import read_stl, write_stl
-from neuropipe.formats.vtk import write_vtk
-from neuropipe.model import Mesh
+from neuropipe.formats.vtk import read_vtk, write_vtk
+from neuropipe.model import Mesh, join_meshes
+
+
+def _as_one(objects: dict[str, Mesh]) -> Mesh:
+    meshes = list(objects.values())
+    return meshes[0] if len(meshes) == 1 else join_meshes(meshes)[0]
+
 
 MESH_READERS: dict[str, Callable[[Path], Mesh]] = {
     ".mesh": read_hoppe,
     ".obj": read_obj,
     ".ply": read_ply,
     ".stl": read_stl,
+    ".off": read_off,
+    ".vtk": read_vtk,
+    ".poly": read_poly,
+    ".mdl": lambda path: _as_one(read_mdl([path])),
+    ".smesh": lambda path: _as_one(read_smesh(path)),
 }
+"""`read_model` keeps the objects of the last two apart."""
 
 MESH_WRITERS: dict[str, Callable[[Mesh, Path], None]] = {
     ".mesh": write_hoppe,

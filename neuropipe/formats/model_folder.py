@@ -8,11 +8,15 @@ from pathlib import Path
 
 from neuropipe.errors import InputError
 from neuropipe.formats.atomic import check_writable, replacing_folder
+from neuropipe.formats.export_manifest import EXPORT_MANIFEST, read_export_manifest
 from neuropipe.formats.file_names import file_stems
+from neuropipe.formats.mdl import read_mdl
+from neuropipe.formats.mdl_text import included_files
 from neuropipe.formats.mesh_formats import MESH_READERS
 from neuropipe.formats.model_manifest import MANIFEST, read_manifest, write_manifest
 from neuropipe.formats.ply import read_ply, write_ply
 from neuropipe.formats.review_file import review_files, write_review
+from neuropipe.formats.smesh import node_file_of, read_smesh
 from neuropipe.formats.units import NANOMETRES_IN
 from neuropipe.model import Mesh, Model
 
@@ -21,9 +25,10 @@ VIEW_SETTINGS = (".DS_Store", ".directory", "Thumbs.db", "desktop.ini")
 
 
 def read_model(path: str | Path, unit: str = "nm") -> Model:
-    """Read a model folder, a folder of `.mesh`, `.obj`, `.ply` or `.stl` files, or one such file.
+    """Read a model folder, a folder of mesh files, or one such file.
 
-    Meshes from elsewhere are named after their files, and their coordinates are in `unit`, "nm" or "um".
+    Those end in `.mesh`, `.obj`, `.ply`, `.stl`, `.off`, `.vtk`, `.poly`, `.smesh` or `.mdl`. Their meshes
+    are named after them, and are in `unit`, "nm" or "um". MDL names its own objects, and is always in µm.
     Raises InputError if anything is missing, damaged or of a newer format.
     """
     path = Path(path)
@@ -104,9 +109,19 @@ def check_model_output(path: Path, written: Collection[str] = ()) -> None:
 
 def model_files(path: Path) -> list[Path]:
     """Every file that `read_model` reads."""
-    if not path.is_dir():
-        return [path]
-    return [*_mesh_files(path), *([path / MANIFEST] if (path / MANIFEST).exists() else [])]
+    if (path / MANIFEST).exists():
+        return [*_mesh_files(path), path / MANIFEST]
+    files = _mesh_files(path) if path.is_dir() else [path]
+    others = [
+        *included_files(_ending_in(".mdl", files)).values(),
+        *filter(None, map(node_file_of, _ending_in(".smesh", files))),
+        *filter(Path.is_file, [path / EXPORT_MANIFEST]),
+    ]
+    return list(dict.fromkeys([*files, *others]))
+
+
+def _ending_in(suffix: str, files: list[Path]) -> list[Path]:
+    return [file for file in files if file.suffix.lower() == suffix]
 
 
 def _mesh_files(folder: Path) -> list[Path]:
@@ -140,15 +155,32 @@ def _read_own(folder: Path) -> Model:
 def _read_foreign(path: Path, scale: float) -> Model:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
-    files = model_files(path)
+    files = _mesh_files(path) if path.is_dir() else [path]
     if not files or files[0].suffix.lower() not in MESH_READERS:
         raise InputError(
             f"{path}: is not a model: expected a {', '.join(MESH_READERS)} file or a folder of them"
         )
-    objects = {}
+    exported = read_export_manifest(path)
+    mdl_files = _ending_in(".mdl", files)
+    objects = read_mdl(mdl_files) if mdl_files else {}
     for file in files:
-        if file.stem in objects:
-            raise InputError(f"{file}: another mesh file in this folder also names the object {file.stem!r}")
-        mesh = MESH_READERS[file.suffix.lower()](file)
-        objects[file.stem] = Mesh(mesh.vertices * scale, mesh.faces)
-    return Model(objects)
+        if (suffix := file.suffix.lower()) == ".smesh":
+            meshes = read_smesh(file)
+        else:
+            name = exported.objects.get(file.name, file.stem)
+            meshes = {} if suffix == ".mdl" else {name: MESH_READERS[suffix](file)}
+        for name, mesh in meshes.items():
+            if name in objects:
+                raise InputError(f"{file}: another mesh file in this folder also names the object {name!r}")
+            objects[name] = Mesh(mesh.vertices * scale, mesh.faces)
+    return select_objects(Model(objects, exported.hosts), objects)
+
+
+def select_objects(model: Model, names: Collection[str]) -> Model:
+    """The model with these objects alone, and the hosts that are among them."""
+    hosts = {name: tuple(cell for cell in cells if cell in names) for name, cells in model.hosts.items()}
+    return replace(
+        model,
+        objects={name: mesh for name, mesh in model.objects.items() if name in names},
+        hosts={name: cells for name, cells in hosts.items() if name in names and cells},
+    )

@@ -3,6 +3,7 @@
 trimesh's loader regroups faces by material and splits vertices by normal, which would open a closed surface.
 """
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from neuropipe.errors import InputError
@@ -15,9 +16,18 @@ _OTHER_STATEMENTS = {"vt", "vn", "vp", "o", "g", "s", "l", "p", "mg", "mtllib", 
 
 
 def write_obj(mesh: Mesh, path: Path) -> None:
+    write_obj_objects({"": mesh}, path)
+
+
+def write_obj_objects(meshes: Mapping[str, Mesh], path: Path) -> None:
+    """Several meshes, each under its name, which must be one word or empty."""
+    first = 1
     with path.open("wb") as file:
-        write_rows(file, mesh.vertices, b"v ")
-        write_rows(file, mesh.faces + 1, b"f ")
+        for name, mesh in meshes.items():
+            file.write(f"o {name}\n".encode() if name else b"")
+            write_rows(file, mesh.vertices, b"v ")
+            write_rows(file, mesh.faces + first, b"f ")
+            first += len(mesh.vertices)
 
 
 def read_obj(path: Path) -> Mesh:

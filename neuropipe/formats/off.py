@@ -1,9 +1,15 @@
 """Geomview's OFF format, as text."""
 
+import re
 from pathlib import Path
 
+from neuropipe.errors import InputError
+from neuropipe.formats.counted_rows import Rows, as_count, as_point, as_polygon
 from neuropipe.formats.number_rows import write_rows
+from neuropipe.formats.polygons import checked_mesh
 from neuropipe.model import Mesh
+
+_HEADER = re.compile(r"(?:ST)?C?N?OFF(.*)")
 
 
 def write_off(mesh: Mesh, path: Path) -> None:
@@ -11,3 +17,26 @@ def write_off(mesh: Mesh, path: Path) -> None:
         file.write(b"OFF\n%d %d 0\n" % (len(mesh.vertices), len(mesh.faces)))
         write_rows(file, mesh.vertices)
         write_rows(file, mesh.faces, b"3 ")
+
+
+def read_off(path: Path) -> Mesh:
+    """Normals, colours and texture coordinates are skipped."""
+    rows = Rows(path)
+    counts = rows.take("OFF, in text and three dimensions", _counts_in_header)
+    vertex_count, face_count = counts or rows.take("the counts of vertices and faces", _counts)
+    vertices = [rows.take("a vertex, 'x y z'", as_point) for _ in range(vertex_count)]
+    polygons = [rows.take("a face, '3 a b c'", as_polygon) for _ in range(face_count)]
+    if not rows.at_end():
+        raise InputError(f"{path}: is damaged: it holds more than its header declares")
+    return checked_mesh(vertices, polygons, path)
+
+
+def _counts_in_header(words: list[str]) -> tuple[int, int] | None:
+    header = _HEADER.fullmatch(" ".join(words))
+    if not header:
+        raise ValueError
+    return _counts(header[1].split()) if header[1] else None
+
+
+def _counts(words: list[str]) -> tuple[int, int]:
+    return as_count(words[0]), as_count(words[1])

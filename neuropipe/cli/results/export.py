@@ -1,0 +1,35 @@
+"""An export as a few lines for a person."""
+
+from typing import Any
+
+from neuropipe.cli.summary import Row
+from neuropipe.cli.terminal import counted, labelled
+
+
+def headline_rows(export: dict[str, Any]) -> list[Row]:
+    return [("Export", f"{_format(export)}; {_verdict(export)}")]
+
+
+def lines(export: dict[str, Any]) -> list[str]:
+    counts = ("objects", "sections", "traces", "faces", "regions")
+    rows = [("Format", _format(export))]
+    rows += [(key.capitalize(), f"{export[key]:,}") for key in counts if export.get(key)]
+    renamed = [pair for names in export.get("renamed", {}).values() for pair in names.items()]
+    if renamed:
+        rows.append(("Renamed", "{:,} for MCell, such as {} to {}".format(len(renamed), *renamed[0])))
+    if ecs := export.get("ecs"):
+        rows.append(("ECS", "{volume_um3:.4g} µm³, {volume_fraction:.3f} of the {within}".format(**ecs)))
+    if "faults" in export:
+        rows.append(("Verdict", _verdict(export)))
+    return labelled(rows)
+
+
+def _format(export: dict[str, Any]) -> str:
+    return f"{export['format']}, in {export['unit'].replace('u', 'µ')}"
+
+
+def _verdict(export: dict[str, Any]) -> str:
+    faulty = {name for fault in export["faults"] for name in fault["objects"]}
+    return (
+        f"NOT VALID as written: faults in {counted(len(faulty), 'object')}" if faulty else "valid as written"
+    )

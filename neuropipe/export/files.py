@@ -1,0 +1,116 @@
+"""An export on disk: one file, or a folder that lists what it holds."""
+
+import hashlib
+import os
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from neuropipe.errors import InputError
+from neuropipe.export.options import FILE_FORMATS
+from neuropipe.export.result import Export
+from neuropipe.export.writing import write_file, write_folder
+from neuropipe.formats.atomic import check_writable, replacing_file, replacing_folder
+from neuropipe.formats.export_manifest import (
+    EXPORT_MANIFEST,
+    ExportManifest,
+    read_export_manifest,
+    write_export_manifest,
+)
+from neuropipe.formats.model_folder import VIEW_SETTINGS
+from neuropipe.formats.model_manifest import MANIFEST
+
+_FILE_ENDINGS = (*FILE_FORMATS, "gltf", "json", "npz", "poly", "py", "ser", "vtp", "vtu", "xml", "zip")
+_SIGNATURES = (b"neuropipe, nanometres", b'"generator":"neuropipe"', b"/* Written by neuropipe.")
+_SIGNED_WITHIN = 128
+
+
+def write_export(export: Export, path: str | Path) -> None:
+    """Write one file if `path` has the format's ending, and else a folder. It appears whole or not at all.
+
+    An earlier export at `path` is replaced. Raises InputError if anything else would be lost.
+    """
+    save(export, Path(path), ())
+
+
+def save(export: Export, path: Path, written: Collection[str] = ()) -> None:
+    if is_one_file(path, export.format):
+        check_output(path)
+        with replacing_file(path) as draft:
+            write_file(export, draft)
+    else:
+        with replacing_export(path, written) as (draft, manifest):
+            manifest.objects.update(write_folder(export, draft))
+            manifest.hosts.update(export.model.hosts)
+
+
+def is_one_file(path: Path, format: str) -> bool:
+    """Raises InputError if `path` has the ending of another format."""
+    ending = path.suffix.lower()[1:]
+    if path.is_dir() or (ending not in _FILE_ENDINGS and not path.exists()):
+        return False
+    if ending != format or format not in FILE_FORMATS:
+        file = f"a .{format} file or " if format in FILE_FORMATS else ""
+        raise InputError(f"{path}: {format} is written as {file}a folder; choose another output")
+    return True
+
+
+@contextmanager
+def replacing_export(path: Path, written: Collection[str] = ()) -> Iterator[tuple[Path, ExportManifest]]:
+    """Yield an empty folder, and its manifest to add to. Refuses to delete what no export wrote."""
+    check_output(path, written)
+    manifest = ExportManifest({}, {}, {})
+    with replacing_folder(path) as draft:
+        yield draft, manifest
+        manifest.files.update({file.name: _hash(file) for file in sorted(draft.iterdir())})
+        write_export_manifest(manifest, draft)
+
+
+def check_output(path: Path, written: Collection[str] = ()) -> None:
+    """Raise InputError unless nothing would be lost but an earlier export, as it was written."""
+    check_writable(path)
+    if not path.exists():
+        return
+    if not path.is_dir():
+        if not path.is_file() or not _is_signed(path) or (path.parent / MANIFEST).exists():
+            raise InputError(f"{path}: exists, and is no earlier export; move it, or choose another output")
+        return
+    if path.samefile("."):
+        raise InputError(f"{path}: is the current folder, which cannot be replaced; choose another output")
+    try:
+        hashes = read_export_manifest(path).files
+    except InputError:
+        if EXPORT_MANIFEST not in written:
+            raise
+        hashes = {}
+    own = {*written, *hashes, *VIEW_SETTINGS, *([EXPORT_MANIFEST] if hashes else [])}
+    for entry in sorted(path.iterdir()):
+        if entry.name not in own or entry.is_dir():
+            problem = "is no part of an export that neuropipe wrote"
+        elif entry.name in hashes and _hash(entry) != hashes[entry.name]:
+            # People add their chemistry to main.mdl.
+            problem = "was changed after it was exported"
+        else:
+            continue
+        raise InputError(f"{path}: holds {entry.name}, which {problem}; move it, or choose another output")
+
+
+def files_in(path: Path) -> list[Path]:
+    try:
+        names = [EXPORT_MANIFEST, *read_export_manifest(path).files]
+    except InputError:
+        return []
+    return [entry for entry in sorted(path.iterdir()) if entry.name in names and entry.is_file()]
+
+
+def _is_signed(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(_SIGNED_WITHIN)
+        file.seek(max(file.seek(0, os.SEEK_END) - _SIGNED_WITHIN, 0))
+        ends = start + file.read()
+    return any(signature in ends for signature in _SIGNATURES)
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
