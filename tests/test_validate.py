@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from neuropipe.errors import InputError, ModelError
-from neuropipe.model import Mesh, Model
+from neuropipe.model import EnvelopeLayer, Mesh, Model
 from neuropipe.promise import require_promise
+from neuropipe.records import Step
+from neuropipe.validate.options import ValidateOptions
 from neuropipe.validate.stage import validate
 from tests.shapes import box, flipped, joined, sphere, torus, tube
 
@@ -112,7 +114,7 @@ def test_a_soup_of_triangles_is_open_and_touches_itself():
     check, faults = judge(Mesh(CUBE.vertices[CUBE.faces].reshape(-1, 3), np.arange(36).reshape(-1, 3)))
     assert (check.components, check.edges, faults["open edge"]) == (12, 36, 36)
     touching = sum(bool(set(p) & set(q)) for i, p in enumerate(CUBE.faces) for q in CUBE.faces[:i])
-    assert check.self_intersections == faults["self-intersection"] == touching
+    assert (check.self_intersections, faults["corner contact"]) == (0, touching)
 
 
 def test_faces_without_area_are_faults():
@@ -162,9 +164,8 @@ def test_intersections_are_told_by_pair_of_objects_and_place():
     assert (within.kind, within.objects) == ("self-intersection", ("tangle",))
     assert [check.self_intersections for check in verdict.objects.values()] == [0, within.count, 0]
     x, y, z = between.position
-    # The spheres cross on a circle, and the position is good to about one edge.
-    assert (x, np.hypot(y, z)) == pytest.approx((95, 31), abs=15)
-    assert set(verdict.to_json()) == {"valid", "intersections", "independent", "capped", "objects", "faults"}
+    # True spheres would cross on this circle.
+    assert (x, np.hypot(y, z)) == pytest.approx((95, 31), abs=1.5)
 
 
 @pytest.mark.parametrize(("start", "valid"), [(10.0, False), (np.nextafter(10.0, 11.0), True)])
@@ -181,3 +182,86 @@ def test_a_broken_promise_says_who_how_and_where_in_a_few_lines():
     assert lines[0] == "the input of remesh is not a valid model, with faults in 30 of 31 objects:"
     assert lines[1].startswith("  a1: 3 open edges, the first near (20.0, ")
     assert lines[5:] == ["  and 26 more"]
+
+
+def kinds(findings):
+    return {(finding.kind, *finding.objects): finding.count for finding in findings}
+
+
+@pytest.mark.parametrize(
+    ("shift", "expected"),
+    [
+        ((10, 10, 10), {"corner contact"}),
+        ((0, 0, 0), {"corner contact", "duplicate face"}),
+        ((10, 10, 5), {"intersection"}),
+    ],
+)
+def test_every_way_to_touch_fails_unless_the_model_is_independent(shift, expected):
+    objects = {"a": CUBE, "b": Mesh(CUBE.vertices + shift, CUBE.faces)}
+    verdict = validate(Model(objects))
+    assert {fault.kind for fault in verdict.faults} == expected
+    assert (verdict.intersections > 0) == ("intersection" in expected)
+    with pytest.raises(ModelError, match="a and b"):
+        require_promise(Model(objects), "it")
+    assert validate(Model(objects, independent=True)).valid
+
+
+def test_the_position_is_where_long_faces_meet():
+    points = [
+        (0, 0, 0),
+        (1000, 1000, 1000),
+        (1000, 1001, 1000),
+        (900, 900, 890),
+        (900, 900.5, 910),
+        (0, 2000, 0),
+    ]
+    (*_, fault) = validate(Model({"a": Mesh(points, [(0, 1, 2), (3, 4, 5)])})).faults
+    assert fault.kind == "self-intersection"
+    assert fault.position == pytest.approx((900, 900, 900), abs=1)
+
+
+@pytest.mark.parametrize(("z", "section"), [(-500, 7), (45, 7), (55, 8), (140, 8), (160, 11), (900, 11)])
+def test_a_fault_names_the_nearest_section(z, section):
+    envelope = tuple(EnvelopeLayer(n, low, low + 50, ()) for n, low in ((7, 0), (8, 50), (11, 200)))
+    (fault,) = validate(Model({"a": flipped(sphere(1, (0, 0, z)))}, envelope=envelope)).faults
+    assert fault.section == section
+    assert str(fault).endswith(f" nm, section {section}")
+
+
+TILED = (Step("tile", {}, {}),)
+NEST = {"cell": cube(9), "bag": cube(5), "vesicle": joined(cube(1), sphere(1, (30, 0, 0)))}
+NESTED = {
+    ("nested component", *names): 1 for names in (("bag", "cell"), ("vesicle", "cell"), ("vesicle", "bag"))
+}
+
+
+@pytest.mark.parametrize(
+    ("history", "nested", "valid"),
+    [((), None, True), ((), "forbid", False), (TILED, None, False), (TILED, "allow", True)],
+)
+def test_an_unrecorded_guest_is_a_fault_where_organelles_are_recorded(history, nested, valid):
+    verdict = validate(Model(NEST, history=history), ValidateOptions(nested=nested))
+    assert verdict.valid == valid
+    assert kinds(verdict.remarks if valid else verdict.faults) == NESTED
+    assert len(verdict.warnings) == (valid and nested is None)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        pytest.param(Model(NEST, hosts={"bag": ("cell",), "vesicle": ("bag",)}), id="recorded"),
+        pytest.param(Model(NEST, independent=True), id="independent"),
+        pytest.param(Model({"a": joined(cube(9), flipped(cube(5))), "b": cube(1)}), id="in a cavity"),
+        pytest.param(Model({"a": torus(30, 10), "b": sphere(5)}), id="in the hole of a ring"),
+        pytest.param(Model({"a": cube(9), "b": box((0, 0, 0), (20, 1, 1))}), id="sticking out"),
+    ],
+)
+def test_what_is_not_a_stray_guest(model):
+    verdict = validate(model, ValidateOptions(nested="forbid"))
+    assert {fault.kind for fault in verdict.faults} <= {"intersection"}
+
+
+def test_a_guest_is_found_though_another_part_of_it_crosses_the_host():
+    guest = joined(box((0, 4, 4), (20, 5, 5)), cube(1))
+    verdict = validate(Model({"guest": guest, "host": cube(9)}))
+    assert kinds(verdict.remarks) == {("nested component", "guest", "host"): 1}

@@ -1,6 +1,136 @@
-"""`neuropipe validate`."""
+"""`neuropipe validate`: the stage, with the flags of meshalyzer."""
 
-from neuropipe.cli.stage_commands import stage_command
-from neuropipe.pipeline.stages import STAGES
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-validate = stage_command(STAGES["validate"])
+import click
+
+from neuropipe.cli.flags import PATH, jobs_flag, json_flag, setting_flag, unit_flag
+from neuropipe.cli.progress import announce_compiling, showing_progress
+from neuropipe.cli.results import validate as wording
+from neuropipe.cli.results import validate_details as details
+from neuropipe.cli.summary import warning_lines
+from neuropipe.cli.terminal import counted, labelled, note, report
+from neuropipe.execution import workers
+from neuropipe.formats.units import NANOMETRES_IN
+from neuropipe.pipeline import storage
+from neuropipe.pipeline.stages import STAGES, Setting
+from neuropipe.validate.options import ValidateOptions
+
+if TYPE_CHECKING:
+    from neuropipe.validate.inspection import Inspection
+
+_STAGE = STAGES["validate"]
+_LETTERS = {
+    "statistics": "-s",
+    "min_edge_length": "-b",
+    "max_edge_length": "-c",
+    "min_edge_angle": "-d",
+    "max_edge_angle": "-e",
+    "max_aspect_ratio": "-f",
+}
+
+
+def _lettered_flag(setting: Setting) -> click.Option:
+    flag = setting_flag(setting)
+    if setting.key in _LETTERS:
+        flag.opts.insert(0, _LETTERS[setting.key])
+    return flag
+
+
+@click.command(
+    "validate",
+    params=list(map(_lettered_flag, _STAGE.settings.values())),
+    help=f"{_STAGE.help}\n\nMODEL is {storage.FORMS[_STAGE.takes]}. One mesh file gets its statistics too. "
+    "The letters -a to -f, -i, -p, -q and -v mean what they do in meshalyzer.",
+)
+@click.argument("source", type=PATH, metavar="MODEL")
+@click.option(
+    "-a",
+    "--attributes-only",
+    is_flag=True,
+    help="Check integrity and the four attributes, and skip intersections.",
+)
+@click.option(
+    "-i", "--between-objects", is_flag=True, help="Report intersections between objects, and not within one."
+)
+@click.option("-p", "--list-offenders", is_flag=True, help="List every offending vertex, edge and face.")
+@click.option(
+    "-q", "--points", is_flag=True, help="Print their vertices as DReAMM points, and all else on stderr."
+)
+@click.option("-v", "--volume-only", is_flag=True, help="Print only the total volume, in nm³.")
+@click.option("--all", "every_object", is_flag=True, help="Show the figures of every object.")
+@click.option(
+    "-o", "--offending-faces", type=PATH, metavar="FILE.ply", help="Write the faces at fault as a mesh."
+)
+@unit_flag
+@jobs_flag
+@json_flag
+def validate(
+    source: Path,
+    attributes_only: bool,
+    between_objects: bool,
+    list_offenders: bool,
+    points: bool,
+    volume_only: bool,
+    every_object: bool,
+    offending_faces: Path | None,
+    unit: str,
+    jobs: int | None,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    if points and as_json:
+        raise click.UsageError("--points and --json both print on stdout; give one of them")
+    if volume_only and (points or list_offenders or every_object or flags["statistics"]):
+        raise click.UsageError("--volume-only prints nothing else; leave out -p, -q, -s and --all")
+    brief = attributes_only or volume_only
+    if flags["statistics"] is None:
+        flags["statistics"] = source.is_file() and not brief
+    options = ValidateOptions(**{key: value for key, value in flags.items() if value is not None})
+    storage.check_input(source, _STAGE.takes, _STAGE.name)
+
+    from neuropipe.validate import listing
+    from neuropipe.validate.offending_faces import check_faces_output, write_offending_faces
+
+    if offending_faces:
+        check_faces_output(offending_faces, source)
+    with workers(jobs):
+        within, between = not (brief or between_objects), between_objects or not brief
+        inspection = _inspect(source, unit, options, within, between)
+    found = inspection.validation.to_json()
+    note(*warning_lines(_STAGE.name, found))
+    text = wording.lines(found, every_object)
+    if list_offenders:
+        found["offenders"] = list(listing.list_offenders(inspection))
+        if found["offenders"] and not as_json:
+            text = [*map(details.offender_line, found["offenders"]), "", *text]
+    if offending_faces:
+        count = write_offending_faces(inspection, offending_faces, NANOMETRES_IN[unit])
+        text += labelled([("Written to", f"{offending_faces}: {counted(count, 'offending face')}")])
+
+    if points:
+        note(*text)
+        for x, y, z in (listing.offending_points(inspection) / NANOMETRES_IN[unit]).tolist():
+            sys.stdout.write(f"{x} {y} {z} 1 0 0 1\n")
+    elif volume_only:
+        if not found["valid"]:
+            note(*text)
+        report(
+            [] if found["totals"]["volume"] is None else [f"{found['totals']['volume']:.12g}"], found, as_json
+        )
+    else:
+        report(text, found, as_json)
+    if not found["valid"]:
+        sys.exit(1)
+
+
+def _inspect(source: Path, unit: str, options: ValidateOptions, within: bool, between: bool) -> "Inspection":
+    from neuropipe.validate.inspection import inspect_model
+    from neuropipe.validate.integrity import read_for_validation
+
+    model, numberings = read_for_validation(source, unit)
+    announce_compiling()
+    with showing_progress():
+        return inspect_model(model, options, numberings, within=within, between=between)

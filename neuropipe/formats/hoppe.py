@@ -1,42 +1,122 @@
 """Hoppe's `.mesh` format: lines of `Vertex i x y z` and `Face j a b c`, whose indices may have gaps."""
 
-from itertools import takewhile
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from neuropipe.errors import InputError
 from neuropipe.formats.polygons import checked_mesh
 from neuropipe.formats.text import read_rows
 from neuropipe.model import Mesh
 
+MISSING_VERTEX = "missing vertex"
+DUPLICATE_VERTEX = "duplicate vertex index"
+DUPLICATE_FACE = "duplicate face index"
+
 _ATTRIBUTE_LINES = ("corner", "edge")
+_REFUSALS = {
+    DUPLICATE_VERTEX: "vertex {} is defined twice",
+    MISSING_VERTEX: "the face uses vertex {}, which is not defined",
+}
+
+_Point = tuple[float, float, float]
+
+
+class Slip(NamedTuple):
+    """An index that the file defines again, or uses without defining it."""
+
+    kind: str
+    line: int
+    number: int
+    near: list[_Point]
+    """What is known of the place: the vertex, or the corners of the face that are defined."""
+
+
+@dataclass(frozen=True, eq=False)
+class Numbering:
+    """The indices that a file gives to the vertices and faces of its mesh, and what is wrong with them."""
+
+    vertices: list[int]
+    faces: list[int]
+    slips: list[Slip]
+    contiguous_vertices: bool
+    """Whether the file's indices run 1, 2, 3 and so on."""
+    contiguous_faces: bool
 
 
 def read_hoppe(path: Path) -> Mesh:
-    vertices: list[tuple[float, float, float]] = []
-    row_of_index: dict[int, int] = {}
-    faces = []
+    """Raises InputError unless every index that a face uses names exactly one vertex."""
+    mesh, numbering = inspect_hoppe(path)
+    for slip in numbering.slips:
+        if slip.kind in _REFUSALS:
+            raise InputError(f"{path}:{slip.line}: {_REFUSALS[slip.kind].format(slip.number)}")
+    return checked_mesh(mesh.vertices, mesh.faces, path)
+
+
+def inspect_hoppe(path: Path, scale: float = 1.0) -> tuple[Mesh, Numbering]:
+    """Read as much as makes sense, and list the rest. Raises InputError for bad syntax, or for no faces.
+
+    The first definition of a vertex holds, and a face that uses a missing vertex is left out. Coordinates are
+    multiplied by `scale`.
+    """
+    vertex_lines, face_lines = _read_lines(path, scale)
+    if not face_lines:
+        raise InputError(f"{path}: holds no faces")
+    slips: list[Slip] = []
+    points: list[_Point] = []
+    row_of: dict[int, int] = {}
+    for line, number, point in vertex_lines:
+        if number in row_of:
+            slips.append(Slip(DUPLICATE_VERTEX, line, number, [point]))
+        else:
+            row_of[number] = len(points)
+            points.append(point)
+
+    triangles, face_numbers, seen_faces, missing = [], [], set(), set()
+    for line, number, corners in face_lines:
+        rows = [row_of[corner] for corner in corners if corner in row_of]
+        if number in seen_faces:
+            slips.append(Slip(DUPLICATE_FACE, line, number, [points[row] for row in rows]))
+        seen_faces.add(number)
+        if len(rows) == len(corners):
+            for k in range(2, len(rows)):
+                triangles.append((rows[0], rows[k - 1], rows[k]))
+                face_numbers.append(number)
+            continue
+        for corner in corners:
+            if corner not in row_of and corner not in missing:
+                missing.add(corner)
+                slips.append(Slip(MISSING_VERTEX, line, corner, [points[row] for row in rows]))
+
+    contiguous = (
+        all(entry[1] == k for k, entry in enumerate(some, 1)) for some in (vertex_lines, face_lines)
+    )
+    mesh = Mesh(np.array(points).reshape(-1, 3), np.array(triangles).reshape(-1, 3))
+    return mesh, Numbering(list(row_of), face_numbers, slips, *contiguous)
+
+
+def _read_lines(
+    path: Path, scale: float
+) -> tuple[list[tuple[int, int, _Point]], list[tuple[int, int, list[int]]]]:
+    """The line, index and content of each vertex, and of each face."""
+    vertices, faces = [], []
     for line, words in read_rows(path):
-        keyword = words[0].lower()
-        # Attributes such as {normal=(0 0 1)} may follow the numbers.
-        numbers = list(takewhile(lambda word: word[0] != "{", words[1:]))
+        keyword, numbers = words[0].lower(), words[1:]
+        if len(numbers) > 4:
+            # Attributes such as {normal=(0 0 1)} may follow the numbers.
+            numbers = " ".join(numbers).partition(" {")[0].split()
         try:
             if keyword == "vertex":
                 index, x, y, z = numbers
-                if row_of_index.setdefault(int(index), len(vertices)) != len(vertices):
-                    raise InputError(f"{path}:{line}: vertex {index} is defined twice")
-                vertices.append((float(x), float(y), float(z)))
+                vertices.append((line, int(index), (scale * float(x), scale * float(y), scale * float(z))))
             elif keyword == "face" and len(numbers) >= 4:
-                faces.append((line, [int(number) for number in numbers][1:]))
+                faces.append((line, int(numbers[0]), list(map(int, numbers[1:]))))
             elif keyword not in _ATTRIBUTE_LINES:
                 raise ValueError
         except ValueError:
             raise InputError(
                 f"{path}:{line}: expected 'Vertex i x y z' or 'Face j a b c', not {' '.join(words)[:60]!r}"
             ) from None
-    polygons = []
-    for line, corners in faces:
-        try:
-            polygons.append([row_of_index[corner] for corner in corners])
-        except KeyError as error:
-            raise InputError(f"{path}:{line}: the face uses vertex {error}, which is not defined") from None
-    return checked_mesh(vertices, polygons, path)
+    return vertices, faces

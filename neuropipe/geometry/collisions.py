@@ -35,6 +35,12 @@ def colliding_pairs(tree: Tree, vertices: Floats, faces: Ints, among: Bools | No
     return pairs[np.argsort(pairs[:, 0].astype(np.int64) * len(faces) + pairs[:, 1])]
 
 
+def colliding_among(pairs: Ints, vertices: Floats, faces: Ints) -> Ints:
+    """Those of the `pairs` for which `faces_collide` holds, in their order."""
+    kept = np.array(pairs, np.int32, order="C")
+    return kept[: _keep_colliding(kept, len(kept), vertices, faces)]
+
+
 def _search(
     start: int,
     stop: int,

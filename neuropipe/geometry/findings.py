@@ -1,5 +1,6 @@
 """What a check of a model finds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 Position = tuple[float, float, float]
@@ -37,20 +38,33 @@ class Fault:
     """All the faults of one kind in one object, or between two."""
 
     kind: str
-    """One of `no objects`, `no faces`, `non-finite vertex`, `degenerate face`, `open edge`,
-    `non-manifold edge`, `non-manifold vertex`, `inconsistent edge`, `inside-out component`,
-    `self-intersection` and `intersection`."""
+    """Such as `open edge`, `self-intersection` or `intersection`. docs/validate.md lists them all."""
     objects: tuple[str, ...]
     count: int
     position: Position | None
     """Where the first of them is, in nanometres."""
+    section: int | None = None
+    """The section nearest to `position`, if the model knows its sections."""
 
     def __str__(self) -> str:
-        text = self.kind
-        if not text.startswith("no "):
-            plural = text.replace("vertex", "vertices") if text.endswith("vertex") else f"{text}s"
-            text = f"1 {text}" if self.count == 1 else f"{self.count:,} {plural}"
+        text = self.kind if self.kind.startswith("no ") else counted_kind(self.count, self.kind)
         if self.position:
-            x, y, z = self.position
-            text += f"{'' if self.count == 1 else ', the first'} near ({x:.1f}, {y:.1f}, {z:.1f}) nm"
-        return f"{' and '.join(self.objects)}: {text}" if self.objects else text
+            text += f"{'' if self.count == 1 else ', the first'} near {placed(self.position, self.section)}"
+        return f"{named(self.kind, self.objects)}: {text}" if self.objects else text
+
+
+def counted_kind(count: int, kind: str) -> str:
+    if kind.startswith("no "):
+        return f"{count:,} with {kind}"
+    if count == 1:
+        return f"1 {kind}"
+    return f"{count:,} {kind[:-2]}ices" if kind.endswith(("vertex", "index")) else f"{count:,} {kind}s"
+
+
+def named(kind: str, objects: Sequence[str]) -> str:
+    return (" in " if kind == "nested component" else " and ").join(objects)
+
+
+def placed(position: Sequence[float], section: int | None) -> str:
+    x, y, z = position
+    return f"({x:.1f}, {y:.1f}, {z:.1f}) nm" + ("" if section is None else f", section {section}")

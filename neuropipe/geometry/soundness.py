@@ -9,75 +9,112 @@ from neuropipe.arrays import Bools, Floats, Ints
 from neuropipe.execution import parallel_map
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.findings import Fault, ObjectCheck
+from neuropipe.geometry.offenders import Offenders, meeting_points, offenders_in, position_of
 from neuropipe.geometry.solids import count_enclosing
-from neuropipe.geometry.surface_check import Surface, check_surface, position_of
-from neuropipe.geometry.tree import Tree, build_tree
+from neuropipe.geometry.surface_check import check_surface
+from neuropipe.geometry.tree import build_tree
 from neuropipe.model import Mesh, join_meshes
+
+NO_OBJECTS = Fault("no objects", (), 1, None)
 
 
 def check_meshes(meshes: dict[str, Mesh]) -> tuple[dict[str, ObjectCheck], tuple[Fault, ...]]:
     """The figures of each object, and every fault. There is none if the meshes keep the promise.
 
-    An object may lie wholly inside another, and may have unused vertices. Raises InputError for arrays that
-    are no triangle mesh at all.
+    Any two faces that meet count as an `intersection` or a `self-intersection`. An object may lie wholly
+    inside another, and may have unused vertices. Raises InputError for arrays that are no triangle mesh.
     """
     if not meshes:
-        return {}, (Fault("no objects", (), 1, None),)
-    surfaces = parallel_map(lambda item: check_surface(*item), list(meshes.items()), "Checking surfaces")
-    whole, owner = join_meshes([surface.mesh for surface in surfaces])
-    tree = build_tree(whole.vertices, whole.faces)
-    collisions = _find_collisions(tree, whole, owner, list(meshes))
-    tangles = Counter({fault.objects[0]: fault.count for fault in collisions if len(fault.objects) == 1})
-    nested = [surface.check.genus is not None and not tangles[surface.name] for surface in surfaces]
-    depths = _find_depths(tree, whole, surfaces, nested)
+        return {}, (NO_OBJECTS,)
+    scene = Scene(meshes)
+    pairs = scene.collisions()
+    checks, inside_out = scene.orient(pairs)
+    faults = [fault for surface in scene.surfaces for fault in surface.faults]
+    faults += [
+        some.fault for some in inside_out + scene.by_objects(pairs, "intersection", "self-intersection")
+    ]
+    return checks, tuple(faults)
 
-    checks, faults = {}, []
-    for surface, depth, is_nested in zip(surfaces, depths, nested, strict=True):
-        faults += surface.faults
-        outward = False
-        if surface.check.volume is not None:
-            wrong = np.flatnonzero(_inside_out(surface.shells.volumes, depth if is_nested else None))
-            outward = len(wrong) == 0 and surface.check.volume > 0
-            if len(wrong):
-                position = position_of(surface.shells.anchors[wrong[0]])
-                faults.append(Fault("inside-out component", (surface.name,), len(wrong), position))
-        checks[surface.name] = replace(
-            surface.check, outward=outward, self_intersections=tangles[surface.name]
+
+class Scene:
+    """One or more meshes, each checked alone and then indexed as one. A pair is two faces of `whole`."""
+
+    def __init__(self, meshes: dict[str, Mesh]) -> None:
+        self.meshes = meshes
+        self.surfaces = parallel_map(
+            lambda item: check_surface(*item), list(meshes.items()), "Checking surfaces"
         )
-    return checks, (*faults, *collisions)
+        self.whole = join_meshes([surface.mesh for surface in self.surfaces])[0]
+        self.tree = build_tree(self.whole.vertices, self.whole.faces)
+        self.face_starts = np.cumsum([0, *(len(surface.mesh.faces) for surface in self.surfaces)])
+        self.shell_starts = np.cumsum([0, *(surface.check.components for surface in self.surfaces)])
+        self.anchors = np.concatenate([surface.shells.anchors for surface in self.surfaces])
+        """A vertex of each shell. The shells are the components of all the objects, in order."""
 
+    def collisions(self, objects: Bools | None = None) -> Ints:
+        """The pairs that meet. With a flag for each of the `objects`, only those with a face in one."""
+        among = None if objects is None else np.repeat(objects, np.diff(self.face_starts))
+        return colliding_pairs(self.tree, self.whole.vertices, self.whole.faces, among)
 
-def _find_collisions(tree: Tree, whole: Mesh, owner: Ints, names: list[str]) -> list[Fault]:
-    """One fault for each object, and each pair of objects, with faces that collide."""
-    pairs = colliding_pairs(tree, whole.vertices, whole.faces)
-    owners = owner[whole.faces[pairs, 0]].astype(np.int64)
-    _, firsts, counts = np.unique(owners @ [len(names), 1], return_index=True, return_counts=True)
-    faults = []
-    for first, count in zip(firsts, counts, strict=True):
-        corners = whole.vertices[whole.faces[pairs[first]]]
-        # The faces meet somewhere in the overlap of their boxes.
-        position = position_of(np.array([corners.min(axis=1).max(axis=0), corners.max(axis=1).min(axis=0)]))
-        objects = tuple(names[index] for index in np.unique(owners[first]))
-        kind = "self-intersection" if len(objects) == 1 else "intersection"
-        faults.append(Fault(kind, objects, int(count), position))
-    return faults
+    def owners(self, faces: Ints) -> Ints:
+        """The object that each face of `whole` belongs to."""
+        return np.searchsorted(self.face_starts, faces, "right") - 1
 
+    def face_shells(self) -> Ints:
+        """The shell that each face of `whole` belongs to."""
+        starts = self.shell_starts.tolist()
+        return np.concatenate([surface.component + starts[k] for k, surface in enumerate(self.surfaces)])
 
-def _find_depths(tree: Tree, whole: Mesh, surfaces: list[Surface], wanted: list[bool]) -> list[Ints]:
-    """For each component of the wanted surfaces, the winding number of that object's others around it."""
-    counts = np.array([len(surface.shells.volumes) for surface in surfaces])
-    stops = np.cumsum(counts)
-    starts = stops - counts
-    depths = np.zeros(stops[-1], np.int32)
-    shells = np.flatnonzero(np.repeat((counts > 1) & wanted, counts))
-    if len(shells):
-        labels = np.concatenate([s.component + int(start) for s, start in zip(surfaces, starts, strict=True)])
-        anchors = np.concatenate([surface.shells.anchors for surface in surfaces])[shells]
-        ranges = np.column_stack(
-            [np.repeat(starts, counts)[shells], np.repeat(stops, counts)[shells], shells]
-        )
-        depths[shells] = count_enclosing(tree, whole.vertices, whole.faces, labels, anchors, ranges)
-    return np.split(depths, stops[:-1])
+    def windings(self, shells: Ints, objects: Ints) -> Ints:
+        """The winding number of each closed object, but for the shell itself, around that shell's anchor."""
+        if not len(shells):
+            return np.zeros(0, np.int32)
+        heeded = np.column_stack([self.shell_starts[objects], self.shell_starts[objects + 1], shells])
+        vertices, faces = self.whole.vertices, self.whole.faces
+        return count_enclosing(self.tree, vertices, faces, self.face_shells(), self.anchors[shells], heeded)
+
+    def by_objects(self, pairs: Ints, between: str, within: str) -> list[Offenders]:
+        """Group pairs by their objects, as faults of the kind `between` two objects or `within` one."""
+        owners = self.owners(pairs)
+        keys = owners[:, 0] * len(self.surfaces) + owners[:, 1]
+        order = np.argsort(keys, kind="stable")
+        _, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
+        corners = self.whole.vertices[self.whole.faces[pairs[order[starts]]]]
+        points = meeting_points(corners[:, 0], corners[:, 1])
+        local = (pairs - self.face_starts[owners])[order]
+        groups = []
+        for start, count, point in zip(starts, counts, points, strict=True):
+            first, last = (self.surfaces[index] for index in owners[order[start]])
+            p, q = local[start : start + count].T
+            kind, names = (within, (first.name,)) if first is last else (between, (first.name, last.name))
+            faces = np.column_stack([first.original_faces(p), last.original_faces(q)])
+            groups.append(Offenders(Fault(kind, names, int(count), position_of(point)), "pair", faces))
+        return groups
+
+    def orient(self, pairs: Ints) -> tuple[dict[str, ObjectCheck], list[Offenders]]:
+        """Each object's finished figures, given the pairs that meet, and the components that face inward."""
+        owners = self.owners(pairs)
+        tangles = Counter(owners[owners[:, 0] == owners[:, 1], 0].tolist())
+        clean = [
+            surface.check.genus is not None and not tangles[k] for k, surface in enumerate(self.surfaces)
+        ]
+        counts = np.diff(self.shell_starts)
+        shells = np.flatnonzero(np.repeat((counts > 1) & clean, counts))
+        depths = np.zeros(len(self.anchors), np.int32)
+        depths[shells] = self.windings(shells, np.repeat(np.arange(len(counts)), counts)[shells])
+
+        checks, offenders = {}, []
+        for k, surface in enumerate(self.surfaces):
+            name, outward = surface.name, False
+            if surface.check.volume is not None:
+                depth = depths[self.shell_starts[k] : self.shell_starts[k + 1]] if clean[k] else None
+                wrong = surface.first_faces(np.flatnonzero(_inside_out(surface.shells.volumes, depth)))
+                outward = len(wrong) == 0 and surface.check.volume > 0
+                offenders += offenders_in(
+                    self.meshes[name], "inside-out component", (name,), "component", wrong
+                )
+            checks[name] = replace(surface.check, outward=outward, self_intersections=tangles[k])
+        return checks, offenders
 
 
 def _inside_out(volumes: Floats, depths: Ints | None) -> Bools:

@@ -6,16 +6,14 @@ import numpy as np
 
 from neuropipe.arrays import Bools, Floats, Ints
 from neuropipe.errors import InputError
-from neuropipe.geometry.findings import Fault, ObjectCheck, Position
+from neuropipe.geometry.findings import Fault, ObjectCheck
 from neuropipe.geometry.intersections import is_degenerate
 from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.offenders import FARTHEST, Element, Offenders, offenders_in
 from neuropipe.geometry.solids import Shells, measure_shells
 from neuropipe.geometry.topology import Edge, find_topology
 from neuropipe.geometry.vectors import corners_of
 from neuropipe.model import Mesh
-
-_FARTHEST = 1e38
-"""A coordinate beyond this counts as infinite, as it nearly is in the single precision of a box."""
 
 _EDGE_FAULTS = {
     Edge.OPEN: "open edge",
@@ -31,44 +29,64 @@ class Surface:
     name: str
     check: ObjectCheck
     """`outward` and `self_intersections` are still to be filled in."""
-    faults: list[Fault]
+    offenders: list[Offenders]
     mesh: Mesh
     """Without the faces that name a vertex twice or have one that is not finite."""
     component: Ints
     """For each face of `mesh`."""
     shells: Shells
+    left_out: Ints
+    """The faces that `mesh` lacks."""
+    unused: Ints
+    """The vertices that no face uses."""
+
+    @property
+    def faults(self) -> list[Fault]:
+        empty = [] if self.check.faces else [Fault("no faces", (self.name,), 1, None)]
+        return empty + [some.fault for some in self.offenders]
+
+    def original_faces(self, faces: Ints) -> Ints:
+        """Where faces of `mesh` are among all the faces of the object."""
+        return faces + np.searchsorted(self.left_out - np.arange(len(self.left_out)), faces, "right")
+
+    def first_faces(self, components: Ints) -> Ints:
+        """Where the first face of each of these components is among all the faces of the object."""
+        if not len(components):
+            return components
+        return self.original_faces(np.searchsorted(np.maximum.accumulate(self.component), components))
 
 
 def check_surface(name: str, mesh: Mesh) -> Surface:
     """Raises InputError for arrays that are no triangle mesh at all."""
     vertices, faces = _arrays_of(name, mesh)
-    faults = [] if len(faces) else [Fault("no faces", (name,), 1, None)]
+    given = Mesh(vertices, faces)
+    offenders: list[Offenders] = []
 
-    def note(kind: str, places: Ints) -> None:
-        """Each entry of `places` is the vertex or vertices of one fault."""
-        if len(places):
-            faults.append(Fault(kind, (name,), len(places), position_of(vertices[places[0]])))
+    def note(kind: str, element: Element, indices: Ints) -> None:
+        offenders.extend(offenders_in(given, kind, (name,), element, indices))
 
-    lost = np.unique(np.flatnonzero(~(np.abs(vertices) < _FARTHEST)) // 3)
-    note("non-finite vertex", lost)
+    lost = np.unique(np.flatnonzero(~(np.abs(vertices) < FARTHEST)) // 3)
+    note("non-finite vertex", "vertex", lost)
     finite: Bools = np.ones(len(faces), np.bool_)
     if len(lost):
         finite[np.isin(faces, lost).any(axis=1)] = False
     degenerate = finite.copy()
     _keep_degenerate(vertices, faces, degenerate)
-    note("degenerate face", faces[degenerate])
-    if faults:
+    note("degenerate face", "face", np.flatnonzero(degenerate))
+    left_out = np.empty(0, np.int64)
+    if offenders:
         proper = (faces != np.roll(faces, 1, axis=1)).all(axis=1)
+        left_out = np.flatnonzero(~(proper & finite))
         faces, finite = faces[proper], finite[proper]
 
     topology = find_topology(faces, len(vertices))
     found = {}
     for edge, kind in _EDGE_FAULTS.items():
         face, corner = np.divmod(np.flatnonzero(topology.edges == edge.value), 3)
-        note(kind, np.column_stack([faces[face, corner], faces[face, (corner + 1) % 3]]))
+        note(kind, "edge", np.column_stack([faces[face, corner], faces[face, (corner + 1) % 3]]))
         found[edge] = len(face) > 0
     pinched = np.flatnonzero(topology.fans > 1)
-    note("non-manifold vertex", pinched)
+    note("non-manifold vertex", "vertex", pinched)
 
     shells = measure_shells(vertices, faces, topology)
     edges = int(np.count_nonzero(topology.edges))
@@ -90,15 +108,11 @@ def check_surface(name: str, mesh: Mesh) -> Surface:
         self_intersections=0,
     )
     kept = slice(None) if measurable else finite
-    return Surface(name, check, faults, Mesh(vertices, faces[kept]), topology.component[kept], shells)
-
-
-def position_of(points: Floats) -> Position | None:
-    """The mean of one or more points, or None if they are not finite."""
-    if not (np.abs(points) < _FARTHEST).all():
-        return None
-    x, y, z = points.reshape(-1, 3).mean(axis=0).tolist()
-    return x, y, z
+    unused = np.flatnonzero(topology.fans == 0)
+    if len(left_out):
+        unused = np.setdiff1d(unused, given.faces[left_out])
+    sound = Mesh(vertices, faces[kept])
+    return Surface(name, check, offenders, sound, topology.component[kept], shells, left_out, unused)
 
 
 def _arrays_of(name: str, mesh: Mesh) -> tuple[Floats, Ints]:

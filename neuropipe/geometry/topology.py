@@ -49,6 +49,16 @@ def find_topology(faces: Ints, vertex_count: int) -> Topology:
     return Topology(edges, fans, component, _number_sets(component))
 
 
+def count_loops(edges: Ints) -> int:
+    """How many independent closed paths these edges, shape (n, 2), make."""
+    if not len(edges):
+        return 0
+    used, ends = np.unique(edges, return_inverse=True)
+    # With a third corner of its own, each edge is a face that is joined to others only at its ends.
+    faces = np.column_stack([ends.reshape(-1, 2), len(used) + np.arange(len(edges))]).astype(np.int32)
+    return len(edges) - len(used) + find_topology(faces, len(used) + len(edges)).components
+
+
 @kernel
 def _group_by_vertex(corners: Ints, starts: Ints, grouped: Ints) -> None:
     """Sort by counting, so that `grouped[starts[v]:starts[v + 1]]` are the corners at vertex v."""

@@ -4,11 +4,12 @@ import textwrap
 from collections import Counter
 from typing import Any
 
+from neuropipe.cli.results import validate_details as details
 from neuropipe.cli.summary import Row, caveat_rows, under
-from neuropipe.cli.terminal import counted, labelled, table
-from neuropipe.geometry.findings import Fault
+from neuropipe.cli.terminal import counted, labelled
+from neuropipe.geometry.findings import Fault, counted_kind
 
-_FAULTS_SHOWN = 10
+_FAULTS_SHOWN = 8
 _OBJECTS_SHOWN = 6
 _TEXT_WIDTH = 68
 
@@ -18,44 +19,75 @@ def headline_rows(validation: dict[str, Any]) -> list[Row]:
 
 
 def verdict(validation: dict[str, Any]) -> str:
-    if validation["valid"] and validation["intersections"]:
+    objects = validation["objects"]
+    if not validation["valid"]:
+        faulty = {name for fault in validation["faults"] for name in fault["objects"]}
+        return f"NOT VALID: faults in {len(faulty):,} of {counted(len(objects), 'object')}"
+    if validation["intersections"] is None:
+        return "closed, manifold and outward; intersections were not checked"
+    if any(check["self_intersections"] is None for check in objects.values()):
+        return "closed, manifold and outward; self-intersections were not checked"
+    if validation["intersections"]:
         pairs = counted(validation["intersections"], "intersection")
         return f"valid, object by object; the {pairs} between them count as no fault"
-    if validation["valid"]:
-        return "valid: closed, manifold, outward, and no intersections"
-    faulty = {name for fault in validation["faults"] for name in fault["objects"]}
-    return f"NOT VALID: faults in {len(faulty):,} of {counted(len(validation['objects']), 'object')}"
+    return "valid: closed, manifold, outward, and no intersections"
 
 
 def fault_lines(validation: dict[str, Any]) -> list[str]:
-    """Totals by kind, and then the worst faults with their places."""
+    """Totals by kind, and then the largest faults with their places, every kind's largest first."""
     faults = sorted(validation["faults"], key=lambda fault: -fault["count"])
     text = []
     if len(faults) > _FAULTS_SHOWN:
-        kinds = Counter(fault["kind"] for fault in faults)
-        totals = ", ".join(f"{kind} ({count:,})" for kind, count in kinds.most_common())
-        text += labelled(under("Faults", textwrap.wrap(totals, _TEXT_WIDTH, break_on_hyphens=False)))
-        text.append(f"The largest {_FAULTS_SHOWN} of {len(faults):,} (--json lists all):")
+        # One hole leaks as surely as a thousand intersections, and must not be crowded out by them.
+        largest = {fault["kind"]: id(fault) for fault in reversed(faults)}
+        faults.sort(key=lambda fault: largest[fault["kind"]] != id(fault))
+        text += labelled(_wrapped("Faults", _totals_by_kind(faults)))
+        text.append(f"The largest {_FAULTS_SHOWN} of {len(faults):,} (validate -p or --json lists all):")
     return text + [f"  {Fault(**fault)}" for fault in faults[:_FAULTS_SHOWN]]
 
 
-def lines(validation: dict[str, Any]) -> list[str]:
-    objects = validation["objects"]
-    faces = sum(check["faces"] for check in objects.values())
-    text = labelled(
-        [("Objects", f"{len(objects):,}"), ("Faces", f"{faces:,}"), ("Verdict", verdict(validation))]
+def lines(validation: dict[str, Any], every_object: bool = False) -> list[str]:
+    """The verdict comes last, where it stays on the screen."""
+    objects, totals = validation["objects"], validation["totals"]
+    text = []
+    if "statistics" in totals:
+        if every_object and len(objects) > 1:
+            for name, check in objects.items():
+                text += [*details.statistics_table(check["statistics"], name), ""]
+        text += [
+            *details.histograms(totals["statistics"]),
+            *details.statistics_table(totals["statistics"]),
+            "",
+        ]
+    if len(objects) == 1:
+        text += details.component_table(next(iter(objects.values())))
+    elif every_object or 0 < len(objects) <= _OBJECTS_SHOWN:
+        text += [*details.object_table(objects), ""]
+    rows = [*details.total_rows(validation), *_wrapped("Remarks", _remarks(validation))]
+    return (
+        text
+        + labelled([*rows, *headline_rows(validation), *caveat_rows(validation)])
+        + fault_lines(validation)
     )
-    text += [*labelled(caveat_rows(validation)), *fault_lines(validation)]
-    if 0 < len(objects) <= _OBJECTS_SHOWN:
-        heading = ("Object", "Faces", "Components", "Genus", "Area µm²", "Volume µm³")
-        text += ["", *table([heading, *(_object_row(name, check) for name, check in objects.items())])]
-    return text
 
 
-def _object_row(name: str, check: dict[str, Any]) -> tuple[str, ...]:
-    counts = ("-" if check[key] is None else f"{check[key]:,}" for key in ("faces", "components", "genus"))
-    sizes = (
-        "-" if check[key] is None else f"{check[key] / unit:.4g}"
-        for key, unit in (("area", 1e6), ("volume", 1e9))
+def _remarks(validation: dict[str, Any]) -> str:
+    remarks = [_totals_by_kind(validation["remarks"])]
+    for key, noun in (("contiguous_vertices", "vertex"), ("contiguous_faces", "face")):
+        if count := sum(check.get(key) is False for check in validation["objects"].values()):
+            remarks.append(f"{noun} indices not contiguous from 1 in {counted(count, 'file')}")
+    return (
+        ", ".join(filter(None, remarks))
+        or "none: no orphan or coincident vertices, and no gaps in the indices"
     )
-    return name, *counts, *sizes
+
+
+def _totals_by_kind(faults: list[dict[str, Any]]) -> str:
+    totals = Counter[str]()
+    for fault in faults:
+        totals[fault["kind"]] += fault["count"]
+    return ", ".join(counted_kind(count, kind) for kind, count in totals.most_common())
+
+
+def _wrapped(label: str, text: str) -> list[Row]:
+    return under(label, textwrap.wrap(text, _TEXT_WIDTH, break_on_hyphens=False))
