@@ -213,12 +213,13 @@ def test_names_that_overlap_on_purpose():
 
     model = tile(contours, TileOptions(independent=True))
     assert model.independent and model.repairs == () and model.history[-1].figures["warnings"] == []
+    alone = checked(tile(stack(*[{"spine": spine}] * 3)))["spine"].volume
     for result in model, remesh(model):
         checks = checked(result)
         assert validate(result).intersections > 0
         assert checks["d"].volume == pytest.approx(dendrite.area * 150, rel=0.03)
-        # The rounded rims of its two ends are a larger share of so small an object.
-        assert checks["spine"].volume == pytest.approx(spine.area * 150, rel=0.07)
+        assert checks["spine"].volume == pytest.approx(alone, rel=0.002)
+    assert slice_at(model.objects["spine"], 100.01).area == pytest.approx(spine.area, rel=0.01)
     with pytest.raises(InputError, match="--independent"):
         meshmorph(model, MeshmorphOptions(width=20))
 

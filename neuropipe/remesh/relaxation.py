@@ -11,7 +11,8 @@ from neuropipe.geometry.proximity import NOTHING, find_facing
 from neuropipe.geometry.springs import bending_step, centring_step, gap_to_face, natural_bulge, tangential
 from neuropipe.geometry.vectors import add, add_scaled, load, scale, store
 
-_STEPS = 3
+_STEPS = 2
+"""More would iron the creases at the sections further, and so draw the surface away from the traces."""
 _CENTRING = 0.8
 _BENDING = 0.12
 _LEAST_GAP = 0.1
