@@ -57,9 +57,7 @@ def main() -> None:
     markers = {marker.name for marker in contours.markers}
     landed = [name for name, some in by_marker.items() if all(map(is_axodendritic, some))]
     area = sum(synapse.area for synapse in synapses) / 1e6
-    print(
-        f"{len(markers)} markers gave {len(synapses)} synapses of {area:.2f} µm² in {seconds:.1f} CPU s"
-    )
+    print(f"{len(markers)} markers gave {len(synapses)} synapses of {area:.2f} µm² in {seconds:.1f} CPU s")
     print(f"{len(landed)} ({len(landed) / len(markers):.1%}) lie on an axon and a dendrite, and on no other")
     if any(map(is_on_its_dendrite, synapses)):
         agreed = sum(all(map(is_on_its_dendrite, some)) for some in by_marker.values())
