@@ -1,4 +1,4 @@
-"""Fixtures for what lies outside the repository: public data, and an independent check of meshes."""
+"""Fixtures that test files share: the sample's run, public data, and an independent check of meshes."""
 
 import json
 import os
@@ -6,6 +6,8 @@ import subprocess
 from pathlib import Path
 
 import pytest
+
+import neuropipe
 
 
 def _path_from(variable, purpose):
@@ -15,6 +17,13 @@ def _path_from(variable, purpose):
     if not path.exists():
         pytest.fail(f"{variable} names {path}, which does not exist")
     return path
+
+
+@pytest.fixture(scope="session")
+def sample_run(tmp_path_factory):
+    """The record of one run of the sample pipeline. Tests must leave its output as it is."""
+    file = Path(__file__).parents[1] / "pipelines" / "sample.yaml"
+    return neuropipe.run_pipeline(file, output=tmp_path_factory.mktemp("sample"))
 
 
 @pytest.fixture(scope="session")

@@ -11,14 +11,13 @@ from typing import Any
 from neuropipe.errors import InputError, ModelError, NeuropipeError
 from neuropipe.pipeline import storage
 from neuropipe.pipeline.checkpoint_file import resumable
+from neuropipe.pipeline.earlier import RECORD, RECORD_FORMAT, Source, Sources, result_hash, sources_in
 from neuropipe.pipeline.file import Pipeline, read_pipeline
-from neuropipe.pipeline.fingerprints import deciding_values, hash_data, hash_files, program_versions
+from neuropipe.pipeline.fingerprints import deciding_values, hash_files, program_versions
 from neuropipe.pipeline.overview import overview
 from neuropipe.pipeline.receipts import StoredResult
-from neuropipe.pipeline.stages import Kind
+from neuropipe.pipeline.stages import Kind, Stage
 
-RECORD = "run.json"
-_FORMAT = "neuropipe run"
 _VERSION = 1
 
 Listener = Callable[[dict[str, Any]], None]
@@ -41,14 +40,15 @@ def run_pipeline(
     places = [None if place is None else Path(place) for place in (input, output)]
     record = execute(read_pipeline(Path(path), places[0], places[1], overrides), force=force)
     if record["valid"] is False:
-        raise ModelError(f"the model is not valid; {record['stages'][-1]['path']} lists its faults")
+        verdict = [entry for entry in record["stages"] if entry["stage"] == "validate"][-1]
+        raise ModelError(f"the model is not valid; {verdict['path']} lists its faults")
     return record
 
 
 def execute(
     pipeline: Pipeline, *, force: bool = False, dry_run: bool = False, listener: Listener = lambda _: None
 ) -> dict[str, Any]:
-    """Return the record of the run. A failed validation is its last stage, and makes `valid` false."""
+    """Return the record of the run. A failed validation makes `valid` false, and only a report follows it."""
     started = time.perf_counter()
     results = _result_places(pipeline)
     published = StoredResult(
@@ -61,12 +61,12 @@ def execute(
 
     versions = program_versions()
     input_files = hash_files(storage.files_of(pipeline.input, pipeline.steps[0][0].takes))
-    entries = []
-    for entry in _run_stages(pipeline, results, versions, input_files, force, dry_run):
+    entries: list[dict[str, Any]] = []
+    for entry in _run_stages(pipeline, results, versions, input_files, entries, force, dry_run):
         listener(entry)
         if entry["status"] != "running":
             entries.append(entry)
-    reached = list(zip(results, entries, strict=False))
+    reached = [(r, entry) for r in results for entry in entries if entry["path"] == str(r.path)]
     models = [result for result, _ in reached if result.kind is Kind.MODEL]
     verdicts = [e["result"]["valid"] for r, e in reached if r.kind is Kind.VALIDATION and "result" in e]
     review = None
@@ -74,7 +74,7 @@ def execute(
         _publish(models[-1], published)
         review = storage.review_in(published.path, models[-1].receipt()["result"])
     record = {
-        "format": _FORMAT,
+        "format": RECORD_FORMAT,
         "version": _VERSION,
         "pipeline": str(pipeline.file),
         "output": str(pipeline.output),
@@ -96,18 +96,32 @@ def _run_stages(
     results: list[StoredResult],
     versions: dict[str, str],
     input_files: dict[str, str],
+    finished: list[dict[str, Any]],
     force: bool,
     dry_run: bool,
 ) -> Iterator[dict[str, Any]]:
-    """Yield each stage's entry: "cached", "would run", or "running" and then "ran"."""
+    """Yield each stage's entry: "cached", "would run", or "running" and then "ran".
+
+    The caller adds each to `finished` before it asks for the next.
+    """
     source, unit = pipeline.input, pipeline.unit
-    source_hash: str | None = hash_data([input_files, unit])
+    source_hash: str | None = result_hash(input_files, unit)
+    start, failed = Source(source, source_hash, unit), False
     data = None  # Loaded only when a stage has to run.
     for (stage, options), stored in zip(pipeline.steps, results, strict=True):
+        if failed and stage.gives.flows_on:
+            return
+        if failed and stage.gives is not Kind.REPORT:
+            continue
         recipe = {"program": versions, "options": deciding_values(options), "input": source_hash}
+        earlier = sources_in(finished, start, versions) if stage.gives is Kind.REPORT else None
+        if earlier:
+            recipe["earlier results"] = earlier.fingerprint()
         reason = "forced" if force else stored.why_stale(recipe)
         if source_hash is None and reason == "input changed":
             reason = "if its input changes"
+        elif earlier and reason == "earlier results changed" and not earlier.are_made:
+            reason = "if earlier results change"
         entry = {
             "stage": stage.name,
             "options": json.loads(json.dumps(asdict(options))),
@@ -124,7 +138,7 @@ def _run_stages(
             with resumable(stored.path):
                 try:
                     data = storage.load(source, stage.takes, unit) if data is None else data
-                    result = stage.apply(data, options)
+                    result = _apply(stage, data, options, earlier)
                 except NeuropipeError as error:
                     raise type(error)(f"{stage.name}: {error}") from None
                 storage.save(result, stored.path, stored.kind, stored.written())
@@ -132,20 +146,28 @@ def _run_stages(
             receipt = stored.sign(recipe | {"seconds": seconds, "result": overview(result, stored.kind)})
 
         if receipt is None:
-            result_hash = None
+            own_hash = None
             yield entry | {"status": "would run"}
         else:
-            result_hash = hash_data([receipt["files"], "nm"])
+            own_hash = result_hash(receipt["files"])
             yield entry | {
                 "status": "ran" if reason else "cached",
                 "seconds": receipt["seconds"],
-                "result_sha256": result_hash,
+                "result_sha256": own_hash,
                 "result": receipt["result"],
             }
         if stage.gives.flows_on:
-            source, unit, source_hash, data = stored.path, "nm", result_hash, result
-        elif receipt and receipt["result"].get("valid") is False:
-            return
+            source, unit, source_hash, data = stored.path, "nm", own_hash, result
+        elif receipt and stage.gives is Kind.VALIDATION:
+            failed = not receipt["result"]["valid"]
+
+
+def _apply(stage: Stage, data: Any, options: Any, earlier: Sources | None) -> Any:
+    if earlier is None:
+        return stage.apply(data, options)
+    from neuropipe.report.stage import report
+
+    return report(data, options, earlier.load())
 
 
 def _result_places(pipeline: Pipeline) -> list[StoredResult]:
@@ -165,7 +187,7 @@ def _check_record_place(path: Path, results: list[StoredResult]) -> None:
     if not path.exists() or (path.is_file() and any(result.receipt() for result in results)):
         return
     try:
-        is_own = json.loads(path.read_bytes())["format"] == _FORMAT
+        is_own = json.loads(path.read_bytes())["format"] == RECORD_FORMAT
     except (OSError, ValueError, KeyError, TypeError):
         is_own = False
     if not is_own:

@@ -1,0 +1,71 @@
+"""Reading back what `measure`, `validate` and `tortuosity` stored."""
+
+import base64
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neuropipe.ecs.result import Measurement
+from neuropipe.errors import InputError
+from neuropipe.formats.text import read_text
+from neuropipe.model import Mesh
+
+_ARRAY = re.compile(rb'<DataArray type="(\w+)" Name="(\w+)"[^>]*>')
+_SIZE_BYTES = 8
+
+
+def read_figures(path: Path, key: str, writer: str) -> dict[str, Any]:
+    """A JSON object that has `key`."""
+    try:
+        figures = json.loads(read_text(path), parse_constant=_finite, parse_float=_finite)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except (ValueError, RecursionError):
+        figures = None
+    if not isinstance(figures, dict) or key not in figures:
+        raise InputError(f"{path}: is not the JSON that {writer} writes")
+    return figures
+
+
+def read_tortuosity(path: Path) -> dict[str, Any]:
+    figures = read_figures(path, "tortuosity", "`neuropipe tortuosity --json`")
+    if type(figures["tortuosity"]) not in (int, float, type(None)):
+        raise InputError(f"{path}: its tortuosity is not a number")
+    return figures
+
+
+def read_measurement(folder: Path) -> Measurement:
+    """Undo `write_measurement`. Its surface must be as that left it, not as ParaView saves it."""
+    figures = read_figures(folder / "measurement.json", "width_histogram", "`neuropipe measure -o`")
+    path = folder / "membranes.vtu"
+    try:
+        arrays = _read_arrays(path.read_bytes())
+        mesh = Mesh(arrays["Points"].reshape(-1, 3), arrays["connectivity"].reshape(-1, 3))
+        values = [arrays[name].reshape(len(mesh.vertices)) for name in ("width_nm", "class", "object")]
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: is damaged, or was not written by `neuropipe measure -o`") from None
+    return Measurement(
+        {key: value for key, value in figures.items() if key not in ("format", "version")}, mesh, *values
+    )
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return number
+
+
+def _read_arrays(content: bytes) -> dict[str, NDArray[Any]]:
+    arrays = {}
+    for match in _ARRAY.finditer(content):
+        data = base64.b64decode(content[match.end() : content.index(b"<", match.end())])
+        kind = np.dtype(match[1].decode().lower()).newbyteorder("<")
+        arrays[match[2].decode()] = np.frombuffer(data, kind, offset=_SIZE_BYTES)
+    return arrays
