@@ -57,6 +57,17 @@ end_header
 """,
 }
 
+POINTS = "0 0 0\n1 0 0\n0 1 0\n0 0 1\n0 0 1\n"
+CELLS = "3 0 2 1\n3 0 1 3\n3 1 2 3\n3 0 3 2\n"
+NODES = "5 3 0 0\n" + "".join(f"{k} {point}\n" for k, point in enumerate(POINTS.splitlines()))
+MORE_TEXTS = {
+    ".off": f"COFF\n# é\n5 4 6\n{POINTS}{CELLS}".replace("3 0 1 3", "3 0 1 3 255 0 0"),
+    ".smesh": f"{NODES}4 0  # facets\n{CELLS}0\n",
+    ".vtk": f"# vtk DataFile Version 3.0\né\nASCII\nDATASET POLYDATA\nPOINTS 5 float\n{POINTS}"
+    f"LINES 1 3\n2 0 1\nPOLYGONS 4 16\n{CELLS}POINT_DATA 5\n",
+}
+ALL_TEXTS = TEXTS | MORE_TEXTS
+
 
 def read_one(tmp_path, ending, content, unit="nm"):
     path = tmp_path / f"cell{ending}"
@@ -64,18 +75,18 @@ def read_one(tmp_path, ending, content, unit="nm"):
     return read_model(path, unit).objects["cell"]
 
 
-@pytest.mark.parametrize("ending", TEXTS)
+@pytest.mark.parametrize("ending", ALL_TEXTS)
 def test_order_and_connectivity_are_untouched(tmp_path, ending):
-    mesh = read_one(tmp_path, ending, TEXTS[ending], "um")
+    mesh = read_one(tmp_path, ending, ALL_TEXTS[ending], "um")
     assert (mesh.vertices / 1000).tolist() == VERTICES
     assert mesh.faces.tolist() == FACES
 
 
-@pytest.mark.parametrize("ending", [".mesh", ".obj"])
+@pytest.mark.parametrize("ending", [".mesh", ".obj", *MORE_TEXTS])
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
 def test_text_as_other_systems_save_it(tmp_path, ending, encoding, newline):
-    text = TEXTS[ending].replace("\n", newline).replace(" ", "\t")
+    text = ALL_TEXTS[ending].replace("\n", newline).replace(" ", "\t")
     mesh = read_one(tmp_path, ending, text.encode(encoding))
     assert (mesh.vertices.tolist(), mesh.faces.tolist()) == (VERTICES, FACES)
 
@@ -119,18 +130,50 @@ def test_stl_welds_only_equal_corners(tmp_path, form):
         (".ply", "3 0 3 2\n", "", "cell.ply: is"),
         (".ply", "3 0 3 2", "3 0 3 5", "not among the 5"),
         (".ply", "end_header", "", "cell.ply: is not a readable PLY"),
+        (".off", "3 0 3 2\n", "", "ends where a face"),
+        (".off", "5 4 6", "5 3 6", "more than its header"),
+        (".off", "3 0 3 2", "3 0 3", "cell.off:12: expected a face"),
+        (".smesh", "3 0 3 2", "3 0 3 5", "not among the 5"),
+        (".smesh", "4 0 0 1", "3 0 0 1", "same number"),
+        (".vtk", "4 16", "4 17", "is damaged"),
+        (".vtk", "3 0 3 2", "-1 0 3 2", "is damaged"),
+        (".vtk", "POLYDATA", "STRUCTURED_POINTS", "not a surface"),
     ],
 )
 def test_bad_meshes_are_refused(tmp_path, ending, old, new, message):
     with pytest.raises(InputError, match=message):
-        read_one(tmp_path, ending, TEXTS[ending].replace(old, new))
+        read_one(tmp_path, ending, ALL_TEXTS[ending].replace(old, new))
 
 
-@pytest.mark.parametrize("ending", [".mesh", ".obj", ".ply", ".stl"])
+@pytest.mark.parametrize("ending", [*ALL_TEXTS, ".stl", ".poly", ".mdl"])
 @pytest.mark.parametrize("content", [b"", b"hello\n", bytes(range(256))])
 def test_other_content_is_refused(tmp_path, ending, content):
     with pytest.raises(InputError, match=f"cell{ending}"):
         read_one(tmp_path, ending, content)
+
+
+def test_poly_is_welded_and_turned_outward(tmp_path):
+    lines = (["3", *(" ".join(map(str, VERTICES[k])) for k in face[::-1])] for face in FACES)
+    mesh = read_one(tmp_path, ".poly", "\n".join(map("\n".join, lines)))
+    assert len(mesh.vertices) == 4
+    assert mesh.vertices[mesh.faces].tolist() == np.array(VERTICES)[FACES].tolist()
+
+
+def test_smesh_with_its_nodes_in_another_file(tmp_path):
+    (tmp_path / "cell.node").write_text(NODES)
+    mesh = read_one(tmp_path, ".smesh", f"0 3 0 0\n4 0\n{CELLS}0\n")
+    assert (mesh.vertices.tolist(), mesh.faces.tolist()) == (VERTICES, FACES)
+
+
+def test_vtk_5_with_metadata_and_strips(tmp_path):
+    text = (
+        "# vtk DataFile Version 5.1\n\nASCII\nDATASET UNSTRUCTURED_GRID\nFIELD f 1\nTIME 1 1 double\n2\n"
+        f"POINTS 5 double\n{POINTS}METADATA\nINFORMATION 0\n\nCELLS 3 7\nOFFSETS vtktypeint64\n0 4 7\n"
+        "CONNECTIVITY vtktypeint64\n0 2 1 3 0 1 3\nCELL_TYPES 2\n6\n5\n"
+    )
+    assert read_one(tmp_path, ".vtk", text).faces.tolist() == [[0, 2, 1], [1, 2, 3], [0, 1, 3]]
+    with pytest.raises(InputError, match="cells of type 10"):
+        read_one(tmp_path, ".vtk", text.replace("6\n5\n", "10\n5\n"))
 
 
 def test_a_folder_of_meshes_is_a_model(tmp_path):

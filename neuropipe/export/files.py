@@ -1,7 +1,5 @@
 """An export on disk: one file, or a folder that lists what it holds."""
 
-import hashlib
-import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +7,7 @@ from pathlib import Path
 from neuropipe.errors import InputError
 from neuropipe.export.options import FILE_FORMATS
 from neuropipe.export.result import Export
+from neuropipe.export.seals import is_sealed, seal, sha256
 from neuropipe.export.writing import write_file, write_folder
 from neuropipe.formats.atomic import check_writable, replacing_file, replacing_folder
 from neuropipe.formats.export_manifest import (
@@ -21,8 +20,6 @@ from neuropipe.formats.model_folder import VIEW_SETTINGS
 from neuropipe.formats.model_manifest import MANIFEST
 
 _FILE_ENDINGS = (*FILE_FORMATS, "gltf", "json", "npz", "poly", "py", "ser", "vtp", "vtu", "xml", "zip")
-_SIGNATURES = (b"neuropipe, nanometres", b'"generator":"neuropipe"', b"/* Written by neuropipe.")
-_SIGNED_WITHIN = 128
 
 
 def write_export(export: Export, path: str | Path) -> None:
@@ -38,6 +35,7 @@ def save(export: Export, path: Path, written: Collection[str] = ()) -> None:
         check_output(path)
         with replacing_file(path) as draft:
             write_file(export, draft)
+            seal(draft, export.format)
     else:
         with replacing_export(path, written) as (draft, manifest):
             manifest.objects.update(write_folder(export, draft))
@@ -62,7 +60,7 @@ def replacing_export(path: Path, written: Collection[str] = ()) -> Iterator[tupl
     manifest = ExportManifest({}, {}, {})
     with replacing_folder(path) as draft:
         yield draft, manifest
-        manifest.files.update({file.name: _hash(file) for file in sorted(draft.iterdir())})
+        manifest.files.update({file.name: sha256(file) for file in sorted(draft.iterdir())})
         write_export_manifest(manifest, draft)
 
 
@@ -72,8 +70,10 @@ def check_output(path: Path, written: Collection[str] = ()) -> None:
     if not path.exists():
         return
     if not path.is_dir():
-        if not path.is_file() or not _is_signed(path) or (path.parent / MANIFEST).exists():
-            raise InputError(f"{path}: exists, and is no earlier export; move it, or choose another output")
+        if not path.is_file() or not is_sealed(path) or (path.parent / MANIFEST).exists():
+            raise InputError(
+                f"{path}: exists, and is no export, or was changed since; move it, or choose another output"
+            )
         return
     if path.samefile("."):
         raise InputError(f"{path}: is the current folder, which cannot be replaced; choose another output")
@@ -87,7 +87,7 @@ def check_output(path: Path, written: Collection[str] = ()) -> None:
     for entry in sorted(path.iterdir()):
         if entry.name not in own or entry.is_dir():
             problem = "is no part of an export that neuropipe wrote"
-        elif entry.name in hashes and _hash(entry) != hashes[entry.name]:
+        elif entry.name in hashes and sha256(entry) != hashes[entry.name]:
             # People add their chemistry to main.mdl.
             problem = "was changed after it was exported"
         else:
@@ -101,16 +101,3 @@ def files_in(path: Path) -> list[Path]:
     except InputError:
         return []
     return [entry for entry in sorted(path.iterdir()) if entry.name in names and entry.is_file()]
-
-
-def _is_signed(path: Path) -> bool:
-    with path.open("rb") as file:
-        start = file.read(_SIGNED_WITHIN)
-        file.seek(max(file.seek(0, os.SEEK_END) - _SIGNED_WITHIN, 0))
-        ends = start + file.read()
-    return any(signature in ends for signature in _SIGNATURES)
-
-
-def _hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

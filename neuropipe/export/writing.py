@@ -20,9 +20,6 @@ from neuropipe.formats.smesh import Spaces, write_smesh
 from neuropipe.formats.vtk import write_vtk
 from neuropipe.model import Mesh, join_meshes
 
-_SIGNED_AT_END = ("mesh", "obj", "off")
-"""These have no header to say who wrote them, and some of their readers take no comment at the start."""
-
 
 def write_file(export: Export, path: Path) -> None:
     """Every object in one file."""
@@ -43,9 +40,6 @@ def write_file(export: Export, path: Path) -> None:
             write_vtk(mesh, path, markers)
         else:
             MESH_WRITERS[f".{format}"](mesh, path)
-    if format in _SIGNED_AT_END:
-        with path.open("ab") as file:
-            file.write(b"# neuropipe, nanometres\n")
 
 
 def write_folder(export: Export, folder: Path) -> dict[str, str]:

@@ -18,6 +18,8 @@ _MOVES = ("TRANSLATE", "SCALE", "ROTATE")
 _ELEMENTS = {"ELEMENT_LIST": True, "INCLUDE_ELEMENTS": True, "EXCLUDE_ELEMENTS": False}
 _REGIONS = {"INCLUDE_REGION": True, "EXCLUDE_REGION": False}
 _UNREAD = ("BOX", "VOXEL_LIST", "REMOVE_ELEMENTS")
+_SITE = "_SITE"
+"""How the kinds of release site end. They are objects without geometry."""
 _DEEPEST_OBJECT = 32
 _MOST_PARTS = 100_000
 
@@ -86,8 +88,10 @@ class _Reader:
             elif word == "DEFINE_SURFACE_REGIONS":
                 self._later_regions(words)
             elif word == "{":
+                if words.peek() == "VERTEX_LIST":
+                    raise words.error("expected a name and POLYGON_LIST before VERTEX_LIST")
                 words.skip_block()
-            elif words.peek() in ("POLYGON_LIST", "OBJECT", *_UNREAD):
+            elif words.peek() in ("POLYGON_LIST", "OBJECT", *_UNREAD) or words.peek().endswith(_SITE):
                 if word in self.definitions:
                     raise words.error(f"{word} is defined twice")
                 self.definitions[word] = self._object(words, (word,))
@@ -97,15 +101,15 @@ class _Reader:
         if len(path) > _DEEPEST_OBJECT:
             raise words.error(f"objects are nested more than {_DEEPEST_OBJECT} deep")
         kind, parts = words.take(), []
-        if kind in _UNREAD:
-            raise words.error(f"{path[-1]} is a {kind}, and only a POLYGON_LIST can be read")
+        if kind not in ("POLYGON_LIST", "OBJECT") and not kind.endswith(_SITE):
+            raise words.error(f"{path[-1][:40]} is a {kind[:40]}, and only a POLYGON_LIST can be read")
         if kind == "OBJECT" and words.peek() != "{":
             parts = [replace(part, path=(*path, *part.path)) for part in self._named(words)]
         words.expect("{")
         if kind == "POLYGON_LIST":
             name = words.true_names.get(("object", path[-1]), path[-1])
             parts = [_Part(path, path[-1], name, _polygon_list(words))]
-        elif kind != "OBJECT":  # A release site.
+        elif kind.endswith(_SITE):
             words.skip_block()
         while kind in ("OBJECT", "POLYGON_LIST") and not words.accept("}"):
             word = words.take()

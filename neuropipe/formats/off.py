@@ -22,7 +22,7 @@ def write_off(mesh: Mesh, path: Path) -> None:
 def read_off(path: Path) -> Mesh:
     """Normals, colours and texture coordinates are skipped."""
     rows = Rows(path)
-    counts = rows.take("OFF, in text and three dimensions", _counts_in_header)
+    counts = rows.take("the header OFF of a text file in three dimensions", _counts_in_header)
     vertex_count, face_count = counts or rows.take("the counts of vertices and faces", _counts)
     vertices = [rows.take("a vertex, 'x y z'", as_point) for _ in range(vertex_count)]
     polygons = [rows.take("a face, '3 a b c'", as_polygon) for _ in range(face_count)]

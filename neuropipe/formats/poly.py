@@ -14,7 +14,12 @@ def read_poly(path: Path) -> Mesh:
     rows = Rows(path)
     corners = []
     while not rows.at_end():
-        rows.take("the 3 that starts a triangle of CONTOUR_TILER", lambda words: [["3"]].index(words))
+        rows.take("the 3 that starts a triangle of CONTOUR_TILER", _check_three)
         corners += [rows.take("a corner, 'x y z'", as_point) for _ in range(3)]
     vertices, vertex_of_corner = distinct_points(np.array(corners).reshape(-1, 3))
     return checked_mesh(vertices, vertex_of_corner.reshape(-1, 3)[:, ::-1], path)
+
+
+def _check_three(words: list[str]) -> None:
+    if words != ["3"]:
+        raise ValueError

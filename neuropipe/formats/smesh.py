@@ -86,7 +86,7 @@ def node_file_of(path: Path) -> Path | None:
 
 
 def _nodes(rows: Rows) -> list[tuple[int, tuple[float, float, float]]]:
-    count = rows.take("the count of nodes, and 3 dimensions", _node_count)
+    count = rows.take("the count of nodes, 'n 3 0 0'", _node_count)
     return [rows.take("a node, 'i x y z'", lambda w: (int(w[0]), as_point(w[1:]))) for _ in range(count)]
 
 

@@ -22,7 +22,7 @@ _TYPES = {
     "unsigned_short": ">u2", "int": ">i4", "unsigned_int": ">u4", "long": ">i8", "unsigned_long": ">u8",
     "vtkidtype": ">i4", "vtktypeint32": ">i4", "vtktypeint64": ">i8",
 }  # fmt: skip
-_HEADER = re.compile(rb"\s*# vtk DataFile Version +(\d+).*\n.*\n\s*(ASCII|BINARY)\s", re.IGNORECASE)
+_HEADER = re.compile(rb"\s*#\s*vtk\s+DataFile\s+Version\s+(\d+).*\n.*\n\s*(ASCII|BINARY)\s", re.IGNORECASE)
 _LINE = re.compile(rb"\s*([^\n]*)\n?")
 _BLANK_LINE = re.compile(rb"\n[ \t\r]*\n|\Z")
 

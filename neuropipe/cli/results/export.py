@@ -7,7 +7,7 @@ from neuropipe.cli.terminal import counted, labelled
 
 
 def headline_rows(export: dict[str, Any]) -> list[Row]:
-    return [("Export", f"{_format(export)}; {_verdict(export)}")]
+    return [("Exported", f"{_format(export)}; {_verdict(export)}")]
 
 
 def lines(export: dict[str, Any]) -> list[str]:
