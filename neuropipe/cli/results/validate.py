@@ -76,10 +76,7 @@ def _remarks(validation: dict[str, Any]) -> str:
     for key, noun in (("contiguous_vertices", "vertex"), ("contiguous_faces", "face")):
         if count := sum(check.get(key) is False for check in validation["objects"].values()):
             remarks.append(f"{noun} indices not contiguous from 1 in {counted(count, 'file')}")
-    return (
-        ", ".join(filter(None, remarks))
-        or "none: no orphan or coincident vertices, and no gaps in the indices"
-    )
+    return ", ".join(filter(None, remarks)) or "none"
 
 
 def _totals_by_kind(faults: list[dict[str, Any]]) -> str:
