@@ -12,6 +12,10 @@ from typing import TYPE_CHECKING
 from neuropipe.version import __version__
 
 if TYPE_CHECKING:
+    from neuropipe.contacts.files import write_contacts
+    from neuropipe.contacts.options import ContactsOptions
+    from neuropipe.contacts.result import Contact, Contacts
+    from neuropipe.contacts.stage import contacts
     from neuropipe.contours import Contours, Section, Trace
     from neuropipe.directives import Directive, Finding, Place
     from neuropipe.ecs.files import write_measurement
@@ -20,6 +24,10 @@ if TYPE_CHECKING:
     from neuropipe.ecs.stage import measure
     from neuropipe.errors import InputError, ModelError, NeuropipeError
     from neuropipe.execution import workers
+    from neuropipe.export.files import write_export
+    from neuropipe.export.options import ExportOptions
+    from neuropipe.export.result import Export
+    from neuropipe.export.stage import export
     from neuropipe.formats.contour_file import read_contours, write_contours
     from neuropipe.formats.model_folder import read_model, write_model
     from neuropipe.geometry.findings import Fault, ObjectCheck
@@ -34,22 +42,32 @@ if TYPE_CHECKING:
     from neuropipe.remesh.stage import remesh
     from neuropipe.resample.options import ResampleOptions
     from neuropipe.resample.stage import resample
+    from neuropipe.synapses import Synapse, synapses_of
     from neuropipe.tiling.options import TileOptions
     from neuropipe.tiling.stage import tile
+    from neuropipe.tortuosity.options import TortuosityOptions
+    from neuropipe.tortuosity.result import Tortuosity
+    from neuropipe.tortuosity.stage import tortuosity
     from neuropipe.validate.options import ValidateOptions
     from neuropipe.validate.result import Validation
     from neuropipe.validate.stage import validate
 
 __all__ = [
-    "Contours", "Directive", "EnvelopeLayer", "Fault", "Finding", "InputError", "MeasureOptions",
-    "Measurement", "Mesh", "MeshmorphOptions", "Model", "ModelError", "NeuropipeError", "ObjectCheck",
-    "ParseOptions", "Place", "RemeshOptions", "Repair", "ResampleOptions", "Section", "Step", "TileOptions",
-    "Trace", "ValidateOptions", "Validation", "__version__", "measure", "meshmorph", "parse", "read_contours",
-    "read_model", "remesh", "resample", "run_pipeline", "tile", "validate", "workers", "write_contours",
-    "write_measurement", "write_model",
+    "Contact", "Contacts", "ContactsOptions", "Contours", "Directive", "EnvelopeLayer", "Export",
+    "ExportOptions", "Fault", "Finding", "InputError", "MeasureOptions", "Measurement", "Mesh",
+    "MeshmorphOptions", "Model", "ModelError", "NeuropipeError", "ObjectCheck", "ParseOptions", "Place",
+    "RemeshOptions", "Repair", "ResampleOptions", "Section", "Step", "Synapse", "TileOptions", "Tortuosity",
+    "TortuosityOptions", "Trace", "ValidateOptions", "Validation", "__version__", "contacts", "export",
+    "measure", "meshmorph", "parse", "read_contours", "read_model", "remesh", "resample", "run_pipeline",
+    "synapses_of", "tile", "tortuosity", "validate", "workers", "write_contacts", "write_contours",
+    "write_export", "write_measurement", "write_model",
 ]  # fmt: skip
 
 _NAMES_IN = {
+    "contacts.files": ("write_contacts",),
+    "contacts.options": ("ContactsOptions",),
+    "contacts.result": ("Contact", "Contacts"),
+    "contacts.stage": ("contacts",),
     "contours": ("Contours", "Section", "Trace"),
     "directives": ("Directive", "Finding", "Place"),
     "ecs.files": ("write_measurement",),
@@ -58,6 +76,10 @@ _NAMES_IN = {
     "ecs.stage": ("measure",),
     "errors": ("InputError", "ModelError", "NeuropipeError"),
     "execution": ("workers",),
+    "export.files": ("write_export",),
+    "export.options": ("ExportOptions",),
+    "export.result": ("Export",),
+    "export.stage": ("export",),
     "formats.contour_file": ("read_contours", "write_contours"),
     "formats.model_folder": ("read_model", "write_model"),
     "geometry.findings": ("Fault", "ObjectCheck"),
@@ -72,8 +94,12 @@ _NAMES_IN = {
     "remesh.stage": ("remesh",),
     "resample.options": ("ResampleOptions",),
     "resample.stage": ("resample",),
+    "synapses": ("Synapse", "synapses_of"),
     "tiling.options": ("TileOptions",),
     "tiling.stage": ("tile",),
+    "tortuosity.options": ("TortuosityOptions",),
+    "tortuosity.result": ("Tortuosity",),
+    "tortuosity.stage": ("tortuosity",),
     "validate.options": ("ValidateOptions",),
     "validate.result": ("Validation",),
     "validate.stage": ("validate",),

@@ -65,14 +65,18 @@ def parallel_map(function: Callable[[Task], Result], tasks: Sequence[Task], labe
     jobs = min(_jobs.get() or _core_count(), len(tasks))
     report_progress(label, 0, len(tasks))
     pool = ThreadPoolExecutor(jobs) if jobs > 1 else None
-    results = []
+    results, interrupted = [], False
     try:
         for result in pool.map(function, tasks) if pool else map(function, tasks):
             results.append(result)
             report_progress(label, len(results), len(tasks))
+    except KeyboardInterrupt:
+        interrupted = True
+        raise
     finally:
         if pool:
-            pool.shutdown(cancel_futures=True)
+            # A task may be compiling its kernel, which cannot be stopped and takes many seconds.
+            pool.shutdown(wait=not interrupted, cancel_futures=True)
     return results
 
 

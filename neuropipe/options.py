@@ -7,7 +7,8 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from decimal import Decimal
+from typing import Any, ClassVar
 
 from neuropipe.errors import InputError
 
@@ -18,18 +19,39 @@ The stored form converts to itself.
 """
 
 
+_LENGTH = re.compile(
+    r"(.*?[0-9.])\s*(nm|nanomet(?:er|re)s?|[uµμ]m|microns?|micromet(?:er|re)s?)\s*", re.I | re.S
+)
+_LONGEST_LENGTH = 60
+
+
+def nanometres(value: Any) -> float:
+    """Convert a number of nanometres, or a text such as `20 nm` or `0.02 um`. NaN if it is neither."""
+    match = _LENGTH.fullmatch(value) if isinstance(value, str) and len(value) < _LONGEST_LENGTH else None
+    if not match:
+        return _number(value)
+    # Shifting the decimal point is exact, where multiplying by 1000 is not.
+    shift = 0 if match[2].lower().startswith("n") else 3
+    return float(Decimal(repr(_number(match[1]))).scaleb(shift))
+
+
+def _number(value: Any) -> float:
+    try:
+        return math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
 @dataclass(frozen=True)
 class Number:
     """Converts to a finite float from `low` to `high`."""
 
     low: float
     high: float
+    read: ClassVar[Callable[[Any], float]] = staticmethod(_number)
 
     def __call__(self, value: Any) -> float:
-        try:
-            number = math.nan if isinstance(value, bool) else float(value)
-        except (TypeError, ValueError, OverflowError):
-            number = math.nan
+        number = type(self).read(value)
         if not self.low <= number <= self.high:
             raise ValueError(f"must be a number from {self}, not {value!r}")
         return number
@@ -39,13 +61,22 @@ class Number:
 
 
 @dataclass(frozen=True)
+class Length(Number):
+    """Converts to nanometres from `low` to `high`. The value may name its unit."""
+
+    read = staticmethod(nanometres)
+
+
+@dataclass(frozen=True)
 class WholeNumber(Number):
     """Converts to an int from `low` to `high`."""
 
     def __call__(self, value: Any) -> int:
-        if not re.fullmatch(r"\s*-?[0-9]{1,18}\s*", str(value)) or not self.low <= int(value) <= self.high:
+        match = re.fullmatch(r"\s*(-?[0-9]{1,18})(?:[eE]\+?([0-9]{1,2}))?\s*", str(value))
+        number = int(match[1]) * 10 ** int(match[2] or 0) if match else None
+        if number is None or not self.low <= number <= self.high:
             raise ValueError(f"must be a whole number from {self}, not {value!r}")
-        return int(value)
+        return number
 
     def __str__(self) -> str:
         return f"{self.low:,} to {self.high:,}"
@@ -87,6 +118,8 @@ class Declaration:
 
 def option(default: Any, convert: Converter, help: str, metavar: str, **traits: bool) -> Any:
     """Declare one field of an `Options` dataclass. See `Declaration` for the traits."""
+    if metavar == "NM" and type(convert) is Number:
+        convert = Length(convert.low, convert.high)
     return field(default=default, metadata={"declaration": Declaration(convert, help, metavar, **traits)})
 
 

@@ -3,7 +3,8 @@ input: ../sample_data/neuropil/neuropil.ser
 output: ../build/sample
 stages:
   - parse:
-      exclude: [grid, 'syn*']  # the calibration grid and the synapse markers are not cells
+      exclude: [grid]  # the calibration grid is no cell
+      synapses: ['syn*']  # these traces mark synapses
   - resample
   - tile
   - remesh
@@ -12,3 +13,4 @@ stages:
   - validate
   - measure:
       group: {axons: 'a*', dendrites: 'd*', glia: 'g*'}
+  - contacts

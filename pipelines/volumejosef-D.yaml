@@ -6,9 +6,11 @@ stages:
   - parse:
       sections: 61-161
       include: ['[ad][0-9][0-9][0-9]', 'd000(apical)', g, mg, og, 'my[0-9]*']
+      synapses: ['*sy*']
   - resample
   - tile
   - remesh
   - meshmorph: {volume_fraction: 0.2}
   - validate
   - measure
+  - tortuosity

@@ -19,6 +19,7 @@ stages:
         - mg
         - og
         - 'my[0-9]*'  # myelin
+      synapses: ['*sy*']
   - resample
   - tile
   - remesh
@@ -27,3 +28,4 @@ stages:
   - validate
   - measure:
       group: {axons: 'a*', dendrites: 'd*', glia: [g, mg, og]}
+  - contacts

@@ -47,6 +47,20 @@ def test_files_saved_on_windows(read, encoding):
     assert read(TEXT.replace("\n", "\r\n"), encoding) == read()
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        *(("20}", typed + "}") for typed in ("20 nm", "20nm", "0.02 um", "0.02 µm", "2e1", "2E-2 microns")),
+        ("gap: 3", "gap:\t3\t# nanometres"),
+        ("series/tiny", "series\\tiny"),
+        ("series/tiny", ".\\series\\tiny"),
+        (TEXT, TEXT.replace("      gap", "\t\tgap").replace("  - ", "\t- ")),
+    ],
+)
+def test_forms_that_people_type(read, old, new):
+    assert read(TEXT.replace(old, new)) == read()
+
+
 def test_values_mean_what_they_say(read):
     pipeline = read(TEXT.replace("[grid]", "[010, no, 1e3, null], include: 1.50, sections: 010, crop: "))
     assert pipeline.steps[0][1] == ParseOptions(
@@ -69,7 +83,13 @@ def test_values_mean_what_they_say(read):
         ("gap: 3", "gap:", "7: gap has no value"),
         ("gap: 3", "gap: 3\n      gap: 4", "8: 'gap' is repeated; it is also on line 7"),
         ("      gap", "    gap", "7: 'gap' is level with 'tile'"),
-        ("      gap", "\tgap", "7: is not valid YAML.*not tabs"),
+        ("      gap", "\tgap", "7: is indented with both tabs and spaces"),
+        ("gap: 3", "gap: 3 mm", "7: gap must be a number"),
+        ("gap: 3", "gap: 3 um", "7: gap must be a number from 0.1 to 50"),
+        ("[grid]", "[" * 5000 + "]" * 5000, "4: is not valid YAML: .* the limit of 32 levels"),
+        ("output: out", 'output: "build\\new"', "2: output holds a backslash code"),
+        ("output: out", "output: D:\\out", "2: output is on the Windows drive D:"),
+        ("output: out", "output: out\n#" + " " * 11_000_000, " has 11 MB, and the limit is 10 MB"),
         ("output: ", "output:\xa0", "3: is not valid YAML.*no-break space on line 2"),
         ("gap: 3", "gap: !!python/name:os.sep ''", "7: YAML tags"),
         ("[grid]", "[a[0-9]*]", "4: is not valid YAML.*single quotes"),
@@ -85,6 +105,7 @@ def test_values_mean_what_they_say(read):
         (TEXT, "just words", "1: is not a pipeline file"),
         (TEXT, "# nothing", " is empty"),
     ],
+    ids=lambda text: text[:30],
 )
 def test_mistakes_get_file_line_and_advice(read, old, new, message):
     with pytest.raises(InputError, match=f"p.yaml:{message}"):

@@ -1,6 +1,7 @@
 """The `neuropipe` command, and the one place where errors become messages and exit statuses."""
 
 import io
+import os
 import sys
 from typing import Any, NoReturn
 
@@ -83,4 +84,11 @@ def main() -> None:
     # An object's name must not end the program on a terminal that cannot show it.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    program(prog_name="neuropipe")
+    try:
+        program(prog_name="neuropipe")
+    except SystemExit as ending:
+        if ending.code == _INTERRUPTED:
+            # An ordinary exit would wait for the workers. Outputs have been tidied by now.
+            sys.stdout.flush()
+            os._exit(_INTERRUPTED)
+        raise

@@ -73,6 +73,10 @@ def figure_rows(figures: dict[str, Any]) -> list[Row]:
         rows.append(("Size", "{volume_um3:.4g} µm³, {area_um2:.4g} µm²".format(**figures)))
     if "volume_change" in figures:
         rows.append(("Volume", f"changed by {figures['volume_change']:+.2%}"))
+    if figures.get("markers"):
+        rows.append(("Markers", f"{figures['markers']:,}"))
+    if figures.get("synapses"):
+        rows.append(("Synapses", "{count:,}, from {markers:,} markers".format(**figures["synapses"])))
     if "untangling" in figures:
         text = "{intersections_before:,} intersections, by moves of up to {largest_move_nm:.1f} nm"
         rows.append(("Untangled", text.format(**figures["untangling"])))

@@ -6,11 +6,15 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from neuropipe.errors import InputError
+from neuropipe.formats.locks import try_lock
 
+_PREFIX, _SUFFIX = ".neuropipe-", ".partial"
+_LOCK, _NEW, _PREVIOUS = "lock", "new", "previous"
+"""What a draft's scratch folder holds."""
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2
 
@@ -54,15 +58,34 @@ def check_writable(path: str | Path) -> None:
         raise InputError(f"{path}: cannot be written: no permission to write in {folder}")
 
 
+def clear_abandoned_drafts(folder: Path) -> None:
+    """Remove what killed runs left in `folder`, and put back any output that one had moved aside."""
+    for scratch in folder.glob(f"{_PREFIX}*{_SUFFIX}"):
+        # Another user's draft, or one that ends just now, is not ours to clear.
+        with suppress(OSError):
+            # A writer takes its lock before it makes this, so it cannot be about to start.
+            if scratch.is_symlink() or not (scratch / _NEW).is_dir():
+                continue
+            with try_lock(scratch / _LOCK) as abandoned:
+                for previous in (scratch / _PREVIOUS).glob("*") if abandoned else ():
+                    if not os.path.lexists(folder / previous.name):
+                        previous.rename(folder / previous.name)
+            if abandoned:
+                shutil.rmtree(scratch, ignore_errors=True)
+
+
 @contextmanager
 def _draft(target: Path, shown: str | Path) -> Iterator[Path]:
     """Yield a free path on the target's file system, since a rename cannot leave it."""
     try:
         check_writable(shown)
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = tempfile.mkdtemp(prefix=".neuropipe-", suffix=".partial", dir=target.parent)
+        clear_abandoned_drafts(target.parent)
+        scratch = Path(tempfile.mkdtemp(prefix=_PREFIX, suffix=_SUFFIX, dir=target.parent))
         try:
-            yield Path(scratch, target.name)
+            with try_lock(scratch / _LOCK):
+                (scratch / _NEW).mkdir()
+                yield scratch / _NEW / target.name
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
     except OSError as error:
@@ -78,7 +101,8 @@ def _exchange(first: Path, second: Path) -> bool:
 
 
 def _replace_in_two_steps(draft: Path, target: Path) -> None:
-    previous = draft.with_name(f"{draft.name}.previous")
+    previous = draft.parents[1] / _PREVIOUS / target.name
+    previous.parent.mkdir()
     try:
         target.rename(previous)
         draft.rename(target)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from neuropipe.directives import CAPPINGS, Directive, Place, Point
 from neuropipe.formats.yaml_nodes import Node, read_optional_document
+from neuropipe.options import nanometres
 
 VERSION = 1
 OPENING = f"version: {VERSION}\ndirectives:"
@@ -127,10 +128,7 @@ def _patch(node: Node) -> Point:
 
 def _coordinate(node: Node) -> float:
     text = node.text("a coordinate")
-    try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
+    number = nanometres(text)
     if not math.isfinite(number):
         raise node.error(f"a coordinate must be a number of nanometres, such as 1520.5, not {text!r}")
     return number

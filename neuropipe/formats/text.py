@@ -2,10 +2,13 @@
 
 import codecs
 import re
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 
 from neuropipe.errors import InputError
+
+MOST_BYTES = 2_000_000_000
 
 # The little-endian mark of UTF-32 starts with that of UTF-16, so it comes first.
 _MARKS = {
@@ -16,9 +19,25 @@ _MARKS = {
 }
 
 
-def read_text(path: Path, errors: str = "strict") -> str:
+def read_bytes(path: Path, most_bytes: int = MOST_BYTES) -> bytes:
+    """The content of a file, unless that is larger than any real one of its kind."""
+    check_size(path, most_bytes)
+    return path.read_bytes()
+
+
+def check_size(path: Path, most_bytes: int = MOST_BYTES) -> None:
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{path}: is not a file")
+    if status.st_size > most_bytes:
+        raise InputError(
+            f"{path}: has {status.st_size / 1e6:,.0f} MB, and the limit is {most_bytes / 1e6:,.0f} MB"
+        )
+
+
+def read_text(path: Path, errors: str = "strict", most_bytes: int = MOST_BYTES) -> str:
     """Decode by the byte-order mark, or else as UTF-8. Every line comes to end in a line feed."""
-    content = path.read_bytes()
+    content = read_bytes(path, most_bytes)
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig")
     try:
         text = content.decode(encoding, errors)

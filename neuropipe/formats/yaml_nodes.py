@@ -4,6 +4,7 @@ Scalars stay text, as on the command line, so a name such as `010` or `no` means
 """
 
 import difflib
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,9 @@ from neuropipe.formats.text import read_text
 
 _PLAIN_TAGS = {"str", "int", "float", "bool", "null", "timestamp", "seq", "map", "value", "merge"}
 _QUOTE_HINT = "put patterns such as 'a[0-9]*' and Windows paths in single quotes"
+_MOST_BYTES = 10_000_000
+_DEEPEST = 32
+_TAB_STOPS = 4, 8
 
 
 @dataclass(frozen=True)
@@ -92,10 +96,10 @@ def read_document(path: Path) -> Node:
 def read_optional_document(path: Path) -> Node | None:
     """None if the file holds nothing but comments."""
     try:
-        text = read_text(path)
+        text = read_text(path, most_bytes=_MOST_BYTES)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    return _compose(text, str(path), has_lines=True)
+    return _compose_tabbed(text, str(path)) if "\t" in text else _compose(text, str(path), has_lines=True)
 
 
 def typed_value(text: str, source: str) -> Node:
@@ -106,22 +110,50 @@ def typed_value(text: str, source: str) -> Node:
     return Node(yaml.ScalarNode(f"tag:yaml.org,2002:{tag}", text), source, has_lines=False)
 
 
+class _ShallowLoader(yaml.SafeLoader):
+    def fetch_more_tokens(self) -> None:
+        if self.flow_level + len(self.indents) > _DEEPEST:
+            problem = f"it is nested more than the limit of {_DEEPEST} levels"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=self.get_mark())
+        super().fetch_more_tokens()
+
+
+def _compose_tabbed(text: str, source: str) -> Node | None:
+    """YAML forbids tabs. They are taken as spaces if the usual tab stops agree on what is inside what."""
+    lines = [re.fullmatch(r"([ \t]*)(.*)", line, re.S) for line in text.split("\n")]
+    texts = [
+        "\n".join(line[1].expandtabs(stop) + line[2].replace("\t", " ") for line in lines if line)
+        for stop in _TAB_STOPS
+    ]
+    indented = [number for number, line in enumerate(lines, 1) if line and "\t" in line[1] and line[2]]
+    if indented and len({_outline(some) for some in texts}) > 1:
+        raise InputError(
+            f"{source}:{indented[0]}: is indented with both tabs and spaces; use spaces, not tabs"
+        )
+    return _compose(texts[0], source, has_lines=True)
+
+
+def _outline(text: str) -> tuple[str, ...] | None:
+    try:
+        return tuple(map(repr, yaml.parse(text, Loader=_ShallowLoader)))
+    except (yaml.YAMLError, ValueError, OverflowError):
+        return None
+
+
 def _compose(text: str, source: str, has_lines: bool) -> Node | None:
     try:
-        raw = yaml.compose(text, Loader=yaml.SafeLoader)
+        raw = yaml.compose(text, Loader=_ShallowLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         place = f"{source}:{line + 1}" if has_lines else source
         raise InputError(f"{place}: is not valid YAML: {error.problem}{_hint(text, line)}") from None
-    except (yaml.YAMLError, RecursionError) as error:
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise InputError(f"{source}: is not valid YAML: {str(error).splitlines()[0]}") from None
     return None if raw is None else Node(raw, source, has_lines)
 
 
 def _hint(text: str, line: int) -> str:
     lines = text.split("\n")[: line + 1]
-    if "\t" in lines[-1]:
-        return "; use spaces, not tabs"
     # Text pasted from a web page has these, and the parser stumbles only further on.
     if pasted := [number for number, content in enumerate(lines, 1) if "\xa0" in content.partition("#")[0]]:
         return f"; retype the no-break space on line {pasted[0]}"

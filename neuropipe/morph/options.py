@@ -6,9 +6,9 @@ from typing import Any
 
 from neuropipe.errors import InputError
 from neuropipe.names import name_patterns
-from neuropipe.options import Number, Options, WholeNumber, option
+from neuropipe.options import Length, Number, Options, WholeNumber, option
 
-WIDTHS = Number(1, 120)
+WIDTHS = Length(1, 120)
 _SCALES = Number(0.1, 10)
 
 

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from neuropipe.errors import InputError
@@ -15,6 +15,7 @@ from neuropipe.pipeline.stages import STAGES, Kind, Setting, Stage
 from neuropipe.tiling.options import TileOptions
 
 _KEYS = ("input", "output", "stages", "unit")
+_NEED_CAPS = ("remesh", "meshmorph", "measure", "contacts", "tortuosity")
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -174,7 +175,7 @@ def _check_needs(entries: list[_Entry], options: list[Options]) -> None:
         name = entry.stage.name
         if isinstance(chosen, TileOptions):
             tiling = chosen
-        elif tiling and not tiling.caps and name in ("remesh", "meshmorph", "measure"):
+        elif tiling and not tiling.caps and name in _NEED_CAPS:
             raise entry.node.error(f"{name} needs closed surfaces, but tile has caps: false; drop either")
         elif tiling and tiling.independent and name == "meshmorph":
             raise entry.node.error(
@@ -194,6 +195,14 @@ def _path(node: Node, key: str, file: Path) -> Path:
     text = node.text(key)
     if node.is_empty or not text or "\0" in text:
         raise node.error(f"{key} must be a path")
+    if any(character < " " for character in text):
+        raise node.error(f"{key} holds a backslash code; put a Windows path in single quotes, or in none")
+    if os.name != "nt" and PureWindowsPath(text).drive and not text.startswith("/"):
+        raise node.error(
+            f"{key} is on the Windows drive {PureWindowsPath(text).drive}; give its path on this system"
+        )
+    # A pipeline file that was written on Windows means the same everywhere.
+    text = text.replace("\\", "/")
     path = file.parent / os.path.expanduser(text)  # noqa: PTH111 (pathlib raises on an unknown user)
     # The last part is left unresolved, since a series is found by the name and place of its link.
     path = Path(os.path.realpath(path.parent), path.name)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from neuropipe.model import Model
     from neuropipe.records import Repair
 
-_TABLES = {Kind.MEASUREMENT: ("objects",), Kind.CONTACTS: ("contacts",)}
+_TABLES = {Kind.MEASUREMENT: ("objects",), Kind.CONTACTS: ("contacts", "synapses")}
 
 
 def overview(result: Any, kind: Kind) -> dict[str, Any]:
