@@ -2,8 +2,8 @@
 
     python -m benchmarks.fuzz [READER|stacks]... [--seconds 600] [--stacks 2000] [--first-seed 0]
 
-Seconds are processor time. A crash, a Python warning, or an input that takes over 10 s is a finding. Each kind is
-printed once, with its seed: `--first-seed N --seconds 0` tries that one again.
+Seconds are processor time. A crash, a Python warning, or an input that takes over 10 s is a finding. Each
+kind is printed once, with its seed: `--first-seed N --seconds 0` tries that one again.
 """
 
 import argparse

@@ -50,6 +50,11 @@ def main() -> None:
             f"shell elements {found['shells_um3'] / found['ecs_um3']:.3f} of the ECS",
             flush=True,
         )
+        if synapses := found["synapses"]:
+            cleft, ring = (synapses[part]["ecs_share"] for part in ("cleft", "perisynaptic"))
+            print(
+                f"{letter}: clefts hold {cleft:.1%} of the ECS, and perisynaptic space {ring:.1%}", flush=True
+            )
 
 
 if __name__ == "__main__":

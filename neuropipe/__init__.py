@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from neuropipe.export.options import ExportOptions
     from neuropipe.export.result import Export
     from neuropipe.export.stage import export
+    from neuropipe.export.traces import export_contours
     from neuropipe.formats.contour_file import read_contours, write_contours
     from neuropipe.formats.model_folder import read_model, write_model
     from neuropipe.geometry.findings import Fault, ObjectCheck
@@ -58,9 +59,9 @@ __all__ = [
     "MeshmorphOptions", "Model", "ModelError", "NeuropipeError", "ObjectCheck", "ParseOptions", "Place",
     "RemeshOptions", "Repair", "ResampleOptions", "Section", "Step", "Synapse", "TileOptions", "Tortuosity",
     "TortuosityOptions", "Trace", "ValidateOptions", "Validation", "__version__", "contacts", "export",
-    "measure", "meshmorph", "parse", "read_contours", "read_model", "remesh", "resample", "run_pipeline",
-    "synapses_of", "tile", "tortuosity", "validate", "workers", "write_contacts", "write_contours",
-    "write_export", "write_measurement", "write_model",
+    "export_contours", "measure", "meshmorph", "parse", "read_contours", "read_model", "remesh", "resample",
+    "run_pipeline", "synapses_of", "tile", "tortuosity", "validate", "workers", "write_contacts",
+    "write_contours", "write_export", "write_measurement", "write_model",
 ]  # fmt: skip
 
 _NAMES_IN = {
@@ -80,6 +81,7 @@ _NAMES_IN = {
     "export.options": ("ExportOptions",),
     "export.result": ("Export",),
     "export.stage": ("export",),
+    "export.traces": ("export_contours",),
     "formats.contour_file": ("read_contours", "write_contours"),
     "formats.model_folder": ("read_model", "write_model"),
     "geometry.findings": ("Fault", "ObjectCheck"),

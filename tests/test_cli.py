@@ -42,8 +42,7 @@ def write_row_of_balls(count, spacing):
 def test_every_command_has_help_and_is_documented(name):
     assert name in cli("--help").stdout
     pages = "".join(
-        (Path(__file__).parents[1] / "docs" / page).read_text(encoding="utf-8")
-        for page in ("commands.md", "options.md")
+        page.read_text(encoding="utf-8") for page in (Path(__file__).parents[1] / "docs").glob("*.md")
     )
     flags = set(re.findall(r"--[a-z][a-z-]+", cli(f"{name} --help").stdout))
     assert flags
@@ -64,7 +63,7 @@ def test_the_commands_one_by_one_give_what_init_and_run_give():
     first, second = cli("run pipeline.yaml"), cli("run pipeline.yaml")
     assert folder_bytes(Path("build/tiny/model")) == folder_bytes(Path("final"))
     assert first.stdout == second.stdout
-    assert second.stderr.count("up to date") == len(STAGES)
+    assert second.stderr.count("up to date") == sum(stage.usual for stage in STAGES.values())
     faces = sum(len(mesh.faces) for mesh in read_model("final").objects.values())
     for text in (f"{faces:,}", "Objects", "Width", "Repairs", str(Path("build/tiny/model"))):
         assert text in second.stdout
@@ -115,7 +114,7 @@ def test_names_are_text():
 
 
 def test_a_faulty_model_exits_1():
-    write_row_of_balls(2, spacing=30)
+    write_row_of_balls(2, spacing=0)
     assert "ball0 and ball1" in cli("validate balls", 1).stdout
     assert "ball0" in cli("remesh balls -o out", 1).stderr
     assert not Path("out").exists()

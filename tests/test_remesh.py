@@ -99,3 +99,15 @@ def test_refusals():
         remesh(Model({"a": sphere(100), "b": flipped(sphere(100, (500, 0, 0)))}))
     with pytest.raises(InputError, match="the limit is"):
         remesh(Model({"a": sphere(10_000)}), RemeshOptions(edge_length=1))
+
+
+def test_specks_keep_their_side_and_most_of_their_volume():
+    rng = np.random.default_rng(0)
+    specks = {}
+    for index in range(60):
+        speck = sphere(1, subdivisions=1)
+        bent = speck.vertices * rng.uniform((4, 2, 0.3), (25, 12, 3))
+        bent[:, 2] += rng.uniform(0, 0.05) * bent[:, 0] ** 2
+        specks[f"s{index}"] = Mesh(bent + np.array([100 * index, 0, 0]), speck.faces)
+    before, after = checked(Model(specks)), checked(remesh(Model(specks)))
+    assert min(after[name].volume / before[name].volume for name in specks) > 0.4

@@ -12,7 +12,18 @@ from typing import Any
 from neuropipe.errors import InputError
 from neuropipe.version import __version__
 
-_SHAPING_LIBRARIES = ("llvmlite", "lxml", "numba", "numpy", "pythoncdt", "scipy", "shapely", "trimesh")
+_SHAPING_LIBRARIES = (
+    "llvmlite",
+    "lxml",
+    "manifold3d",
+    "numba",
+    "numpy",
+    "orjson",
+    "pythoncdt",
+    "scipy",
+    "shapely",
+    "trimesh",
+)
 
 
 def program_versions() -> dict[str, str]:

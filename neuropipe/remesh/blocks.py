@@ -50,7 +50,7 @@ class _Piece(NamedTuple):
     """Where each vertex was in the old surface, or NONE."""
 
 
-def edit_edges(surface: Surface, limits: Limits, side: float, shift: float) -> Surface:
+def edit_edges(surface: Surface, volumes: Floats, limits: Limits, side: float, shift: float) -> Surface:
     """One pass of splits, collapses and flips, in cubes of `side` whose grid is offset by `shift` sides."""
     component_boxes = np.full((surface.component.max() + 1, 6), np.inf, np.float32)
     component_boxes[:, 3:] = -np.inf
@@ -67,7 +67,7 @@ def edit_edges(surface: Surface, limits: Limits, side: float, shift: float) -> S
         old_index, faces = np.unique(surface.faces[members], return_inverse=True)
         vertices, sizes = surface.vertices[old_index], surface.sizes[old_index]
         part = Surface(vertices, faces.astype(np.int32), sizes, surface.component[old_index])
-        patch = _edit_part(part, bounds, component_boxes, limits)
+        patch = _edit_part(part, bounds, component_boxes, volumes, limits)
         return _own_piece(patch, old_index, (cells[old_index] == cell).all(axis=1))
 
     return _merge(
@@ -85,10 +85,12 @@ def _faces_by_block(cells: Ints, faces: Ints, grid: Ints) -> list[tuple[int, Int
     return list(zip(block[starts], np.split(face, starts[1:]), strict=True))
 
 
-def _edit_part(part: Surface, bounds: Floats, component_boxes: Floats, limits: Limits) -> Patch:
+def _edit_part(
+    part: Surface, bounds: Floats, component_boxes: Floats, volumes: Floats, limits: Limits
+) -> Patch:
     room = int(2 * _area_in_sizes(part.vertices, part.faces, part.sizes)) + 64
     patch, index, edit = build_patch(
-        part.vertices, part.sizes, part.component, part.faces, room, bounds, component_boxes
+        part.vertices, part.sizes, part.component, part.faces, room, bounds, component_boxes, volumes
     )
     # Shortest first, so that specks of edges are gone before they can get in the way.
     for share in 0.25, 0.6:

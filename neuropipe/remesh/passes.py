@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from neuropipe.arrays import Floats
 from neuropipe.execution import report_progress
 from neuropipe.geometry.assembly import assemble
 from neuropipe.geometry.fans import build_fans, component_volumes, measure_shape
@@ -14,7 +15,9 @@ from neuropipe.remesh.quality import measure_faces
 from neuropipe.remesh.relaxation import relax
 from neuropipe.remesh.sizing import LARGEST, SMALLEST, wanted_lengths
 
-_PASSES = 5
+_STEPS = 1, 1, 2, 3, 3
+"""Of relaxation, in each pass. More would iron the creases at the sections away from the traces."""
+_PASSES = len(_STEPS)
 _LIMITS = Limits(0.75, 1.4, mend=True)
 _ANY_SIZE = Limits(_LIMITS.shortest * SMALLEST, _LIMITS.longest * LARGEST, mend=False)
 """Curvature cannot be judged among slivers, so the first pass mends only what is wrong at every size."""
@@ -32,13 +35,15 @@ def remesh_together(meshes: list[Mesh], edge_length: float, label: str) -> list[
     )
     surface = Surface(vertices, faces, np.full(len(vertices), edge_length), component)
     del vertices, faces, component
-    surface = _mend_extremes(surface, edge_length)
+    surface = _mend_extremes(surface, volumes, edge_length)
     for done in range(1, _PASSES + 1):
         report_progress(label, done, _PASSES + 1)
         if done > 1:
-            surface = edit_edges(surface, _LIMITS, _BLOCK_SIDE * edge_length, done * _GOLDEN_RATIO % 1)
+            surface = edit_edges(
+                surface, volumes, _LIMITS, _BLOCK_SIDE * edge_length, done * _GOLDEN_RATIO % 1
+            )
         guarded = GuardedSurface(surface.vertices, surface.faces, surface.component)
-        relax(guarded, surface.sizes, edge_length, volumes)
+        relax(guarded, surface.sizes, edge_length, volumes, _STEPS[done - 1])
         sizes = wanted_lengths(guarded.fans, guarded.shape, edge_length)
         surface = surface._replace(vertices=guarded.vertices, sizes=sizes)
         del guarded
@@ -46,7 +51,7 @@ def remesh_together(meshes: list[Mesh], edge_length: float, label: str) -> list[
     return split_mesh(Mesh(surface.vertices, surface.faces), owner[surface.component], len(meshes))
 
 
-def _mend_extremes(surface: Surface, edge_length: float) -> Surface:
+def _mend_extremes(surface: Surface, volumes: Floats, edge_length: float) -> Surface:
     """Collapse specks of edges and split very long ones, in blocks large enough to hold the longest."""
     longest = math.inf
     for done in range(64):
@@ -54,5 +59,7 @@ def _mend_extremes(surface: Surface, edge_length: float) -> Surface:
         if done >= 2 and (longest < 4 * edge_length or longest == before):
             break
         side = max(_BLOCK_SIDE * edge_length, 8 * longest)
-        surface = edit_edges(surface, _ANY_SIZE, side, (0.25 + done / 2 + done // 2 * _GOLDEN_RATIO) % 1)
+        surface = edit_edges(
+            surface, volumes, _ANY_SIZE, side, (0.25 + done / 2 + done // 2 * _GOLDEN_RATIO) % 1
+        )
     return surface

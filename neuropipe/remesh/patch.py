@@ -32,6 +32,8 @@ class Patch(NamedTuple):
     bounds: Floats
     """The block. Edits touch only faces strictly inside it, so they cannot meet another block's."""
     component_boxes: Floats
+    volumes: Floats
+    """What each component is meant to enclose."""
 
 
 class Index(NamedTuple):
@@ -64,6 +66,7 @@ def build_patch(
     room: int,
     bounds: Floats,
     component_boxes: Floats,
+    volumes: Floats,
 ) -> tuple[Patch, Index, Edit]:
     """Prepare faces for editing, with `room` for that many more vertices."""
 
@@ -82,6 +85,7 @@ def build_patch(
         np.array([len(points), len(faces)]),
         bounds,
         component_boxes,
+        volumes,
     )
     _pair_half_edges(patch, np.empty(3 * len(faces), np.int32))
     parent, head = np.full((2, len(tree.skip)), NONE, np.int32)

@@ -11,8 +11,6 @@ from neuropipe.geometry.proximity import NOTHING, find_facing
 from neuropipe.geometry.springs import bending_step, centring_step, gap_to_face, natural_bulge, tangential
 from neuropipe.geometry.vectors import add, add_scaled, load, scale, store
 
-_STEPS = 2
-"""More would iron the creases at the sections further, and so draw the surface away from the traces."""
 _CENTRING = 0.8
 _BENDING = 0.12
 _LEAST_GAP = 0.1
@@ -21,14 +19,14 @@ _LEAST_THICKNESS = 0.25
 """In edge lengths. A thinner neck can only be made of slivers."""
 
 
-def relax(surface: GuardedSurface, sizes: Floats, edge_length: float, volumes: Floats) -> None:
+def relax(surface: GuardedSurface, sizes: Floats, edge_length: float, volumes: Floats, steps: int) -> None:
     """Move the vertices of `surface`, and give each component the volume in `volumes`."""
     vertices, faces, fans, shape = surface.vertices, surface.faces, surface.fans, surface.shape
     gap, thickness = _LEAST_GAP * edge_length, _LEAST_THICKNESS * edge_length
     outside, _ = find_facing(surface.tree, vertices, faces, shape.normal, 1.5 * gap, 1.5 * gap)
     inside, _ = find_facing(surface.tree, vertices, faces, -shape.normal, thickness, thickness)
     natural = natural_bulge(shape, fans)
-    for _ in range(_STEPS):
+    for _ in range(steps):
         moved = np.empty_like(vertices)
         map_ranges(
             _step,
