@@ -1,0 +1,71 @@
+"""What a verb of `neuropipe mesh` did, as data and as a few lines for a person."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from neuropipe.cli.summary import Row, caveat_rows, under
+from neuropipe.cli.terminal import counted, labelled
+from neuropipe.geometry.findings import Fault, ObjectCheck
+from neuropipe.model import Model
+
+_FAULTS_SHOWN = 6
+_UNITS = {"_nm2": " nm²", "_nm": " nm"}
+
+
+def figures_of(checks: Sequence[ObjectCheck]) -> dict[str, Any]:
+    """Totals in nanometres. There is no volume unless every object is closed."""
+    totals: dict[str, Any] = {"objects": len(checks)}
+    for key in ("vertices", "faces", "area", "volume"):
+        values = [getattr(check, key) for check in checks]
+        totals[key] = None if None in values else sum(values)
+    return totals
+
+
+def fault_data(faults: Sequence[Fault]) -> list[dict[str, Any]]:
+    return [asdict(fault) for fault in sorted(faults, key=lambda fault: -fault.count)]
+
+
+def verb_lines(data: dict[str, Any], model: Model) -> list[str]:
+    rows = under("Changes", [_change(*item) for item in data["changes"].items()] or ["none"])
+    for key, unit, size in [
+        ("objects", "", 1),
+        ("vertices", "", 1),
+        ("faces", "", 1),
+        ("area", " µm²", 1e6),
+        ("volume", " µm³", 1e9),
+    ]:
+        before, after = (_amount(data[side][key], size, unit) for side in ("before", "after"))
+        rows.append((key.capitalize(), after if before == after else f"{after}, was {before}"))
+    return labelled([*rows, *_verdict_rows("Result", data, model), ("Written to", data["path"])])
+
+
+def slice_lines(data: dict[str, Any], model: Model) -> list[str]:
+    rows = [
+        ("Sections", "{}-{}".format(*data["sections"])),
+        ("Traces", f"{data['traces']:,}, with {counted(data['holes'], 'hole')}"),
+    ]
+    return labelled([*rows, *_verdict_rows("Input", data, model), ("Written to", data["path"])])
+
+
+def _change(key: str, value: float) -> str:
+    for ending, unit in _UNITS.items():
+        if key.endswith(ending):
+            return f"{key.removesuffix(ending).replace('_', ' ')}: {value:,g}{unit}"
+    return f"{key.replace('_', ' ')}: {value:,}"
+
+
+def _amount(value: float | None, size: float, unit: str) -> str:
+    if value is None:
+        return "undefined"
+    return f"{value / size:.6g}{unit}" if unit else f"{value:,}"
+
+
+def _verdict_rows(label: str, data: dict[str, Any], model: Model) -> list[Row]:
+    caveats = caveat_rows({"independent": model.independent, "capped": model.capped})
+    if data["valid"]:
+        return [(label, "a valid model"), *caveats]
+    faults = [str(Fault(**fault)) for fault in data["faults"]]
+    more = [f"and {len(faults) - _FAULTS_SHOWN:,} more; --json lists all"] * (len(faults) > _FAULTS_SHOWN)
+    verdict = "NOT a valid model" if faults else "NOT a valid model once rounded to this format"
+    return [*under(label, [verdict, *faults[:_FAULTS_SHOWN], *more]), *caveats]
