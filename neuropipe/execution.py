@@ -5,6 +5,7 @@ cut into tasks never depends on the number of workers, so neither does any resul
 """
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -37,20 +38,37 @@ def workers(jobs: int | None) -> Iterator[None]:
 
 
 @contextmanager
-def observing(observer: Observer, announcer: Callable[[str], None] | None = None) -> Iterator[None]:
-    """Send the progress of the stages called inside this block to `observer`, and news to `announcer`."""
-    tokens = _observer.set(observer), _announcer.set(announcer)
+def observing(observer: Observer) -> Iterator[None]:
+    """Send the progress of the stages called inside this block to `observer`."""
+    token = _observer.set(observer)
     try:
         yield
     finally:
-        _observer.reset(tokens[0])
-        _announcer.reset(tokens[1])
+        _observer.reset(token)
+
+
+@contextmanager
+def announcing(announcer: Callable[[str], None]) -> Iterator[None]:
+    """Send the lines of `announce` and `warn` inside this block to `announcer`."""
+    token = _announcer.set(announcer)
+    try:
+        yield
+    finally:
+        _announcer.reset(token)
 
 
 def announce(sentence: str) -> None:
     """Tell the user something about this run that is no part of its result."""
     if announcer := _announcer.get():
-        announcer(sentence)
+        announcer(f"  {sentence}")
+
+
+def warn(sentence: str) -> None:
+    """For a doubt that no stage's figures can carry. A Python caller gets it as a UserWarning."""
+    if announcer := _announcer.get():
+        announcer(f"Warning: {sentence}")
+    else:
+        warnings.warn(sentence, stacklevel=2)
 
 
 def report_progress(label: str, done: int, total: int) -> None:

@@ -14,3 +14,6 @@ stages:
   - measure:
       group: {axons: 'a*', dendrites: 'd*', glia: 'g*'}
   - contacts
+  - export:
+      format: mdl
+  - report

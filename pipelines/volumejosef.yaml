@@ -29,3 +29,4 @@ stages:
   - measure:
       group: {axons: 'a*', dendrites: 'd*', glia: [g, mg, og]}
   - contacts
+  - report

@@ -138,6 +138,7 @@ class Fuzzer:
         file.write_bytes(content)
         try:
             with warnings.catch_warnings(action="error"):
+                warnings.filterwarnings("ignore", ".*if the coordinates are in")
                 self.read()
         except InputError:
             return False

@@ -52,6 +52,11 @@ def test_a_file_may_hold_no_directive(read, text):
     assert read(text) == ()
 
 
+def test_a_coordinate_may_name_its_unit(read):
+    (directive,) = read("- region: {object: a, at: [3, 1.52 um, 880 nm], name: head}")
+    assert directive.contour.point == (1520, 880)
+
+
 def test_what_is_written_reads_back(read):
     names = [*filter(None, AWKWARD_NAMES), "'", '"', "a, b", "}", "*", "~", "\U0001f9e0", "\u2028", "\x85"]
     regions = tuple(Directive("region", Place(name, 1, (1 / 3, -1e-7)), value=name) for name in names)
@@ -69,7 +74,7 @@ def test_what_is_written_reads_back(read):
         ("1e3]", "1e3], patch: [1, 2]", "4: unknown key 'patch' of merge"),
         (", to: [4, 3, 4]", "", "5: nomerge needs the key 'to'"),
         ("20.5", "20,5", "4: from must be three numbers"),
-        ("20.5", "20 nm", "4: a coordinate must be a number"),
+        ("20.5", "20 px", "4: a coordinate must be a number"),
         ("20.5", "nan", "4: a coordinate must be a number"),
         ("007", "7.5", "6: at must start with a section number"),
         ("[5, 6]", "5", "5: patch must be two numbers"),

@@ -1,5 +1,6 @@
 import json
 import re
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import trimesh
 
 from neuropipe import EnvelopeLayer, InputError, Model, Repair, Step, read_model, write_model
 from neuropipe.formats.file_names import file_stems
+from neuropipe.formats.ply import write_ply
 from tests.shapes import sphere
 from tests.tiny_series import folder_bytes
 
@@ -127,3 +129,27 @@ def test_a_damaged_folder_is_refused_by_name(folder, name, damage):
 def test_a_unit_cannot_rescale_an_own_model(folder):
     with pytest.raises(InputError, match="is in nm"):
         read_model(folder, "um")
+
+
+@pytest.mark.parametrize(
+    ("radius", "unit", "advice"),
+    [
+        (0.5, "nm", "give the unit um"),
+        (500, "um", "give no unit"),
+        (500, "nm", None),
+        (0.5, "um", None),
+        (20, "nm", None),
+    ],
+)
+def test_a_size_that_suggests_the_wrong_unit_gets_a_warning(tmp_path, radius, unit, advice):
+    write_ply(sphere(radius), tmp_path / "ball.ply")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        read_model(tmp_path, unit)
+    assert [str(warning.message).rpartition(", ")[2] for warning in caught] == ([advice] if advice else [])
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.obj").open("wb") as file:
+        file.truncate(2_100_000_000)
+    with pytest.raises(InputError, match=r"huge\.obj: has 2,100 MB, and the limit is 2,000 MB"):
+        read_model(tmp_path)

@@ -164,10 +164,10 @@ def test_the_reference_page_is_current():
 
 
 @pytest.mark.parametrize("name", ["sample", "volumejosef"])
-def test_shipped_pipelines_have_every_stage(name, tmp_path):
+def test_shipped_pipelines_have_the_usual_stages(name, tmp_path):
     pipeline = read_pipeline(ROOT / "pipelines" / f"{name}.yaml", input=write_tiny_series(tmp_path))
     options = {stage.name: options for stage, options in pipeline.steps}
-    assert list(options) == list(STAGES)
+    assert set(options) >= {stage.name for stage in STAGES.values() if stage.usual}
     assert options["meshmorph"].width == 20
 
 

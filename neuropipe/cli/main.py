@@ -16,6 +16,7 @@ from neuropipe.cli.stage_commands import stage_command
 from neuropipe.cli.terminal import note
 from neuropipe.cli.validate_command import validate
 from neuropipe.errors import InputError, ModelError
+from neuropipe.execution import announcing
 from neuropipe.pipeline.stages import STAGES
 from neuropipe.version import __version__
 
@@ -30,7 +31,8 @@ class _Program(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with announcing(note):
+                return super().invoke(ctx)
         except InputError as error:
             _fail(f"Error: {error}", 2)
         except ModelError as error:

@@ -21,7 +21,7 @@ def showing_progress() -> Iterator[None]:
     bars = _Bars() if sys.stderr.isatty() else None
     try:
         observer = bars if bars and bars.progress.console.is_interactive else log_lines()
-        with observing(observer, lambda sentence: note(f"  {sentence}")):
+        with observing(observer):
             yield
     finally:
         if bars:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from neuropipe.errors import InputError
+from neuropipe.execution import warn
 from neuropipe.formats.atomic import check_writable, replacing_folder
 from neuropipe.formats.export_manifest import EXPORT_MANIFEST, read_export_manifest
 from neuropipe.formats.file_names import file_stems
@@ -17,6 +18,8 @@ from neuropipe.formats.model_manifest import MANIFEST, read_manifest, write_mani
 from neuropipe.formats.ply import read_ply, write_ply
 from neuropipe.formats.review_file import review_files, write_review
 from neuropipe.formats.smesh import node_file_of, read_smesh
+from neuropipe.formats.text import check_size
+from neuropipe.formats.unit_check import doubt_about_unit
 from neuropipe.formats.units import NANOMETRES_IN
 from neuropipe.model import Mesh, Model
 
@@ -39,7 +42,7 @@ def read_model(path: str | Path, unit: str = "nm") -> Model:
             if unit != "nm":
                 raise InputError(f"{path}: a model that neuropipe wrote is in nm, not {unit}")
             return _read_own(path)
-        return _read_foreign(path, NANOMETRES_IN[unit])
+        return _read_foreign(path, unit)
     except OSError as error:
         raise InputError(f"{error.filename or path}: cannot be read: {error.strerror}") from None
 
@@ -152,7 +155,7 @@ def _read_own(folder: Path) -> Model:
     return replace(model, objects=objects)
 
 
-def _read_foreign(path: Path, scale: float) -> Model:
+def _read_foreign(path: Path, unit: str) -> Model:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     files = _mesh_files(path) if path.is_dir() else [path]
@@ -160,6 +163,8 @@ def _read_foreign(path: Path, scale: float) -> Model:
         raise InputError(
             f"{path}: is not a model: expected a {', '.join(MESH_READERS)} file or a folder of them"
         )
+    for file in files:
+        check_size(file)
     exported = read_export_manifest(path)
     mdl_files = _ending_in(".mdl", files)
     objects = read_mdl(mdl_files) if mdl_files else {}
@@ -172,7 +177,9 @@ def _read_foreign(path: Path, scale: float) -> Model:
         for name, mesh in meshes.items():
             if name in objects:
                 raise InputError(f"{file}: another mesh file in this folder also names the object {name!r}")
-            objects[name] = Mesh(mesh.vertices * scale, mesh.faces)
+            objects[name] = Mesh(mesh.vertices * NANOMETRES_IN[unit], mesh.faces)
+    if not mdl_files and (doubt := doubt_about_unit(objects.values(), unit)):
+        warn(f"{path}: {doubt}")
     return select_objects(Model(objects, exported.hosts), objects)
 
 

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from neuropipe.errors import InputError
-from neuropipe.execution import announce
+from neuropipe.execution import warn
 from neuropipe.formats.atomic import check_writable, clear_abandoned_drafts
 from neuropipe.formats.locks import try_lock
 
@@ -23,7 +23,7 @@ def owning(output: Path) -> Iterator[None]:
         if held is False:
             raise InputError(f"{output}: another run is using it; wait for that, or choose another output")
         if held is None:
-            announce(f"{output} cannot be locked on this file system. Start no other run there.")
+            warn(f"{output} cannot be locked on this file system. Start no other run there.")
         for folder in output, output / "stages":
             clear_abandoned_drafts(folder)
         yield

@@ -1,6 +1,7 @@
 """The remesh stage."""
 
 import math
+import os
 from dataclasses import replace
 
 import networkx as nx
@@ -21,6 +22,7 @@ from neuropipe.untangle.separation import untangle
 
 _LABEL = "Remeshing"
 _MOST_FACES = 200_000_000
+_BYTES_A_FACE = 400
 
 
 def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
@@ -72,11 +74,20 @@ def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
 
 def _require_room(area: float, edge_length: float) -> None:
     expected = area / (math.sqrt(3) / 4 * edge_length**2)
-    if expected > _MOST_FACES:
+    fitting = _memory() // _BYTES_A_FACE
+    if expected > min(_MOST_FACES, fitting):
+        limit = f"{_MOST_FACES:,}" if fitting >= _MOST_FACES else f"{fitting:,} in this machine's memory"
         raise InputError(
             f"an edge length of {edge_length:g} nm would give about {expected:,.0f} faces, "
-            f"and the limit is {_MOST_FACES:,}: choose a longer one"
+            f"and the limit is {limit}: choose a longer one"
         )
+
+
+def _memory() -> int:
+    """In bytes. Where the system does not say, enough for any model."""
+    if not hasattr(os, "sysconf"):
+        return _MOST_FACES * _BYTES_A_FACE
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 
 
 def _groups_that_never_meet(objects: dict[str, Mesh], margin: float) -> list[list[str]]:
