@@ -55,7 +55,8 @@ def test_the_help_offers_every_format_that_is_written():
 
 def test_a_plain_folder_says_what_it_leaves_out():
     warnings = verb("convert cells --format obj")["warnings"]
-    assert "d/2 as d_2~" in warnings[0] and "regions, hosts, envelope" in warnings[1]
+    assert "regions, envelope" in warnings[0]
+    assert "d/2" in read_model("out").objects and read_model("out").hosts == tissue().hosts
     assert np.array_equal(only("out/mito.obj").vertices, tissue().objects["mito"].vertices)
 
 
@@ -76,14 +77,13 @@ def test_several_inputs_are_gathered_and_clashes_are_stated():
     ("command", "cause"),
     [
         ("flip cells -o cells", "overwrite the input"),
-        ("flip t.mesh -o t.mesh --force", "overwrite the input"),
+        ("flip t.mesh -o t.mesh", "overwrite the input"),
         ("subtract t.mesh cells -o cells", "overwrite the input"),
         ("flip cells/cell.ply -o cells/x.ply", "inside the model"),
         ("flip mine -o mine/other.ply", "part of the input"),
-        ("flip cells/cell.ply -o t.mesh", "--force"),
-        ("flip cells -o mine --force", "no part of a model"),
-        ("slice cells -o mine", "not empty"),
-        ("slice cells -o mine --force", "no part of this result"),
+        ("flip cells/cell.ply -o t.mesh", "exists"),
+        ("flip cells -o mine", "no part of a model"),
+        ("slice cells -o mine", "no part of an export"),
         ("slice cells -o x.ser", "as a folder"),
         ("slice cells -o x --thickness 900", "smaller --thickness"),
         ("flip cells -o x.obj", "holds one object"),
@@ -110,12 +110,14 @@ def test_a_refusal_names_its_cause_and_changes_no_file(command, cause):
     assert contents() == before
 
 
-def test_force_writes_over_files_of_the_same_names():
+def test_an_earlier_result_is_replaced_unless_it_was_edited():
     for command in ("flip t.mesh -o f.obj", "slice cells -o series", "convert cells --format off -o plain"):
         cli(command)
         before = contents()
-        cli(f"{command} --force")
+        cli(command)
         assert contents() == before
+    Path("f.obj").write_text(Path("f.obj").read_text() + "# mine")
+    assert "changed" in cli("flip t.mesh -o f.obj", 2).stderr
 
 
 @pytest.mark.parametrize(

@@ -144,21 +144,20 @@ def test_stitch_takes_off_the_caps_where_pieces_meet():
     assert region_area(read_model("out").objects["whole"], "top") == approx(region_area(upper, "top"))
 
 
-def test_stitch_joins_pieces_that_were_tiled_apart():
+@pytest.mark.parametrize("caps", [False, True])
+def test_stitch_joins_pieces_that_were_tiled_apart(caps):
     series = Path(__file__).parents[1] / "sample_data" / "neuropil"
     whole = parse(series, ParseOptions(sections=(10, 14), exclude=("grid", "syn*")))
     name = max(whole.traces, key=lambda trace: len(trace.points)).name
-    for path, numbers in ("low", range(10, 13)), ("high", range(12, 15)):
+    for path, numbers in ("low", range(10, 13)), ("high", range(12, 15)), ("whole", range(10, 15)):
         sections = tuple(section for section in whole.sections if section.number in numbers)
         traces = tuple(trace for trace in whole.traces if trace.name == name and trace.section in numbers)
         part = replace(whole, sections=sections, traces=traces, directives=())
-        write_model(tile(part, TileOptions(caps=False)), path)
-    assert verb("stitch low high")["valid"]
-    cli("heal out -o closed --json")
-    history = read_model("closed").history
-    assert history[-1].figures["holes_filled"] == sum(
-        trace.name == name and trace.section in (10, 14) and not trace.hole for trace in whole.traces
-    )
+        write_model(tile(part, TileOptions(caps=caps)), path)
+    assert verb(f"stitch low high --objects {name}")["valid"]
+    cli("heal out -o stitched")
+    cli("heal whole -o closed")
+    assert volume_of(only("stitched")) == approx(volume_of(only("closed")), rel=1e-3)
 
 
 def test_stitch_refuses_pieces_that_share_nothing():

@@ -8,11 +8,11 @@ import click
 
 from neuropipe.cli.flags import PATH, jobs_flag, json_flag, unit_flag
 from neuropipe.ecs.options import box_corners
-from neuropipe.options import Converter, Number
+from neuropipe.options import Converter, Length, nanometres
 
 _FORMATS = ("mesh", "obj", "off", "ply", "stl", "vtk")
 _OUTPUT = f"The model folder to write, or for one object a file that ends in .{', .'.join(_FORMATS)}."
-_LENGTH = Number(1e-3, 1e6)
+_LENGTH = Length(1e-3, 1e6)
 
 Decorator = Callable[[Any], Any]
 
@@ -41,10 +41,10 @@ def _flag(name: str, convert: Converter, metavar: str, help: str, **settings: An
     return click.option(name, type=str, metavar=metavar, callback=check, help=help, **settings)
 
 
-def _numbers(text: str) -> list[float]:
+def _numbers(text: str, read: Converter = float) -> list[float]:
     """Nothing, unless all are finite numbers."""
     try:
-        numbers = [float(part) for part in text.split(",")]
+        numbers = [read(part) for part in text.split(",")]
     except ValueError:
         return []
     return numbers if all(map(math.isfinite, numbers)) else []
@@ -58,7 +58,7 @@ def _factors(text: str) -> list[float]:
 
 
 def _shift(text: str) -> list[float]:
-    if len(shift := _numbers(text)) != 3:
+    if len(shift := _numbers(text, nanometres)) != 3:
         raise ValueError(f"must be three numbers DX,DY,DZ in nanometres, not {text!r}")
     return shift
 
@@ -79,14 +79,11 @@ _objects = click.option(
     help="Work only on objects with this name or pattern, and leave the others as they are.  [repeatable]",
 )
 _named = _flag("--name", _name, "NAME", "The name of the new object; that of the first if not given.")
-_force = click.option(
-    "--force", is_flag=True, help="Write over existing files. An earlier model folder is replaced without it."
-)
 
 
 def _tolerance(default: str) -> Decorator:
     text = "Points this close are one point."
-    return _flag("--tolerance", Number(0, 1000), "NM", text, default=default, show_default=True)
+    return _flag("--tolerance", Length(0, 1000), "NM", text, default=default, show_default=True)
 
 
 def _verb(name: str, module: str, help: str, *flags: Decorator, output: str = _OUTPUT) -> None:
@@ -102,7 +99,7 @@ def _verb(name: str, module: str, help: str, *flags: Decorator, output: str = _O
 
     command = click.Command(name, callback=callback, help=help)
     output_flag = click.option("-o", "--output", type=PATH, required=True, metavar="PATH", help=output)
-    for flag in (output_flag, *flags, _force, unit_flag, jobs_flag, json_flag):
+    for flag in (output_flag, *flags, unit_flag, jobs_flag, json_flag):
         flag(command)
     mesh.add_command(command)
 
@@ -112,7 +109,7 @@ _verb(
     "pieces",
     "Write meshes in another format, or gather several models into one.",
     _several,
-    click.option("--format", type=click.Choice(_FORMATS), help="Write a plain folder of such files."),
+    click.option("--format", type=click.Choice(_FORMATS), help="Write a folder of such files."),
 )
 _verb("flip", "orienting", "Turn every face over.", _one, _objects)
 _verb("orient", "orienting", "Turn faces so that they agree, and face outward.", _one, _objects)
@@ -137,7 +134,7 @@ _verb(
     "moving",
     "Move surfaces along their normals, as far as they can go without meeting.",
     _one,
-    _flag("--by", Number(-1e6, 1e6), "NM", "Outward, or inward if negative.", required=True),
+    _flag("--by", Length(-1e6, 1e6), "NM", "Outward, or inward if negative.", required=True),
     _objects,
 )
 _verb("merge", "pieces", "Make several objects one, leaving every face as it is.", _several, _named, _objects)
@@ -193,7 +190,7 @@ _verb(
     _one,
     _flag(
         "--thickness",
-        Number(0.1, 1e6),
+        Length(0.1, 1e6),
         "NM",
         "Cut at its multiples. By default, at the sections of the traces, or else every 50 nm.",
     ),

@@ -9,6 +9,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from neuropipe.cli.mesh_output import Output
 from neuropipe.cli.mesh_summary import fault_data, figures_of, slice_lines, verb_lines
 from neuropipe.cli.progress import announce_compiling, showing_progress
 from neuropipe.cli.summary import warning_lines
@@ -16,6 +17,7 @@ from neuropipe.cli.terminal import note, report
 from neuropipe.contours import Contours
 from neuropipe.errors import InputError, NeuropipeError
 from neuropipe.execution import workers
+from neuropipe.export.files import replacing_export
 from neuropipe.export.precision import rounding_warnings
 from neuropipe.formats.reconstruct_writer import write_reconstruct
 from neuropipe.geometry.findings import Fault
@@ -26,13 +28,13 @@ from neuropipe.pipeline import storage
 from neuropipe.pipeline.stages import Kind
 from neuropipe.promise import faults_of
 from neuropipe.toolbox.outcome import Outcome, listed, settle
-from neuropipe.toolbox.outputs import Output
 from neuropipe.toolbox.slicing import slice_model
 from neuropipe.toolbox.sources import chosen_names, gathered, read_models
 
 _MISTURNED = ("inconsistent edge", "inside-out component")
 _UNSEALED = ("open edge", "non-manifold edge", "non-manifold vertex", "degenerate face", *_MISTURNED)
-_MENDS = {"orient": _MISTURNED, "heal": (*_UNSEALED, "self-intersection")}
+_CROSSED = ("self-intersection",)
+_MENDS = {"orient": _MISTURNED, "heal": _UNSEALED + _CROSSED, "stitch": _CROSSED, "union": _CROSSED}
 """The faults that a verb is there to remove."""
 
 
@@ -41,7 +43,6 @@ def run_verb(
     module: str,
     sources: Sequence[Path],
     output: Path,
-    force: bool,
     unit: str,
     jobs: int | None,
     as_json: bool,
@@ -51,7 +52,7 @@ def run_verb(
     **options: Any,
 ) -> None:
     """The result is written even if it has faults, so that they can be looked at."""
-    target = Output(output, force, format)
+    target = Output(output, format)
     models = _read(verb, [*sources, *([other] if other else [])], target, unit)
     operands = {"other": models.pop()} if other else {}
     recorded = options | {"objects": list(objects)} | {key: list(m.objects) for key, m in operands.items()}
@@ -63,10 +64,11 @@ def run_verb(
             made: Outcome = work(model, names, **options, **operands)
             if twins := [f"{old} as {new}" for new, old in renamed.items() if new in made.model.objects]:
                 warnings.append(f"names that two inputs share are changed: {listed(twins)}")
+            touched = {heir for name in names for heir in made.heirs.get(name, [name])}
             made = settle(model, replace(made, warnings=[*warnings, *made.warnings]), verb, recorded)
         checks, faults = faults_of(made.model)
         rounding = rounding_warnings(made.model, target.ending) if target.ending else []
-        failed = bool(rounding) or _has_failed(verb, model, names, faults)
+        failed = bool(rounding) or _has_failed(verb, model, touched, faults)
         warnings = [*rounding, *made.warnings, *target.write(made.model)]
     if unit != "nm" and target.ending:
         warnings.append(f"the output is in nm, although the input was in {unit}")
@@ -87,7 +89,7 @@ def run_verb(
         sys.exit(1)
 
 
-def _has_failed(verb: str, before: Model, names: Sequence[str], faults: Sequence[Fault]) -> bool:
+def _has_failed(verb: str, before: Model, names: set[str], faults: Sequence[Fault]) -> bool:
     """Whether a verb has left what it should mend, or spoilt a valid model, as `flip` is meant to."""
     if any(fault.kind in _MENDS.get(verb, ()) and fault.objects[0] in names for fault in faults):
         return True
@@ -98,12 +100,11 @@ def run_slice(
     sources: Sequence[Path],
     output: Path,
     thickness: float | None,
-    force: bool,
     unit: str,
     jobs: int | None,
     as_json: bool,
 ) -> None:
-    target = Output(output, force, "ser")
+    target = Output(output, "ser")
     if output.suffix.lower() == ".ser" or target.is_file:
         raise InputError(f"{output}: a series is written as a folder; give a name without {output.suffix}")
     (model,) = _read("slice", sources, target, unit)
@@ -111,7 +112,7 @@ def run_slice(
         with _naming(sources):
             contours = slice_model(model, thickness)
         faults = faults_of(model)[1]
-    with target.plain_folder() as draft:
+    with replacing_export(output) as (draft, _):
         warnings = write_reconstruct(contours, draft, output.resolve().name)
         (series,) = draft.glob("*.ser")
     data = {

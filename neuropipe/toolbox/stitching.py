@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from neuropipe.arrays import Ints
+from neuropipe.arrays import Bools, Floats, Ints
 from neuropipe.errors import InputError
 from neuropipe.model import Mesh, Model
 from neuropipe.toolbox.faces import (
@@ -80,8 +80,12 @@ def _all_but_caps(mesh: Mesh, tolerance: float) -> Ints:
     tails, heads = place[flat], place[flat[next_corner(np.arange(len(flat)))]]
     course = np.unique(edge_keys(tails, heads), return_inverse=True)[1]
     visits = np.unique(np.column_stack([course, np.repeat(piece, 3)]), axis=0)
+    on_seam = np.bincount(visits[:, 0])[course] > 1
+    shared = np.flatnonzero(on_seam & (tails != heads))
+    heights = np.bincount(place, mesh.vertices[:, 2]) / np.bincount(place)
+    on_seam[shared] = _on_outline(np.column_stack([tails, heads])[shared], heights, tolerance)
     # An edge within the tolerance has no course, and must not leave a gap in a seam.
-    on_seam = (np.bincount(visits[:, 0])[course] > 1) | (tails == heads)
+    on_seam |= tails == heads
 
     joins = [np.column_stack([first, second])[~on_seam[first]]]
     sides = np.flatnonzero(on_seam & (tails != heads))
@@ -93,3 +97,21 @@ def _all_but_caps(mesh: Mesh, tolerance: float) -> Ints:
     areas = np.bincount(surface, face_areas(mesh))
     bodies = [surface[faces[areas[surface[faces]].argmax()]] for faces in members_of(piece)]
     return np.flatnonzero(np.isin(surface, bodies))
+
+
+def _on_outline(ends: Ints, heights: Floats, tolerance: float) -> Bools:
+    """Which shared edges are seams: all, but if a network of them holds a level outline, only that.
+
+    Where an object ends at the common section, both pieces have the same faces above and below it too.
+    """
+    is_seam = np.ones(len(ends), bool)
+    network = linked_groups(len(heights), *ends.T)[ends[:, 0]]
+    for members in members_of(np.unique(network, return_inverse=True)[1]) if len(ends) else ():
+        z = heights[ends[members]]
+        levels, counts = np.unique(z[np.ptp(z, axis=1) <= tolerance], return_counts=True)
+        if len(levels):
+            is_level = (np.abs(z - levels[counts.argmax()]) <= tolerance).all(axis=1)
+            outline = np.unique(np.sort(ends[members[is_level]], axis=1), axis=0)
+            if len(outline) and not (np.bincount(outline.ravel()) % 2).any():
+                is_seam[members] = is_level
+    return is_seam

@@ -1,18 +1,19 @@
-"""Where a verb's result goes: a model folder, one mesh file, or a folder of plain files."""
+"""Where a verb's result goes: a model folder, one mesh file, or a folder such as `export` writes."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from neuropipe.errors import InputError
-from neuropipe.formats.atomic import check_writable, replacing_file, replacing_folder
+from neuropipe.export.files import check_output as check_export_output
+from neuropipe.export.files import replacing_export
+from neuropipe.export.seals import seal
+from neuropipe.formats.atomic import check_writable, replacing_file
 from neuropipe.formats.file_names import file_stems
 from neuropipe.formats.mesh_formats import MESH_WRITERS
 from neuropipe.formats.model_folder import check_model_output, model_files, write_model
 from neuropipe.formats.model_manifest import MANIFEST
 from neuropipe.model import Model
-from neuropipe.toolbox.outcome import listed
 
 _OTHER_FILES = (".glb", ".gltf", ".json", ".mdl", ".npz", ".poly", ".ser", ".smesh", ".vtp", ".vtu")
 """Endings that ask for a file which no verb writes. A folder of such a name would be a surprise."""
@@ -21,8 +22,6 @@ _OTHER_FILES = (".glb", ".gltf", ".json", ".mdl", ".npz", ".poly", ".ser", ".sme
 @dataclass(frozen=True)
 class Output:
     path: Path
-    force: bool = False
-    """Whether files that are not known to be neuropipe's may be written over."""
     format: str | None = None
     """That of the files in a plain folder, such as `obj`."""
 
@@ -45,19 +44,12 @@ class Output:
             raise InputError(f"{path}: is inside the model {path.parent}; choose another output")
         if not path.is_dir() and not self.is_file and path.suffix.lower() in _OTHER_FILES:
             raise InputError(f"{path}: must be a folder, or end in {', '.join(MESH_WRITERS)}")
-        if self.is_file:
-            if self.format and self.ending != f".{self.format}":
-                raise InputError(f"{path}: its ending is not that of the format {self.format}")
-            if path.exists() and not self.force:
-                raise InputError(f"{path}: exists; add --force to write over it")
-        elif not self.format:
+        if self.is_file and self.format and self.ending != f".{self.format}":
+            raise InputError(f"{path}: its ending is not that of the format {self.format}")
+        if self.ending:
+            check_export_output(path)
+        else:
             check_model_output(path)
-        elif path.is_dir() and path.samefile("."):
-            raise InputError(
-                f"{path}: is the current folder, which cannot be replaced; choose another output"
-            )
-        elif path.is_dir() and any(path.iterdir()) and not self.force:
-            raise InputError(f"{path}: is not empty; add --force to write over its files")
 
     def _check_apart_from(self, source: Path) -> None:
         real = source.resolve()
@@ -72,7 +64,7 @@ class Output:
         if not self.ending:
             write_model(model, self.path)
             return []
-        write, warnings = MESH_WRITERS[self.ending], []
+        write = MESH_WRITERS[self.ending]
         if self.is_file:
             if len(model.objects) > 1:
                 raise InputError(
@@ -81,33 +73,17 @@ class Output:
                 )
             with replacing_file(self.path) as draft:
                 write(next(iter(model.objects.values())), draft)
+                seal(draft, self.ending[1:])
         else:
-            stems = file_stems(model.objects)
-            with self.plain_folder() as draft:
-                for name, stem in stems.items():
+            with replacing_export(self.path) as (draft, manifest):
+                for name, stem in file_stems(model.objects).items():
                     write(model.objects[name], draft / f"{stem}{self.ending}")
-            if renamed := [f"{name} as {stem}" for name, stem in stems.items() if name != stem]:
-                warnings.append(f"names that cannot be file names are written otherwise: {listed(renamed)}")
+                    manifest.objects[f"{stem}{self.ending}"] = name
+                manifest.hosts.update(model.hosts)
         lost = {
             "regions": any(mesh.regions for mesh in model.objects.values()),
-            "hosts": model.hosts,
             "envelope": model.envelope,
             "history": len(model.history) > 1,
         }
-        if kinds := [kind for kind, is_there in lost.items() if is_there]:
-            warnings.append(f"only a model folder holds these, so they are left out: {', '.join(kinds)}")
-        return warnings
-
-    @contextmanager
-    def plain_folder(self) -> Iterator[Path]:
-        """Yield a folder to fill. Files of the same names are written over, and no other is ever lost."""
-        with replacing_folder(self.path) as draft:
-            yield draft
-            earlier = sorted(self.path.iterdir()) if self.path.exists() else []
-            if others := [
-                entry.name for entry in earlier if entry.is_dir() or not (draft / entry.name).exists()
-            ]:
-                raise InputError(
-                    f"{self.path}: holds {others[0]}, which is no part of this result; "
-                    "move it, or choose another output"
-                )
+        kinds = [kind for kind, is_there in lost.items() if is_there]
+        return [f"only a model folder holds these, so they are left out: {', '.join(kinds)}"] if kinds else []
