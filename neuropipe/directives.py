@@ -82,7 +82,7 @@ def directive_from(data: dict[str, Any]) -> Directive:
         kind,
         _place_from(data["contour"]),
         _place_from(other) if is_pair else None,
-        None if patch is None else _point_from(patch),
+        None if patch is None else point_from(patch),
         value,
         str(data["source"]),
     )
@@ -97,10 +97,10 @@ def finding_from(data: dict[str, Any]) -> Finding:
 def _place_from(data: dict[str, Any]) -> Place:
     if not isinstance(data["object"], str):
         raise ValueError("the name of an object must be text")
-    return Place(data["object"], operator.index(data["section"]), _point_from(data["point"]))
+    return Place(data["object"], operator.index(data["section"]), point_from(data["point"]))
 
 
-def _point_from(data: Any) -> Point:
+def point_from(data: Any) -> Point:
     point = tuple(map(float, data))
     if len(point) != 2 or not all(map(math.isfinite, point)):
         raise ValueError("a point must be two finite numbers")

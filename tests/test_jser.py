@@ -93,7 +93,7 @@ def test_tags_are_directives(read):
         (series(section(d=[row(square())[:3]])), "trace 1 of 'd': must be a row"),
         (series(section(d=[[[0, 1], *row(square())[1:]]])), "2 values of x, but 4 of y"),
         (series(section(d=[row(square(np.nan))])), "only finite numbers"),
-        (series(section(d=[row(square(1e7))])), "more than a metre"),
+        (series(section(d=[row(square(1e10))])), "beyond the limit of 1,000 m"),
         (series(section(d=[row(square(), closed="yes")])), "'closed' must be true or false"),
     ],
 )

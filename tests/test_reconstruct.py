@@ -159,7 +159,7 @@ def with_points(points):
         (with_points("0 0 0, 1 1 0,"), "must be pairs"),
         (with_points("0 0, 1 x, 1 1,"), "not a number"),
         (with_points("0 0, 1 nan, 1 1,"), "not a finite number"),
-        (with_points("0 0, 1 1e30, 1 1,"), "more than a metre"),
+        (with_points("0 0, 1 1e30, 1 1,"), "beyond the limit of 1,000 m"),
     ],
 )
 def test_bad_sections_are_refused_with_file_and_cause(tmp_path, text, cause):

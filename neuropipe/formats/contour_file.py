@@ -19,7 +19,10 @@ from neuropipe.contours import Contours, Section, Trace
 from neuropipe.directives import directive_from
 from neuropipe.errors import InputError
 from neuropipe.formats.atomic import replacing_file
-from neuropipe.records import Repair, Step
+from neuropipe.formats.json_text import load_json
+from neuropipe.formats.text import MOST_BYTES, check_size
+from neuropipe.limits import FARTHEST_NM
+from neuropipe.records import repair_from, step_from
 
 FORMAT_VERSION = 1
 
@@ -41,6 +44,7 @@ _DAMAGE = (
     EOFError,
     LookupError,
     MemoryError,
+    OverflowError,
     RuntimeError,
     SyntaxError,
     TypeError,
@@ -84,7 +88,11 @@ def write_contours(contours: Contours, path: str | Path) -> None:
 def read_contours(path: str | Path) -> Contours:
     """Read a contour file. Raises InputError if it is something else, damaged, or of a newer format."""
     try:
+        if not Path(path).is_dir():
+            check_size(Path(path))
         with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            _require(size <= MOST_BYTES, f"it unpacks to more than the limit of {MOST_BYTES / 1e6:,.0f} MB")
             if "format_version.npy" not in archive.namelist():
                 raise InputError(f"{path}: is not a contour file; `neuropipe parse` makes one from a series")
             version = _read_array(archive, "format_version", np.dtype("<i8"), 0).item()
@@ -107,7 +115,7 @@ def _read_members(archive: zipfile.ZipFile) -> Contours:
     sections = _read_array(archive, "sections", _SECTION_ROW, 1)
     rows = _read_array(archive, "traces", _TRACE_ROW, 1)
     points = _read_array(archive, "points", np.dtype("<f8"), 2)
-    text = json.loads(_read_array(archive, "text", np.dtype(np.uint8), 1).tobytes())
+    text = load_json(_read_array(archive, "text", np.dtype(np.uint8), 1).tobytes().decode())
     strings = text["strings"]
     _check(sections, rows, points, strings)
     ends = np.cumsum(rows["points"]).tolist()
@@ -120,8 +128,8 @@ def _read_members(archive: zipfile.ZipFile) -> Contours:
     return Contours(
         tuple(Section(*row) for row in sections.tolist()),
         traces[: len(traces) - markers],
-        tuple(Repair(**{**entry, "position": tuple(entry["position"])}) for entry in text["repairs"]),
-        tuple(Step(**entry) for entry in text["history"]),
+        tuple(map(repair_from, text["repairs"])),
+        tuple(map(step_from, text["history"])),
         tuple(map(directive_from, text.get("directives", ()))),
         traces[len(traces) - markers :],
     )
@@ -140,6 +148,8 @@ def _check(sections: np.ndarray, rows: np.ndarray, points: np.ndarray, strings: 
     z, thickness, counts = sections["z"], sections["thickness"], rows["points"]
     _require(points.shape == (counts.sum(), 2) and (counts >= 0).all(), "its traces and points do not agree")
     _require(all(np.isfinite(values).all() for values in (points, z, thickness)), "a number is not finite")
+    farthest = max(np.abs(values).max(initial=0) for values in (points, z, thickness))
+    _require(farthest <= FARTHEST_NM, f"a length is beyond the limit of {FARTHEST_NM / 1e9:,.0f} m")
     _require((np.diff(z) > 0).all() and (thickness > 0).all(), "its sections do not rise")
     _require(len(np.unique(sections["number"])) == len(sections), "a section is listed twice")
     _require(np.isin(rows["section"], sections["number"]).all(), "a trace is on a section that it lacks")

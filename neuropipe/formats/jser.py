@@ -1,6 +1,5 @@
 """Read a PyReconstruct `.jser` series: one JSON file, in microns, in any of its layouts."""
 
-import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,13 +11,17 @@ import numpy as np
 from neuropipe.arrays import Floats
 from neuropipe.contours import Section, Trace
 from neuropipe.errors import InputError
-from neuropipe.formats.series import DECIMALS, FARTHEST_NM, Drawn, stack_sections
+from neuropipe.formats.json_text import load_json
+from neuropipe.formats.series import Drawn, check_section_count, in_nanometres, stack_sections
 from neuropipe.formats.text import read_text
+from neuropipe.limits import FARTHEST_NM
 
 _NANOMETRES_IN_MICRON = 1e3
 _NO_ALIGNMENT = "no-alignment"
 _ROW = ("x", "y", "color", "closed", "negative", "hidden", "mode", "tags")
 _SECTION_KEY = re.compile(r".*\.([0-9]{1,9})", re.DOTALL)
+_HALF_CHARACTER = re.compile("[\ud800-\udfff]")
+"""JSON can escape one, but no file or terminal can take it."""
 _JSON_NAMES = {dict: "a JSON object", list: "a list", str: "text", bool: "true or false"}
 
 
@@ -78,16 +81,15 @@ class JserSeries:
             raise InputError(f"{place}: has {len(x)} values of x, but {len(y)} of y")
         a, b, c, d, e, f = self._transform(number, name)
         with np.errstate(all="ignore"):
-            points = np.stack([a * x + b * y + c, d * x + e * y + f], axis=1) * _NANOMETRES_IN_MICRON
-        if not (np.abs(points) <= FARTHEST_NM).all():
-            raise InputError(f"{place}: a point is more than a metre from the origin")
+            points = np.stack([a * x + b * y + c, d * x + e * y + f], axis=1)
+        points = in_nanometres(points, _NANOMETRES_IN_MICRON, place)
         closed, negative = _member(row, "closed", bool, place), _member(row, "negative", bool, place)
         # PyReconstruct keeps tags in a set, so their order changes from one save to the next.
         tags = tuple(sorted(map(str, _member(row, "tags", list, place, []))))
-        trace = Trace(
-            name, number, points.round(DECIMALS) + 0.0, closed, closed and negative, "; ".join(tags)
-        )
-        return Drawn(trace, f"{self.path.name} {label}", tags=tags)
+        trace = Trace(name, number, points, closed, closed and negative, "; ".join(tags))
+        if _HALF_CHARACTER.search(name + trace.comment):
+            raise InputError(f"{place}: its name or a tag is not valid Unicode")
+        return Drawn(trace, f"{self.path.name} {label}", tags=tags, hidden=row.get("hidden") is True)
 
     def _transform(self, number: int, name: str) -> Floats:
         alignment, place = self.alignment_of.get(name, self.alignment), self._place(number)
@@ -107,15 +109,17 @@ class JserSeries:
 
 def open_jser(path: Path) -> JserSeries:
     try:
-        content = json.loads(read_text(path))
+        content = load_json(read_text(path))
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise InputError(f"{path}: is damaged, or is not a .jser file: {error}") from None
     settings, stored = _parts(content, path)
+    check_section_count(len(stored), path)
     for number, section in stored.items():
         if not isinstance(section, dict):
             raise InputError(f"{path}, section {number}: must be {_JSON_NAMES[dict]}")
+        _member(section, "calgrid", bool, f"{path}, section {number}", False)
     attributes = _member(settings, "obj_attrs", dict, path, {})
     own = {
         name: _member(_member(attributes, name, dict, path, {}), "alignment", str, f"{path}, {name!r}", "")

@@ -11,9 +11,11 @@ import numpy as np
 from neuropipe.arrays import Ints
 from neuropipe.directives import finding_from
 from neuropipe.errors import InputError
+from neuropipe.formats.json_text import load_json
 from neuropipe.formats.review_file import directives_in_force
+from neuropipe.formats.text import read_text
 from neuropipe.model import EnvelopeLayer, Model
-from neuropipe.records import Repair, Step
+from neuropipe.records import repair_from, step_from
 
 MANIFEST = "model.json"
 FORMAT = "neuropipe model"
@@ -64,7 +66,7 @@ def write_manifest(model: Model, files: dict[str, str], path: Path) -> None:
 
 def read_manifest(path: Path) -> Manifest:
     try:
-        content = json.loads(path.read_bytes())
+        content = load_json(read_text(path))
         if not isinstance(content, dict) or content.get("format") != FORMAT:
             raise InputError(f"{path}: was not written by neuropipe")
         if content["version"] > VERSION:
@@ -77,8 +79,8 @@ def read_manifest(path: Path) -> Manifest:
             {},
             _hosts(content["hosts"], files),
             tuple(_layer(**layer) for layer in content["envelope"]),
-            tuple(_repair(**repair) for repair in content["repairs"]),
-            tuple(Step(str(s["stage"]), dict(s["options"]), dict(s["figures"])) for s in content["history"]),
+            tuple(map(repair_from, content["repairs"])),
+            tuple(map(step_from, content["history"])),
             tuple(map(finding_from, content.get("review", ()))),
             _flag(content, "independent", False),
             _flag(content, "capped", True),
@@ -87,7 +89,7 @@ def read_manifest(path: Path) -> Manifest:
         return Manifest(files, _regions(content.get("regions", ()), files), model)
     except KeyError as error:
         raise InputError(f"{path}: is damaged: {error} is missing") from None
-    except (AttributeError, OverflowError, RecursionError, TypeError, ValueError) as error:
+    except (AttributeError, OverflowError, TypeError, ValueError) as error:
         raise InputError(f"{path}: is damaged: {error}") from None
 
 
@@ -139,9 +141,8 @@ def _regions(entries: list[dict[str, Any]], files: dict[str, str]) -> dict[str, 
 
 def _layer(section: int, z_low: float, z_high: float, outlines: list[Any]) -> EnvelopeLayer:
     rings = tuple(np.array(outline, float).reshape(len(outline), 2) for outline in outlines)
-    return EnvelopeLayer(int(section), float(z_low), float(z_high), rings)
-
-
-def _repair(kind: str, object: str, section: int, position: list[float], detail: str) -> Repair:
-    x, y = position
-    return Repair(str(kind), str(object), int(section), (float(x), float(y)), str(detail))
+    layer = EnvelopeLayer(int(section), float(z_low), float(z_high), rings)
+    is_finite = all(np.isfinite(values).all() for values in (np.array([layer.z_low, layer.z_high]), *rings))
+    if not is_finite or any(len(ring) < 3 for ring in rings):
+        raise ValueError(f"the envelope on section {section} must have finite heights and outlines")
+    return layer

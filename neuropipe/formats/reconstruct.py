@@ -14,13 +14,15 @@ from neuropipe.directives import KINDS
 from neuropipe.errors import InputError
 from neuropipe.formats.reconstruct_files import SeriesFiles
 from neuropipe.formats.reconstruct_xml import Element, read_document, read_opening_tag
-from neuropipe.formats.series import DECIMALS, FARTHEST_NM, Drawn, stack_sections
+from neuropipe.formats.series import Drawn, in_nanometres, stack_sections
 from neuropipe.formats.transforms import Transform, TransformError
 
 _NANOMETRES_IN = {
     r"(microns?|micromet(er|re)s?|um|μm)": 1e3,
     r"(nanomet(er|re)s?|nm)": 1.0,
     r"(millimet(er|re)s?|mm)": 1e6,
+    r"(centimet(er|re)s?|cm)": 1e7,
+    r"(met(er|re)s?|m)": 1e9,
     r"([aå]ngstr[oö]ms?|å)": 0.1,
 }
 _NOTED = ("key", *KINDS)
@@ -70,7 +72,9 @@ def open_reconstruct(found: SeriesFiles) -> ReconstructSeries:
     units = root.get("units", "").strip() or "microns"
     scale = next((nm for name, nm in _NANOMETRES_IN.items() if re.fullmatch(name, units.casefold())), None)
     if scale is None:
-        raise InputError(f"{found.settings}: units must be microns, nm, mm or angstroms, not {units!r}")
+        raise InputError(
+            f"{found.settings}: units must be microns, nm, mm, cm, m or angstroms, not {units!r}"
+        )
     thickness = _thickness(root, "defaultThickness", found.settings)
     return ReconstructSeries(
         found.sections, units, scale, thickness, _flag(root, "zMidSection", False, found.settings)
@@ -95,14 +99,15 @@ def _read_traces(
             raise _fault(path, contour, "a <Contour> has no name")
         names.add(name)
         if wanted(name):
-            points = _aligned(_points(contour, path), group, path) * series.nanometres_per_unit
-            if not (np.abs(points) <= FARTHEST_NM).all():
-                raise _fault(path, contour, f"a point of {name!r} is more than a metre from the origin")
+            points = _aligned(_points(contour, path), group, path)
+            place = f"{path}, line {contour.sourceline}, {name!r}"
+            points = in_nanometres(points, series.nanometres_per_unit, place)
             closed = _flag(contour, "closed", True, path)
             comment = contour.get("comment", "")
-            trace = Trace(name, number, points.round(DECIMALS) + 0.0, closed, comment=comment)
+            trace = Trace(name, number, points, closed, comment=comment)
             noted = tuple((word, contour.get(word)) for word in contour.attrib if word.lower() in _NOTED)
-            traces.append(Drawn(trace, f"{path.name} line {contour.sourceline}", noted))
+            hidden = contour.get("hidden", "").strip().lower() in ("true", "1")
+            traces.append(Drawn(trace, f"{path.name} line {contour.sourceline}", noted, hidden=hidden))
     return traces, names
 
 
@@ -149,7 +154,7 @@ def _numbers(element: Element, attribute: str, path: Path) -> list[float]:
 
 def _thickness(element: Element, attribute: str, path: Path) -> float | None:
     numbers = _numbers(element, attribute, path)
-    if len(numbers) > 1 or not all(0 <= number <= FARTHEST_NM for number in numbers):
+    if len(numbers) > 1 or any(number < 0 for number in numbers):
         raise _fault(path, element, f"{attribute} must be a positive length, not {element.get(attribute)!r}")
     return numbers[0] if numbers else None
 

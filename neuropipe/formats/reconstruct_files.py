@@ -6,6 +6,7 @@ from pathlib import Path
 
 from neuropipe.errors import InputError
 from neuropipe.formats.reconstruct_xml import read_opening_tag
+from neuropipe.formats.series import check_section_count
 
 _SERIES_FILE = re.compile(r"(.+)\.ser(?:\.xml)?", re.IGNORECASE)
 _SECTION_FILE = re.compile(r"(.+)\.([0-9]{1,9})(?:\.xml)?", re.IGNORECASE)
@@ -80,6 +81,7 @@ def _sections_by_stem(folder: Path) -> dict[str, list[tuple[int, Path]]]:
 
 
 def _by_number(files: list[tuple[int, Path]]) -> dict[int, Path]:
+    check_section_count(len(files), files[0][1].parent)
     sections: dict[int, Path] = {}
     for number, path in sorted(files):
         if number in sections:

@@ -8,10 +8,13 @@ from typing import Any
 from lxml import etree
 
 from neuropipe.errors import InputError
+from neuropipe.formats.text import read_bytes
+from neuropipe.limits import MOST_NESTING, MOST_XML_BYTES
 
 Element = Any
 
-_PARSER_SETTINGS = {"resolve_entities": False, "load_dtd": False, "no_network": True}
+# The parser's own limits give way to ours, which a message can name.
+_PARSER_SETTINGS = {"resolve_entities": False, "load_dtd": False, "no_network": True, "huge_tree": True}
 # UTF-32 comes first, because its little-endian marks begin with those of UTF-16.
 _ENCODING_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -40,7 +43,11 @@ def read_document(path: Path, tag: str) -> Element:
             text = _ATTRIBUTE_VALUE.sub(lambda value: value[0].replace("<", "&lt;"), text)
             root = etree.fromstring(text, etree.XMLParser(**_PARSER_SETTINGS))
     except etree.XMLSyntaxError as error:
-        raise InputError(f"{path}: is damaged, or is not RECONSTRUCT XML: {error.msg}") from None
+        if "Excessive depth" not in error.msg:
+            raise InputError(f"{path}: is damaged, or is not RECONSTRUCT XML: {error.msg}") from None
+        root = None
+    if root is None or root.xpath("/*" * (MOST_NESTING + 1)):
+        raise InputError(f"{path}: its elements nest deeper than the limit of {MOST_NESTING}")
     return _expect(root, tag, path)
 
 
@@ -67,7 +74,7 @@ def _expect(root: Element, tag: str, path: Path) -> Element:
 def _read_text(path: Path) -> str:
     """The file as well-formed text with no prolog, its lines still numbered as they were."""
     try:
-        text = _decode(path.read_bytes(), path)
+        text = _decode(read_bytes(path, MOST_XML_BYTES), path)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if not text or text.isspace():

@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
+from neuropipe.arrays import Floats
 from neuropipe.contours import Section, Trace
 from neuropipe.errors import InputError
+from neuropipe.limits import FARTHEST_NM, HIGHEST_NM, MOST_SECTIONS, MOST_TRACE_POINTS
 
 DECIMALS = 6
 """Rounding to a femtometre takes away the error of converting, so that the input's unit leaves no mark."""
-FARTHEST_NM = 1e9
 
 
 class Drawn(NamedTuple):
@@ -21,6 +24,7 @@ class Drawn(NamedTuple):
     attributes: tuple[tuple[str, str], ...] = ()
     """The names and values of its XML attributes that are a key or a directive."""
     tags: tuple[str, ...] = ()
+    hidden: bool = False
 
 
 class Series(Protocol):
@@ -46,6 +50,22 @@ class Series(Protocol):
         """A section's traces with `wanted` names, and all the names on it."""
 
 
+def check_section_count(count: int, path: Path) -> None:
+    if count > MOST_SECTIONS:
+        raise InputError(f"{path}: has {count:,} sections, and the limit is {MOST_SECTIONS:,}")
+
+
+def in_nanometres(points: Floats, nanometres_per_unit: float, place: str) -> Floats:
+    """Convert the aligned points of the trace at `place`, which must be within the limits."""
+    if len(points) > MOST_TRACE_POINTS:
+        raise InputError(f"{place}: has {len(points):,} points, and the limit is {MOST_TRACE_POINTS:,}")
+    if not (np.abs(points) <= FARTHEST_NM / nanometres_per_unit).all():
+        raise InputError(
+            f"{place}: a point is beyond the limit of {FARTHEST_NM / 1e9:,.0f} m from the origin"
+        )
+    return (points * nanometres_per_unit).round(DECIMALS) + 0.0
+
+
 def stack_sections(
     numbers: Iterable[int],
     thickness_of: Callable[[int], float],
@@ -61,6 +81,11 @@ def stack_sections(
             continue
         thickness = round(thickness_of(number), DECIMALS)
         top += thickness if number > 0 else 0.0
+        if max(top, thickness) > HIGHEST_NM:
+            raise InputError(
+                f"{place_of(number)}: its thickness takes the series past the limit of "
+                f"{HIGHEST_NM / 1e9:,.0f} m in height"
+            )
         if number >= first:
             if thickness < 1e-3:
                 raise InputError(

@@ -12,6 +12,12 @@ from neuropipe.records import Repair
 
 _Identity = tuple[str, bool, bool, bytes]
 
+DUPLICATE = "duplicate trace dropped"
+LEFT_OPEN = "open outline closed"
+NO_AREA_DROPPED = "trace without area dropped"
+STRAY_HOLE = "negative trace in no outline dropped"
+TOO_FEW_POINTS = "trace with too few points dropped"
+
 _WIDEST_OPENING = 0.1
 """The distance between the ends of an open outline, as a share of its length."""
 
@@ -34,16 +40,16 @@ def clean_traces(
         trace, fate = drawn, None
         if not trace.closed and _nearly_closes(trace.points) and is_closed_nearby(trace.name):
             gap = np.hypot(*(trace.points[0] - trace.points[-1]))
-            repairs.append(repair_of("open outline closed", trace, f"its ends were {gap:.1f} nm apart"))
+            repairs.append(repair_of(LEFT_OPEN, trace, f"its ends were {gap:.1f} nm apart"))
             trace = replace(trace, closed=True)
         trace = replace(trace, points=without_repeats(trace.points, trace.closed))
         if len(trace.points) < (3 if trace.closed else 2):
-            repairs.append(repair_of("trace with too few points dropped", trace))
+            repairs.append(repair_of(TOO_FEW_POINTS, trace))
         elif trace.closed and not _has_area(trace.points):
-            repairs.append(repair_of("trace without area dropped", trace))
-        elif (identity := _identity(trace)) in seen:
+            repairs.append(repair_of(NO_AREA_DROPPED, trace))
+        elif (identity := identity_of(trace)) in seen:
             fate = seen[identity]
-            repairs.append(repair_of("duplicate trace dropped", trace))
+            repairs.append(repair_of(DUPLICATE, trace))
         else:
             fate = seen[identity] = len(kept)
             kept.append(trace)
@@ -63,7 +69,7 @@ def _has_area(ring: Floats) -> bool:
     return abs(signed_area(ring)) >= NO_AREA or enclosed_region(ring).area >= NO_AREA
 
 
-def _identity(trace: Trace) -> _Identity:
+def identity_of(trace: Trace) -> _Identity:
     """The same for traces that differ only in where they start and which way they run."""
     # As complex numbers, points sort by x and then by y.
     points = trace.points[:, 0] + 1j * trace.points[:, 1]

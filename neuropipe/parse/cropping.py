@@ -13,6 +13,7 @@ from neuropipe.records import Repair
 
 Box = tuple[float, float, float, float]
 
+UNCROSSED = "self-crossing trace repaired"
 _CLIPPED = "trace clipped to the crop box"
 
 
@@ -56,7 +57,7 @@ def _clip_line(trace: Trace, box: Box) -> list[Trace]:
 
 def _crossings_undone(family: list[Trace]) -> list[Repair]:
     return [
-        Repair("self-crossing trace repaired", trace.name, trace.section, position_of(place))
+        Repair(UNCROSSED, trace.name, trace.section, position_of(place))
         for trace in family
         if trace.closed and (place := self_crossing(trace.points)) is not None
     ]

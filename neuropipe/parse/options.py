@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from neuropipe.names import name_patterns
-from neuropipe.options import Options, option
+from neuropipe.options import Options, option, switch
 
 
 def section_range(value: Any) -> tuple[int, int]:
@@ -79,4 +79,11 @@ class ParseOptions(Options):
         "NAME=GLOB",
         repeatable=True,
         is_mapping=True,
+    )
+    strict: bool = option(
+        False,
+        switch,
+        "Refuse traces that are open, duplicated, without area or self-crossing, which parse, resample and "
+        "tile would otherwise repair or skip.",
+        "",
     )

@@ -11,17 +11,20 @@ from neuropipe.execution import parallel_map
 from neuropipe.formats.series import Series
 from neuropipe.formats.series_formats import open_series
 from neuropipe.parse.annotation import Annotated, Resolver, annotated_traces
-from neuropipe.parse.cleaning import clean_traces, repair_of
+from neuropipe.parse.cleaning import STRAY_HOLE, clean_traces, repair_of
 from neuropipe.parse.cropping import crop_traces
 from neuropipe.parse.gathering import check_gathering, object_of
 from neuropipe.parse.nesting import hosts_of_marked, mark_holes
 from neuropipe.parse.notes import subject_of
+from neuropipe.parse.oddities import count_copies, stack_warnings
 from neuropipe.parse.options import ParseOptions
+from neuropipe.parse.origin import near_origin
 from neuropipe.parse.selection import check_includes, check_synapses, chosen_range, is_chosen, is_marker
+from neuropipe.parse.strictness import refuse_faults
 from neuropipe.records import Repair, record_step
 
 
-class _Parsed(NamedTuple):
+class Parsed(NamedTuple):
     """What one section gave."""
 
     traces: list[Trace]
@@ -29,6 +32,8 @@ class _Parsed(NamedTuple):
     names: set[str]
     """All that are on it, selected or not."""
     annotated: list[Annotated]
+    hidden: int
+    repeated_points: int
 
 
 def parse(series: str | Path, options: ParseOptions | None = None) -> Contours:
@@ -36,14 +41,17 @@ def parse(series: str | Path, options: ParseOptions | None = None) -> Contours:
 
     An outline inside another of its name is a hole; in a `.jser`, a negative one is. Duplicates and traces
     that enclose nothing are dropped, and listed in `repairs`. What is written on the traces becomes
-    `directives`, and traces that `synapses` names become `markers`.
-    Raises InputError if a file cannot be read, a directive dangles or no trace is left.
+    `directives`, and traces that `synapses` names become `markers`. A series that lies over a centimetre from
+    its origin is moved close to it. Raises InputError if a file cannot be read, a directive dangles or no
+    trace is left, and with `strict` if a trace is faulty.
     """
     path, options = Path(series), options or ParseOptions()
     contours = read_series(open_series(path), options, path)
+    if options.strict:
+        refuse_faults(contours, path)
     if not contours.traces:
         raise InputError(f"{path}: {_why_empty(contours, options)}")
-    return contours
+    return near_origin(contours)
 
 
 def read_series(series: Series, options: ParseOptions, path: Path) -> Contours:
@@ -51,7 +59,7 @@ def read_series(series: Series, options: ParseOptions, path: Path) -> Contours:
     first, last = chosen_range(series, options, path)
     sections = series.sections(first, last)
     numbers = [section.number for section in sections]
-    results = parallel_map(partial(_parse_section, series, options), numbers, "Reading sections")
+    results = parallel_map(partial(parse_section, series, options), numbers, "Reading sections")
     names = {name for result in results for name in result.names}
     warnings = check_includes(names, options, path) + check_synapses(names, options)
     cells = {name for name in names if is_chosen(name, options) and not is_marker(name, options)}
@@ -78,26 +86,34 @@ def read_series(series: Series, options: ParseOptions, path: Path) -> Contours:
         "open_traces": sum(not trace.closed for trace in traces),
         "holes": sum(trace.hole for trace in traces),
         "points": sum(len(trace.points) for trace in traces),
+        "hidden_traces": sum(result.hidden for result in results),
+        "copied_traces": count_copies(read, sections),
+        "repeated_points": sum(result.repeated_points for result in results),
         "markers": len({marker.name for marker in markers}),
         "gathered": gathered,
-        "warnings": [*warnings, *idle, *left_out],
+        "warnings": [*stack_warnings(series, sections), *warnings, *idle, *left_out],
     }
     step = record_step("parse", options, figures)
     return Contours(tuple(sections), traces, tuple(repairs), (step,), directives, markers)
 
 
-def _parse_section(series: Series, options: ParseOptions, number: int) -> _Parsed:
+def parse_section(series: Series, options: ParseOptions, number: int) -> Parsed:
     drawn, names = series.traces(number, partial(is_chosen, options=options))
     is_closed_beside = cache(partial(_is_closed_beside, series, number))
     traces, fates, repairs = clean_traces((one.trace for one in drawn), is_closed_beside)
     traces, hosts = (traces, hosts_of_marked(traces)) if series.marks_holes else mark_holes(traces)
     strays = {index for index, trace in enumerate(traces) if trace.hole and index not in hosts}
-    repairs += [repair_of("negative trace in no outline dropped", traces[index]) for index in sorted(strays)]
+    repairs += [repair_of(STRAY_HOLE, traces[index]) for index in sorted(strays)]
     annotated = annotated_traces(drawn, traces, [None if f in strays else f for f in fates], options.crop)
+    kept = [(one, traces[fate]) for one, fate in zip(drawn, fates, strict=True) if fate is not None]
+    hidden = sum(one.hidden for one, _ in kept)
+    repeated = sum(len(one.trace.points) - len(trace.points) for one, trace in kept)
     if options.crop:
         traces, clipped = crop_traces(traces, hosts, options.crop)
-        return _Parsed(traces, repairs + clipped, names, annotated)
-    return _Parsed([trace for i, trace in enumerate(traces) if i not in strays], repairs, names, annotated)
+        repairs += clipped
+    else:
+        traces = [trace for index, trace in enumerate(traces) if index not in strays]
+    return Parsed(traces, repairs, names, annotated, hidden, repeated)
 
 
 def _calibration_left_out(series: Series, options: ParseOptions, first: int) -> list[Repair]:

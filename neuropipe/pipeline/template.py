@@ -10,6 +10,7 @@ from neuropipe.pipeline.stages import STAGES, Setting, Stage
 
 _WIDTH = 100
 _NAMES_SHOWN = 40
+_EXAMPLES_SHOWN = 6
 
 
 def pipeline_text(series: Path, summary: dict[str, Any], file: Path) -> str:
@@ -25,6 +26,8 @@ def pipeline_text(series: Path, summary: dict[str, Any], file: Path) -> str:
             "Exclude those that are not cells, such as a calibration grid or synapse markers. "
             f"`neuropipe info --all` lists every name. The largest are {', '.join(map(repr, largest))}."
         ),
+        *(line for finding in _findings(series, objects) for line in ["#", *finding]),
+        "",
         f"input: {_quoted(_relative(series, file.parent))}",
         f"output: {_quoted(f'build/{name}')}",
         "stages:",
@@ -32,6 +35,41 @@ def pipeline_text(series: Path, summary: dict[str, Any], file: Path) -> str:
     for stage in STAGES.values():
         lines += _stage_lines(stage) if stage.usual else [*_comment(stage.help, 2), f"  # - {stage.name}", ""]
     return "\n".join(lines).rstrip() + "\n"
+
+
+def _findings(series: Path, objects: dict[str, Any]) -> list[list[str]]:
+    """Comments on the names that would spoil the model or be missed in it, each with what to set."""
+    from neuropipe.pipeline.advice import advise  # Heavy, and `--help` imports this module.
+
+    advice, findings = advise(series), []
+    if advice.frames:
+        text = (
+            "These names are drawn over many others, as a grid or a box is. Left in, each becomes a cell "
+            "that swallows the rest. Unless they are cells, put this under parse:"
+        )
+        findings.append([*_comment(text), f"#     exclude: [{', '.join(map(_quoted, advice.frames))}]"])
+    if advice.overlaps:
+        pairs = [f"{small!r} with {large!r}" for small, large in advice.overlaps]
+        where = " on a sample of the sections" if advice.sampled else ""
+        text = (
+            f"Some names overlap heavily{where}: {_some(pairs)}. As this file stands, one of each pair is "
+            "cut out of the other. Under parse, `exclude` working copies, `gather` the parts of one cell, "
+            "and list synapse markers as `synapses`. To mesh each name whole instead, set "
+            "`independent: true` under tile, and delete the meshmorph and measure stages."
+        )
+        findings.append(_comment(text))
+    if lines := [repr(name) for name, counts in objects.items() if counts["open_traces"] == counts["traces"]]:
+        text = (
+            f"Names with only open traces give no mesh: {_some(lines)}. "
+            "If they mark synapses, list them as `synapses` under parse."
+        )
+        findings.append(_comment(text))
+    return findings
+
+
+def _some(items: list[str]) -> str:
+    rest = len(items) - _EXAMPLES_SHOWN
+    return ", ".join(items[:_EXAMPLES_SHOWN]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def _stage_lines(stage: Stage) -> list[str]:

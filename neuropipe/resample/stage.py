@@ -20,6 +20,7 @@ from neuropipe.geometry.rings import (
     signed_area,
     without_repeats,
 )
+from neuropipe.limits import MOST_POINTS, MOST_TRACE_POINTS
 from neuropipe.records import Repair, record_step
 from neuropipe.resample.corners import Box, find_window
 from neuropipe.resample.options import ResampleOptions
@@ -28,7 +29,6 @@ from neuropipe.resample.plane import Points
 
 _SMALLEST_LOOP = 100.0
 """Square nanometres. A smaller loop in a trace is a slip of the hand, not a profile."""
-_MOST_POINTS = 100_000_000
 _HISTOGRAM_BINS = 20
 
 
@@ -72,18 +72,26 @@ def _check_input(contours: Contours, options: ResampleOptions) -> None:
     for trace in contours.traces:
         if trace.points.shape[1:] != (2,) or not np.isfinite(trace.points).all():
             raise InputError(f"{trace.name!r} on section {trace.section}: points must be finite (x, y) pairs")
-        length += np.hypot(*(trace.points[1:] - trace.points[:-1]).T).sum() if trace.closed else 0.0
-    if length / options.max_spacing > _MOST_POINTS:
+        if trace.closed:
+            perimeter = np.hypot(*np.diff(trace.points, axis=0, append=trace.points[:1]).T).sum()
+            subject = f"a trace of {trace.name!r} on section {trace.section}"
+            _require_room(perimeter, options.max_spacing, MOST_TRACE_POINTS, subject)
+            length += perimeter
+    _require_room(length, options.max_spacing, MOST_POINTS, "the outlines")
+
+
+def _require_room(length: float, spacing: float, most_points: int, subject: str) -> None:
+    if length / spacing > most_points:
         raise InputError(
-            f"max_spacing {options.max_spacing:g} would put over {_MOST_POINTS:,} points on "
-            f"{length / 1e6:,.0f} mm of outline; raise it, or check the series' units"
+            f"max_spacing {spacing:g} would put over {most_points:,} points, which is the limit, on the "
+            f"{length / 1e6:,.0f} mm of {subject}; raise it, or check the series' units and stray points"
         )
 
 
 def _crop_box(contours: Contours) -> Box | None:
     for step in contours.history:
         if step.stage == "parse" and step.options.get("crop"):
-            x0, y0, x1, y1 = step.options["crop"]
+            x0, y0, x1, y1 = step.figures.get("crop_nm", step.options["crop"])
             return x0, y0, x1, y1
     return None
 

@@ -16,6 +16,8 @@ GRAZING = 5.0
 """Nanometres. An overlap of less breadth than this is within the error of tracing."""
 NECK = 24.0
 """Nanometres: the width to which a grazing overlap is widened."""
+_FINEST_GAP = 0.02
+"""Nanometres. Anything finer is lost in the shift that lets copied outlines cross."""
 
 
 class Profile(NamedTuple):
@@ -63,6 +65,11 @@ def without_slivers(geometry: Geometry, gap: float) -> Geometry:
     radius = min(gap, BILAYER / 2)
     # Growing back a hair less than was shaved leaves no two outlines touching at a point.
     return offset(offset(geometry, -radius), 0.995 * radius)
+
+
+def finer_gap(thin: Polygon, gap: float) -> float:
+    """The gap with which `without_slivers` spares a profile that is itself thinner than a bilayer."""
+    return min(max(breadth(thin) / 8, _FINEST_GAP), gap)
 
 
 def point_in(geometry: Geometry) -> Point:

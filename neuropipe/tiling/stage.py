@@ -21,9 +21,10 @@ from neuropipe.tiling.marking.regions import mark_synapses
 from neuropipe.tiling.options import TileOptions
 from neuropipe.tiling.planar.drawing import read_drawing
 from neuropipe.tiling.planar.nesting import find_organelles, overlap_warnings
-from neuropipe.tiling.planar.parting import part_profiles
+from neuropipe.tiling.planar.parting import part_profiles, thin_objects
 from neuropipe.tiling.regions import mark_regions
 from neuropipe.tiling.sections import usable_directives, usable_sections
+from neuropipe.tiling.size import require_room
 from neuropipe.tiling.surface.objects import tile_objects
 
 
@@ -34,11 +35,13 @@ def tile(contours: Contours, options: TileOptions | None = None) -> Model:
     not, unless a directive says otherwise. A cell that pokes into another gets a pocket; one that stays
     wholly inside is an organelle. Markers become cleft and perisynaptic regions. The triangles include
     slivers: `remesh` comes next.
-    Raises InputError if no trace encloses any area, or if a directive cannot be followed.
+    Raises InputError if no trace encloses any area, a directive cannot be followed, or the model would be
+    too large.
     """
     options = options or TileOptions()
     sections, ignored = usable_sections(contours, options)
     tissue, cleaning, warnings = _clean_sections(contours, sections, options)
+    require_room(tissue)
     directives, left_out = usable_directives(contours, options)
     orders = resolve_orders(tissue, directives)
     report_progress("Deciding the topology", 0, 2)
@@ -78,9 +81,9 @@ def _clean_sections(
         sections,
         "Comparing traces",
     )
-    hosts = find_organelles(drawings)
+    hosts, thin = find_organelles(drawings), thin_objects(drawings, options.gap)
     profiles = parallel_map(
-        lambda level: part_profiles(drawings[level], hosts[level], options.gap),
+        lambda level: part_profiles(drawings[level], hosts[level], options.gap, thin),
         range(len(sections)),
         "Parting traces",
     )
@@ -88,10 +91,17 @@ def _clean_sections(
         raise InputError("there is nothing to tile: no closed trace encloses any area")
     repairs = [repair for drawing in drawings for repair in drawing.log.repairs]
     return (
-        Tissue(sections, profiles, options.gap, options.independent),
+        Tissue(sections, profiles, options.gap, options.independent, thin),
         repairs,
-        overlap_warnings(drawings, hosts),
+        overlap_warnings(drawings, hosts) + _thin_warnings(thin),
     )
+
+
+def _thin_warnings(thin: set[str]) -> list[str]:
+    if not thin:
+        return []
+    subject = min(thin) + (f" and {len(thin) - 1:,} more are" if len(thin) > 1 else " is")
+    return [f"{subject} nowhere as wide as a membrane; exclude marks that are not cells, or check the units"]
 
 
 def _hosts(tissue: Tissue) -> dict[str, tuple[str, ...]]:

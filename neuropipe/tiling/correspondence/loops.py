@@ -53,7 +53,7 @@ def settle_grazes(tissue: Tissue) -> None:
         if breadth(link.patch.polygon) < GRAZING:
             cut(tissue, link, "grazing overlap parted")
     for pair in [link.pair for link in _links(tissue) if breadth(link.patch.polygon) < GRAZING]:
-        if merge(tissue, pair, "grazing overlap widened", widest=NECK):
+        if tissue[pair[0]].name in tissue.thin or merge(tissue, pair, "grazing overlap widened", widest=NECK):
             continue
         for link in _links(tissue, [pair]):
             if breadth(link.patch.polygon) < GRAZING and len(_links(tissue, [pair])) > 1:

@@ -35,11 +35,18 @@ class Tissue:
     """Profiles keep their keys as they are reshaped, and patches keep their state."""
 
     def __init__(
-        self, sections: Sequence[Section], profiles: list[list[Profile]], gap: float, independent: bool
+        self,
+        sections: Sequence[Section],
+        profiles: list[list[Profile]],
+        gap: float,
+        independent: bool,
+        thin: set[str],
     ) -> None:
         self.sections = sections
         self.gap = gap
         self.independent = independent
+        self.thin = thin
+        """The objects that are nowhere as wide as a bilayer."""
         self.profiles = [list(some) for some in profiles]
         self.drawn = profiles
         """As they were before any was reshaped or added. Directives name these."""

@@ -6,7 +6,7 @@ from shapely import Geometry, Polygon
 from neuropipe.tiling.correspondence.plan import Plan
 from neuropipe.tiling.correspondence.routing import find_route
 from neuropipe.tiling.correspondence.tissue import Key
-from neuropipe.tiling.profiles import polygons_of, without_slivers
+from neuropipe.tiling.profiles import finer_gap, polygons_of, without_slivers
 
 
 def plan_tongues(plan: Plan, width: float, avoided: list[Key]) -> shapely.Point | None:
@@ -51,8 +51,9 @@ def _walls(plan: Plan, rivals: list[list[Key]], window: Polygon) -> list[tuple[K
 
 
 def _grow(plan: Plan, key: Key, tongue: Polygon) -> bool:
-    profile = plan.tissue[key].polygon
-    grown = polygons_of(without_slivers(profile.union(tongue), plan.tissue.gap))
+    profile, gap = plan.tissue[key].polygon, plan.tissue.gap
+    fineness = finer_gap(profile, gap) if plan.tissue[key].name in plan.tissue.thin else gap
+    grown = polygons_of(without_slivers(profile.union(tongue), fineness))
     if len(grown) != 1 or not plan.make_room(key[0], tongue):
         return False
     # A tongue that touches its profile twice would close a loop, so what it encloses is filled.

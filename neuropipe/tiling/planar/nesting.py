@@ -41,7 +41,21 @@ def find_organelles(drawings: Sequence[Drawing]) -> list[dict[int, int]]:
 
 
 def overlap_warnings(drawings: Sequence[Drawing], hosts: Sequence[dict[int, int]]) -> list[str]:
-    """Name each two objects that claim the same ground, beyond what careless tracing or a pocket explains."""
+    return [
+        f"{small} and {large} overlap heavily ({share:.0%} of {small}), so one was cut out of the other. "
+        "If that is on purpose, tile with --independent; otherwise parse with --gather to make them one "
+        "object, or --exclude one."
+        for small, large, share in heavy_overlaps(drawings, hosts)
+    ]
+
+
+def heavy_overlaps(
+    drawings: Sequence[Drawing], hosts: Sequence[dict[int, int]]
+) -> list[tuple[str, str, float]]:
+    """Each two objects that claim the same ground, beyond what careless tracing or a pocket explains.
+
+    Gives the smaller name, the larger, and the share of the smaller that they both claim.
+    """
     areas: defaultdict[str, float] = defaultdict(float)
     shared: defaultdict[tuple[str, ...], float] = defaultdict(float)
     for drawing, host_of in zip(drawings, hosts, strict=True):
@@ -58,16 +72,12 @@ def overlap_warnings(drawings: Sequence[Drawing], hosts: Sequence[dict[int, int]
             ):
                 pair = tuple(sorted(drawing.profiles[index].name for index in contact[:2]))
                 shared[pair] += contact.overlap.area
-    warnings = []
+    pairs = []
     for pair, area in sorted(shared.items(), key=lambda item: -item[1]):
         small, large = sorted(pair, key=areas.__getitem__)
         if area > _HEAVY * areas[small]:
-            warnings.append(
-                f"{small} and {large} overlap heavily ({area / areas[small]:.0%} of {small}), so one was cut "
-                "out of the other. If that is on purpose, tile with --independent; otherwise parse with "
-                "--gather to make them one object, or --exclude one."
-            )
-    return warnings
+            pairs.append((small, large, area / areas[small]))
+    return pairs
 
 
 def _containers(drawing: Drawing) -> dict[int, Contact]:

@@ -1,10 +1,13 @@
 """Parts the profiles of a section by a small gap, taking from each only where they are too close."""
 
 from collections import defaultdict
+from collections.abc import Collection, Sequence
 
 import shapely
 from shapely import Geometry, Polygon
 
+from neuropipe.errors import InputError
+from neuropipe.limits import MOST_NESTING
 from neuropipe.tiling.planar.drawing import Drawing
 from neuropipe.tiling.profiles import (
     BILAYER,
@@ -12,18 +15,31 @@ from neuropipe.tiling.profiles import (
     Profile,
     RepairLog,
     breadth,
+    finer_gap,
     offset,
     polygons_of,
     without_slivers,
 )
 
 
-def part_profiles(drawing: Drawing, host_of: dict[int, int], gap: float) -> list[Profile]:
+def thin_objects(drawings: Sequence[Drawing], gap: float) -> set[str]:
+    """The names whose every profile is so thin that it would be taken for a sliver."""
+    polygons = defaultdict(list)
+    for drawing in drawings:
+        for profile in drawing.profiles:
+            polygons[profile.name].append(profile.polygon)
+    return {name for name, some in polygons.items() if all(without_slivers(p, gap).is_empty for p in some)}
+
+
+def part_profiles(
+    drawing: Drawing, host_of: dict[int, int], gap: float, thin: Collection[str]
+) -> list[Profile]:
     """Make profiles whose outlines touch neither themselves nor one another.
 
     An organelle is kept inside its host, which stays whole. Any other nested profile is carved out.
+    In the `thin` objects, a sliver is what is thin for that profile.
     """
-    depths = [_depth(index, host_of) for index in range(len(drawing.profiles))]
+    depths = [_depth(index, host_of, drawing) for index in range(len(drawing.profiles))]
     claims = _claims(drawing, depths, gap)
     pieces: dict[int, list[Polygon]] = {}
     for index in sorted(range(len(depths)), key=depths.__getitem__):
@@ -37,7 +53,8 @@ def part_profiles(drawing: Drawing, host_of: dict[int, int], gap: float) -> list
                 host = drawing.profiles[host_of[index]].name
                 drawing.log.add("organelle trimmed to its host", drawn.name, kept.difference(room), host)
                 kept = kept.intersection(room)
-        pieces[index] = _tidy(drawn, kept, gap, drawing.log)
+        fineness = finer_gap(drawn.polygon, gap) if drawn.name in thin else gap
+        pieces[index] = _tidy(drawn, kept, fineness, drawing.log)
     return [
         Profile(drawing.profiles[index].name, piece, depths[index])
         for index, some in pieces.items()
@@ -45,8 +62,16 @@ def part_profiles(drawing: Drawing, host_of: dict[int, int], gap: float) -> list
     ]
 
 
-def _depth(index: int, host_of: dict[int, int]) -> int:
-    return 1 + _depth(host_of[index], host_of) if index in host_of else 0
+def _depth(index: int, host_of: dict[int, int], drawing: Drawing) -> int:
+    outer, depth = index, 0
+    while outer in host_of:
+        outer, depth = host_of[outer], depth + 1
+    if depth > MOST_NESTING:
+        raise InputError(
+            f"{drawing.profiles[index].name!r} on section {drawing.log.section} lies inside {depth:,} other "
+            f"objects, and the limit is {MOST_NESTING}"
+        )
+    return depth
 
 
 def _claims(drawing: Drawing, depths: list[int], gap: float) -> dict[int, list[Geometry]]:

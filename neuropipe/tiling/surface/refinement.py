@@ -14,6 +14,7 @@ from neuropipe.tiling.surface.sheets import Sheet, sheets_of
 _ROW_HEIGHT = np.sqrt(3) / 2
 _CLEARANCE = 0.65
 """How near, in lattice spacings, a lattice point may be to an existing vertex."""
+_ROUNDING = 1e-3
 _TURN_LEFT = np.array([[np.cos(1.57), np.sin(1.57)], [-np.sin(1.57), np.cos(1.57)]])
 """Not quite a right angle, which on a rectangle would lead from one side exactly onto the next."""
 
@@ -25,13 +26,8 @@ def lattice_points(overlay: Overlay, spacing: float, avoided: Floats) -> Floats:
     rows = corners[..., 1] / (spacing * _ROW_HEIGHT)
     skewed = np.stack([corners[..., 0] / spacing - rows / 2, rows], axis=-1)
 
-    low = np.ceil(skewed.min(axis=1)).astype(np.int64)
-    extent = np.floor(skewed.max(axis=1)).astype(np.int64) - low + 1
-    counts = extent.prod(axis=1)
-    triangle = np.repeat(np.arange(len(counts)), counts)
-    rank = np.arange(len(triangle)) - np.repeat(np.cumsum(counts) - counts, counts)
-    nodes = low[triangle] + np.column_stack(np.divmod(rank, extent[triangle, 1]))
-    spokes = skewed[triangle] - nodes[:, None]
+    triangle, nodes = _nodes_along(skewed)
+    spokes = skewed[triangle] - nodes[:, None].astype(float)
     nodes = np.unique(nodes[(cross_2d(spokes, spokes[:, [1, 2, 0]]) >= 0).all(axis=1)], axis=0)
 
     points = spacing * np.column_stack([nodes[:, 0] + nodes[:, 1] / 2, nodes[:, 1] * _ROW_HEIGHT])
@@ -64,6 +60,31 @@ def chord_midpoints(overlay: Overlay) -> Floats:
             chords.append(start[flat].astype(np.int64) * len(overlay.points) + end[flat])
     start, end = np.divmod(np.unique(np.concatenate(chords)), len(overlay.points))
     return (overlay.points[start] + overlay.points[end]) / 2
+
+
+def _nodes_along(triangles: Floats) -> tuple[Ints, Ints]:
+    """The whole-numbered points in each triangle or all but in it, each with the index of that triangle.
+
+    A soma is spanned by thousands of long slivers, whose bounding boxes would hold far too many.
+    """
+    triangle, x = _whole_numbers(triangles[..., 0].min(axis=1), triangles[..., 0].max(axis=1))
+    start = triangles[triangle]
+    step = start[:, [1, 2, 0]] - start
+    with np.errstate(divide="ignore", invalid="ignore"):
+        along = (x[:, None] - start[..., 0]) / step[..., 0]
+        heights = start[..., 1] + along * step[..., 1]
+    crosses = (along >= 0) & (along <= 1)
+    low, high = heights.min(1, initial=np.inf, where=crosses), heights.max(1, initial=-np.inf, where=crosses)
+    column, y = _whole_numbers(low - _ROUNDING, high + _ROUNDING)
+    return triangle[column], np.column_stack([x[column], y])
+
+
+def _whole_numbers(low: Floats, high: Floats) -> tuple[Ints, Ints]:
+    """All that lie in each range, each with the index of that range."""
+    first = np.ceil(low).astype(np.int64)
+    counts = np.floor(high).astype(np.int64) - first + 1
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]
 
 
 def _inset(points: Floats, sheet: Sheet, vertex: Ints, distance: float) -> Floats:

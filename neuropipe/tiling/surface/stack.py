@@ -24,6 +24,8 @@ from neuropipe.tiling.surface.outlines import (
 from neuropipe.tiling.surface.overlay import CoincidenceError
 from neuropipe.tiling.surface.slab import Slab, SlabSurface, tile_slab
 
+LONGEST_SEGMENT = 1.25
+"""Of an outline, in vertex spacings."""
 _NUDGE = 0.01
 """Nanometres by which each section is shifted, so that copied traces and window edges cross cleanly."""
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -43,16 +45,21 @@ class Stack(NamedTuple):
     caps: bool
 
 
+def vertex_spacing(sections: Sequence[Section]) -> float:
+    """The distance between the vertices of a cap."""
+    return max(0.8 * float(np.median([section.thickness for section in sections])), _FINEST_SPACING)
+
+
 def tile_stack(stack: Stack, label: str) -> tuple[Mesh, Ints, list[Profile]]:
     """One mesh of everything, the body of each vertex, and a profile of each body."""
     examples = {profile.body: profile for some in stack.profiles for profile in some}
     index_of = {body: index for index, body in enumerate(examples)}
     depths = np.array([profile.depth for profile in examples.values()])
-    spacing = max(0.8 * float(np.median([section.thickness for section in stack.sections])), _FINEST_SPACING)
+    spacing = vertex_spacing(stack.sections)
 
     def outlines_of(profiles: list[Profile]) -> Outlines:
         bodies = [index_of[profile.body] for profile in profiles]
-        return trace_outlines([profile.polygon for profile in profiles], bodies, 1.25 * spacing)
+        return trace_outlines([profile.polygon for profile in profiles], bodies, LONGEST_SEGMENT * spacing)
 
     outlines = parallel_map(outlines_of, stack.profiles)
     z, joins = [section.z for section in stack.sections], list(stack.joins)

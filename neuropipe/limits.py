@@ -1,0 +1,14 @@
+"""Limits on a series. Each is far above real use, and stops a mistake from eating the machine."""
+
+MOST_SECTIONS = 100_000
+MOST_XML_BYTES = 500_000_000
+"""For one section file, or a `.ser`."""
+MOST_NESTING = 100
+"""For elements in XML, values in JSON, and profiles within profiles."""
+MOST_TRACE_POINTS = 1_000_000
+MOST_POINTS = 50_000_000
+"""For all the traces that `resample` makes."""
+MOST_FACES = 200_000_000
+FARTHEST_NM = 1e12
+"""A kilometre, where a double still resolves a ten-thousandth of a nanometre."""
+HIGHEST_NM = 1e9
