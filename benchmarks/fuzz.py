@@ -38,6 +38,8 @@ def campaign(label: str, attempt: Callable[[int], bool], seeds: Iterable[int], s
         signal.setitimer(signal.ITIMER_PROF, HANG_SECONDS)
         try:
             accepted += attempt(seed)
+        except KeyboardInterrupt:
+            break
         except (Exception, Hang) as error:
             frames = traceback.extract_tb(error.__traceback__)
             frame = [
@@ -70,6 +72,7 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=0)
     given = parser.parse_args()
     signal.signal(signal.SIGPROF, hang)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Ends a campaign early, with its summary.
     findings = 0
     for target in given.targets:
         with tempfile.TemporaryDirectory() as folder, neuropipe.workers(1):
