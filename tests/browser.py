@@ -53,3 +53,7 @@ def opened(browser, path, width=1360, height=900, before="", **settings):
         assert not trouble, trouble
     finally:
         context.close()
+
+
+def next_frame(page):
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")

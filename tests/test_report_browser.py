@@ -13,7 +13,7 @@ from neuropipe.cli.main import program
 from neuropipe.report.files import write_report
 from neuropipe.report.options import ReportOptions
 from neuropipe.report.stage import report
-from tests.browser import SETTING, chromium, find_chromium, opened
+from tests.browser import SETTING, chromium, find_chromium, next_frame, opened
 from tests.pages import AWKWARD_NAMES
 from tests.shapes import sphere
 
@@ -48,10 +48,6 @@ def sample_page(sample_run, tmp_path_factory):
     result = CliRunner().invoke(program, ["report", sample_run["model"], "-o", str(path)])
     assert result.exit_code == 0, result.output
     return path
-
-
-def next_frame(page):
-    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
 
 def saved(page, button):

@@ -40,8 +40,16 @@ def headlines(after: Figures | None, before: Figures | None, tortuosity: Figures
             found.append(
                 {"label": label, "value": now, "unit": unit, "note": earlier and f"{earlier} before"}
             )
-    if tortuosity and tortuosity["tortuosity"] is not None:
-        found.append({"label": "Tortuosity", "value": f"{tortuosity['tortuosity']:.2f}", "unit": ""})
+    if tortuosity and tortuosity["tortuosity"] is not None and not tortuosity.get("sparse"):
+        note = tortuosity.get("interval") and "{:.2f} to {:.2f}".format(*tortuosity["interval"])
+        found.append(
+            {
+                "label": "Geometric tortuosity",
+                "value": f"{tortuosity['tortuosity']:.2f}",
+                "unit": "",
+                "note": note,
+            }
+        )
     return found
 
 

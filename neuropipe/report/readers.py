@@ -34,8 +34,13 @@ def read_figures(path: Path, key: str, writer: str) -> dict[str, Any]:
 
 def read_tortuosity(path: Path) -> dict[str, Any]:
     figures = read_figures(path, "tortuosity", "`neuropipe tortuosity --json`")
-    if type(figures["tortuosity"]) not in (int, float, type(None)):
-        raise InputError(f"{path}: its tortuosity is not a number")
+    interval, warnings = figures.get("interval") or [0, 0], figures.get("warnings", [])
+    value = 0 if figures["tortuosity"] is None else figures["tortuosity"]
+    numbers = [value, *interval] if isinstance(interval, list) else []
+    if len(numbers) != 3 or not all(type(number) in (int, float) for number in numbers):
+        raise InputError(f"{path}: its tortuosity must be a number, and its interval two")
+    if not isinstance(warnings, list) or not all(isinstance(warning, str) for warning in warnings):
+        raise InputError(f"{path}: its warnings must be a list of sentences")
     return figures
 
 

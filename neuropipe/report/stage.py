@@ -56,7 +56,11 @@ def report(
         "headlines": facts.headlines(after, before, earlier.tortuosity),
         "tissue": after and {key: after[key] for key in ("within", "tissue_um3")},
         "warnings": facts.warnings_of(
-            model, measure=after, tortuosity=earlier.tortuosity, report={"warnings": warnings}
+            model,
+            validate=validation,
+            measure=after,
+            tortuosity=earlier.tortuosity,
+            report={"warnings": warnings},
         ),
         "absent": absent,
         "labels": labels,

@@ -1,0 +1,80 @@
+"""The size of a report, the time to make it, and how soon its page answers in headless Chromium.
+
+    python -m benchmarks.report_page OUT [--jobs 2] [--screenshots DIR]
+
+OUT is a folder that benchmarks/volume.py has filled, or the .html file of a report that is already made.
+Nothing is measured beforehand, so making takes longer here than in a pipeline. Chromium draws without a
+graphics card, so the times to draw are upper bounds.
+"""
+
+import argparse
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from benchmarks.volume import timed
+from tests.browser import SETTING, chromium, find_chromium, next_frame, opened
+
+EARLIER = {"--traces": "parse.npz", "--tiled": "tile", "--before": "remesh"}
+
+
+@contextmanager
+def timing(label: str, page: Any) -> Iterator[None]:
+    started = time.perf_counter()
+    yield
+    next_frame(page)
+    print(f"{label:<24}{time.perf_counter() - started:>7.2f} s", flush=True)
+
+
+def drive(file: Path, screenshots: Path | None) -> None:
+    def shoot(name: str) -> None:
+        if screenshots:
+            page.screenshot(path=screenshots / f"{name}.png")
+
+    with chromium() as browser, opened(browser, file) as page:
+        next_frame(page)
+        print(f"{'first section on screen':<24}{page.evaluate('performance.now()') / 1000:>7.2f} s")
+        shoot("top")
+        with timing("another section", page):
+            page.locator("#plane").fill("0")
+            page.wait_for_selector('#section-canvas[data-plane="0"]')
+        with timing("list of repairs", page):
+            page.get_by_role("button", name="Repairs (").click()
+        rows = page.locator("#place-list tr.link")
+        if rows.count():
+            page.locator("#place-list .scroller").evaluate("list => list.scrollTo(0, list.scrollHeight / 2)")
+            next_frame(page)
+            shoot("repairs")
+            with timing("going to a repair", page):
+                rows.nth(rows.count() // 3).click()
+                page.wait_for_selector("#callout")
+            page.wait_for_timeout(1000)
+            shoot("place")
+        with timing("3D view", page):
+            page.get_by_role("link", name="3D").click()
+            page.wait_for_selector('#solid-overlay[data-objects]:not([data-objects="0"])')
+        shoot("solids")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("out", type=Path)
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--screenshots", type=Path, metavar="DIR")
+    given = parser.parse_args()
+    if not find_chromium():
+        parser.exit(2, f"no Chromium on PATH, and {SETTING} names none\n")
+    file = given.out
+    if given.out.is_dir():
+        file = given.out / "report.html"
+        flags = [word for flag, name in EARLIER.items() for word in (flag, given.out / name)]
+        seconds, memory, _ = timed("report", [given.out / "meshmorph", "-o", file, *flags], given.jobs)
+        print(f"{'making':<24}{seconds:>7.1f} s, {memory:.2f} GB at the peak")
+    print(f"{'size':<24}{file.stat().st_size / 1e6:>7.1f} MB", flush=True)
+    drive(file, given.screenshots)
+
+
+if __name__ == "__main__":
+    main()
