@@ -46,6 +46,12 @@ def test_an_empty_box_hinders_nothing():
     assert found["sparse"] and found["gap_nm"] is None and len(found["warnings"]) == 1
 
 
+def test_a_model_without_objects_needs_a_box():
+    assert measured({}, box=(0, 0, 0, 900, 900, 900), **BRIEF)["tortuosity"] == pytest.approx(1, abs=0.01)
+    with pytest.raises(InputError, match="a box must be given"):
+        measured({})
+
+
 @pytest.mark.parametrize(
     "corners",
     [
@@ -61,8 +67,8 @@ def test_specks_form_no_tissue(corners):
     assert found["tortuosity"] == pytest.approx(1, abs=0.01)
 
 
-def test_a_lattice_with_default_options():
-    found = measured(lattice(2))
+def test_a_lattice_with_the_default_box_step_and_distance():
+    found = measured(lattice(2), particles=1024)
     assert found["bounds_nm"] == pytest.approx(ONE_PERIOD, abs=0.01)
     assert found["volume_fraction"] == pytest.approx(0.2, abs=1e-4)
     assert found["gap_nm"] == pytest.approx(2 * 0.2 * PERIOD**3 / (6 * CUBE**2), rel=0.03)
@@ -127,7 +133,7 @@ def test_a_box_may_lie_in_a_cavity_but_a_whole_cavity_has_no_way_through():
 def test_the_seed_alone_decides_the_result():
     def run(jobs, seed):
         with workers(jobs):
-            return measured(lattice(2), **BRIEF | {"particles": 2500, "step": 100, "seed": seed})
+            return measured(lattice(2), **BRIEF | {"particles": 400, "distance": 2000, "seed": seed})
 
     first = run(1, 7)
     assert run(3, 7) == first and run(1, 8)["tortuosity"] != first["tortuosity"]

@@ -11,7 +11,7 @@ from neuropipe.geometry.findings import Fault
 from neuropipe.geometry.solids import count_enclosing
 from neuropipe.geometry.surface_check import check_surface, position_of
 from neuropipe.geometry.tree import Tree, build_tree
-from neuropipe.model import Model, join_meshes
+from neuropipe.model import Mesh, Model, join_meshes
 from neuropipe.promise import broken_promise
 
 _HARMLESS = ("degenerate face", "non-manifold vertex")
@@ -34,19 +34,23 @@ def cells_of(model: Model) -> Cells:
     """Raises ModelError unless every object encloses a volume. They may overlap, or lie in one another."""
     surfaces = parallel_map(lambda item: check_surface(*item), list(model.objects.items()))
     faults = [fault for surface in surfaces for fault in surface.faults if fault.kind not in _HARMLESS]
-    if faults or not surfaces:
+    if faults:
         raise broken_promise(_UNFIT, faults, model)
-    whole, _ = join_meshes([surface.mesh for surface in surfaces])
+    # An empty mesh at the end lets a model have no objects at all.
+    whole, _ = join_meshes(
+        [*(surface.mesh for surface in surfaces), Mesh(np.empty((0, 3)), np.empty((0, 3), int))]
+    )
+    lines_cavity = [(surface.shells.volumes <= 0)[surface.component] for surface in surfaces]
     cells = Cells(
         whole.vertices,
         whole.faces,
         build_tree(whole.vertices, whole.faces),
-        np.concatenate([(s.shells.volumes < 0)[s.component] for s in surfaces]).astype(np.int32),
+        np.concatenate([*lines_cavity, np.empty(0, np.int32)]),
         sum(float(surface.shells.volumes.sum()) for surface in surfaces),
         sum(float(surface.shells.areas.sum()) for surface in surfaces),
     )
     for surface in surfaces:
-        cavities = surface.shells.anchors[surface.shells.volumes < 0]
+        cavities = surface.shells.anchors[surface.shells.volumes <= 0]
         if len(wrong := cavities[~_enclosed(cells, cavities, cavities_too=True)]):
             faults.append(Fault("inside-out component", (surface.name,), len(wrong), position_of(wrong[0])))
     if faults:

@@ -65,6 +65,8 @@ def choose_site(model: Model, cells: Cells, box: tuple[float, ...] | None) -> Si
     if box:
         bounds = np.reshape(box, (2, 3))
         return _survey("box", cells, bounds, build_arena(cells, bounds))
+    if not model.objects:
+        raise InputError("the model has no objects, so a box must be given")
     if (inner := box_in_tissue(cells, model.envelope)) is not None:
         arena = build_arena(cells, inner)
         if len(arena.grid.faces):
@@ -100,7 +102,8 @@ def particle_seeds(random: np.random.Generator, count: int) -> Ints:
 
 def _survey(within: str, cells: Cells, bounds: Floats, arena: Arena) -> Site:
     """Paths between bounces are on average four times the volume over the area, whatever the shape."""
-    fraction = volume_fraction(cells.vertices, cells.faces, tissue_in_box(bounds.ravel().tolist()))
+    tissue = tissue_in_box(bounds.ravel().tolist())
+    fraction = volume_fraction(cells.vertices, cells.faces, tissue) if len(cells.faces) else 1.0
     if fraction < _LEAST_SPACE:
         corners = ",".join(f"{corner:g}" for corner in bounds.ravel())
         raise InputError(f"the box {corners} has no room to walk in: cells fill {1 - fraction:.2%} of it")
