@@ -186,5 +186,5 @@ def test_surfaces_that_hold_nothing_in_are_refused():
     cube = box((0, 0, 0), (9, 9, 9))
     with pytest.raises(ModelError, match=r"leaky.*open edge"):
         measured({"leaky": Mesh(cube.vertices, cube.faces[1:])})
-    with pytest.raises(ModelError, match=r"wrong.*inside-out"):
-        measured({"wrong": flipped(cube)})
+    with pytest.raises(ModelError, match=r"wrong.*inside out"):
+        measured({"wrong": joined(cube, flipped(box((20, 20, 20), (22, 22, 22))))})

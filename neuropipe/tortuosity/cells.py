@@ -5,17 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.arrays import Bools, Floats, Ints
-from neuropipe.errors import InputError
-from neuropipe.execution import parallel_map
-from neuropipe.geometry.findings import Fault
+from neuropipe.errors import InputError, ModelError
+from neuropipe.geometry.membranes import closed_surfaces
 from neuropipe.geometry.solids import count_enclosing
-from neuropipe.geometry.surface_check import check_surface, position_of
 from neuropipe.geometry.tree import Tree, build_tree
 from neuropipe.model import Mesh, Model, join_meshes
-from neuropipe.promise import broken_promise
 
-_HARMLESS = ("degenerate face", "non-manifold vertex")
-_UNFIT = "tortuosity needs closed, outward surfaces, and this model falls short"
 _POINTS_PER_TRY = 4096
 _MOST_TRIES = 1024
 
@@ -32,10 +27,7 @@ class Cells(NamedTuple):
 
 def cells_of(model: Model) -> Cells:
     """Raises ModelError unless every object encloses a volume. They may overlap, or lie in one another."""
-    surfaces = parallel_map(lambda item: check_surface(*item), list(model.objects.items()))
-    faults = [fault for surface in surfaces for fault in surface.faults if fault.kind not in _HARMLESS]
-    if faults:
-        raise broken_promise(_UNFIT, faults, model)
+    surfaces = closed_surfaces(model, "tortuosity") if model.objects else []
     # An empty mesh at the end lets a model have no objects at all.
     whole, _ = join_meshes(
         [*(surface.mesh for surface in surfaces), Mesh(np.empty((0, 3)), np.empty((0, 3), int))]
@@ -51,10 +43,8 @@ def cells_of(model: Model) -> Cells:
     )
     for surface in surfaces:
         cavities = surface.shells.anchors[surface.shells.volumes <= 0]
-        if len(wrong := cavities[~_enclosed(cells, cavities, cavities_too=True)]):
-            faults.append(Fault("inside-out component", (surface.name,), len(wrong), position_of(wrong[0])))
-    if faults:
-        raise broken_promise(_UNFIT, faults, model)
+        if not _enclosed(cells, cavities, cavities_too=True).all():
+            raise ModelError(f"{surface.name}: has a component that is inside out")
     return cells
 
 
