@@ -47,7 +47,7 @@ def test_names_holes_lines_and_comments_are_read_back(tmp_path):
 def test_sections_keep_their_numbers_heights_and_thicknesses(tmp_path, rows):
     assert write_reconstruct(stack(rows), tmp_path, "s") == []
     back = parse(tmp_path).sections[-len(rows) :]
-    assert np.array([(s.number, s.z, s.thickness) for s in back]) == pytest.approx(np.array(rows), abs=1e-4)
+    assert np.array([(s.number, s.z, s.thickness) for s in back]) == pytest.approx(np.array(rows), abs=1e-9)
 
 
 def test_heights_that_a_series_cannot_hold_are_reported(tmp_path):
@@ -61,6 +61,12 @@ def test_a_directive_without_its_partner_does_not_spoil_the_series(tmp_path):
     warnings = write_reconstruct(contours, tmp_path, "s")
     assert "directives" in warnings[0] and "XML" in warnings[1]
     assert parse(tmp_path).traces[0].name == "a_"
+
+
+def test_markers_are_written_as_traces(tmp_path):
+    contours = Contours((Section(1, 50, 50),), (Trace("a", 1, SQUARE),), markers=(Trace("sy", 1, SQUARE),))
+    assert "--synapses" in write_reconstruct(contours, tmp_path, "s")[0]
+    assert [trace.name for trace in parse(tmp_path).traces] == ["a", "sy"]
 
 
 def test_the_real_slab_is_read_back(tmp_path, real_data):

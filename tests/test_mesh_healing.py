@@ -134,6 +134,18 @@ def test_the_other_open_real_meshes_become_valid(real_data, name):
     assert found["valid"] and found["after"]["area"] == approx(found["before"]["area"], rel=1e-5)
 
 
+def test_booleans_of_real_meshes_with_slivers_are_valid_and_add_up(real_data):
+    for name in ("meshheal__a001", "meshalyzerxxl__a001"):
+        shutil.copyfile(real_data / "kinney-meshes" / f"{name}.mesh", f"{name}.mesh")
+    cli("heal meshheal__a001.mesh -o a.ply")
+    cli("translate meshalyzerxxl__a001.mesh --by 40,30,20 -o b.ply")
+    a, b = volume_of(only("a.ply")), volume_of(only("b.ply"))
+    either, rest, both = (
+        verb(f"{v} a.ply b.ply")["after"]["volume"] for v in ("union", "subtract", "intersect")
+    )
+    assert (either + both, rest + both) == approx((a + b, a), rel=1e-7)
+
+
 def test_stitch_takes_off_the_caps_where_pieces_meet():
     lower, upper = tube(50, 100, (0, 0, -50)), with_top(tube(50, 100, (0, 0, 50)))
     inside = (np.hypot(*lower.vertices[:, :2].T) < 49) & (lower.vertices[:, 2] == 0)

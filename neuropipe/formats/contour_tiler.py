@@ -61,6 +61,8 @@ def write_contour_tiler(contours: Contours, folder: Path) -> list[str]:
         )
     if any(number != start + index for number, index in place.items()):
         warnings.append(f"sections are numbered anew from {start}, with no gaps; their heights are kept")
+    if contours.markers:
+        warnings.append("synapse markers are not written")
     if contours.directives:
         warnings.append("directives are not written")
     return warnings

@@ -59,12 +59,14 @@ def write_reconstruct(contours: Contours, folder: Path, name: str) -> list[str]:
         raise InputError("there is no trace to write")
     stem, stack = file_stems([name])[name], _stack(contours.sections)
     by_section = defaultdict(list)
-    for trace in contours.traces:
+    for trace in (*contours.traces, *contours.markers):
         by_section[trace.section].append(trace)
     for number, thickness in stack.thicknesses.items():
         traces = "".join(map(_contour, by_section.get(number, ())))
         text = _SECTION.format(
-            index=number, thickness=thickness / 1000, traces=traces and _TRANSFORM.format(traces)
+            index=number,
+            thickness=round(thickness / 1000, DECIMALS + 3),
+            traces=traces and _TRANSFORM.format(traces),
         )
         (folder / f"{stem}.{number}").write_bytes(text.encode())
 
@@ -100,7 +102,9 @@ def _stack(sections: Sequence[Section]) -> _Stack:
 
     middle = at_middle and (not at_top or (fits(room_below(True)) and not fits(room_below(False))))
     room, below = room_below(middle), range(1, first.number)
-    thicknesses = {number: room / len(below) for number in below} if fits(room) else {}
+    # Readers round each thickness, so it is the tops that are spaced evenly, and the errors do not add up.
+    tops = np.linspace(0, room, len(below) + 1).round(DECIMALS)
+    thicknesses = dict(zip(below, np.diff(tops).tolist(), strict=True)) if fits(room) else {}
     if not fits(room) and abs(room) >= _SAME_HEIGHT:
         warnings.append(f"a series starts at z = 0, so every height in it is moved by {-room:+g} nm")
     thicknesses |= zip((section.number for section in sections), thick.tolist(), strict=True)
@@ -132,6 +136,8 @@ def _losses(contours: Contours) -> list[str]:
     warnings = []
     if contours.directives or any(_DIRECTIVE.search(trace.comment) for trace in contours.traces):
         warnings.append("keys and directives are not written, nor the comments that hold them")
+    if contours.markers:
+        warnings.append("synapse markers are written as plain traces; name them with --synapses again")
     texts = {text for trace in contours.traces for text in (trace.name, trace.comment)}
     if odd := sorted(filter(_NOT_IN_XML.search, texts)):
         warnings.append(f"characters that XML cannot hold are written as _, as in {odd[0]!r}")

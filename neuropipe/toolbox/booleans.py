@@ -7,21 +7,24 @@ from manifold3d import Manifold, Mesh64, OpType
 
 from neuropipe.arrays import Ints
 from neuropipe.geometry.findings import Fault
-from neuropipe.geometry.soundness import check_meshes
 from neuropipe.model import Mesh, Model
 from neuropipe.promise import broken_promise
+from neuropipe.toolbox.checks import own_faults
 from neuropipe.toolbox.faces import compacted, concatenated, remade
+from neuropipe.toolbox.healing import healed
 from neuropipe.toolbox.outcome import Changes, Outcome, change_each, joined_as
 from neuropipe.toolbox.pieces import pieces_of
 
 _HARMLESS = ("degenerate face", "self-intersection")
 """With these faults a surface still has an inside."""
+_SLIVER = 1e-3
+"""Nanometres."""
 
 
 def union(model: Model, names: Sequence[str], name: str | None) -> Outcome:
     require_solids(model, names, "the input")
     whole, solid = _united([model.objects[one] for one in names])
-    return joined_as(model, names, name, remade(whole, *arrays_of(solid)), {})
+    return joined_as(model, names, name, *_sound(remade(whole, *arrays_of(solid))))
 
 
 def subtract(model: Model, names: Sequence[str], other: Model) -> Outcome:
@@ -43,11 +46,21 @@ def _cut(model: Model, names: Sequence[str], other: Model, operation: OpType) ->
         vertices, faces, source = arrays_of(Manifold.batch_boolean([solid_of(mesh), tool], operation))
         if len(faces) == len(mesh.faces) and (source < beyond).all():
             return mesh, {"objects_cut": 0}
-        return remade(mesh, vertices, faces, source), {"objects_cut": int(len(faces) > 0)}
+        result, changes = _sound(remade(mesh, vertices, faces, source))
+        return result, {"objects_cut": int(len(faces) > 0), **changes}
 
     outcome = change_each(model, names, cut, "Cutting")
     warning = "the envelope is not cut, so `measure` will take what was removed for extracellular space"
     return Outcome(outcome.model, outcome.changes, [warning] if model.envelope else [])
+
+
+def _sound(mesh: Mesh) -> tuple[Mesh, Changes]:
+    """Rounding the points of a cut can fold the slivers beside it. They are healed, if all can be."""
+    if len(mesh.faces) and own_faults(mesh):
+        mended, changes = healed(mesh, _SLIVER)
+        if not own_faults(mended):
+            return mended, changes
+    return mesh, {}
 
 
 def _united(meshes: list[Mesh], first_id: int = 0) -> tuple[Mesh, Manifold]:
@@ -62,7 +75,7 @@ def require_solids(model: Model, names: Sequence[str], subject: str) -> None:
     """Raise ModelError unless each object is closed and faces outward."""
     faults: list[Fault] = []
     for name in names:
-        faults += [f for f in check_meshes({name: model.objects[name]})[1] if f.kind not in _HARMLESS]
+        faults += [f for f in own_faults(model.objects[name], name) if f.kind not in _HARMLESS]
     if faults:
         raise broken_promise(f"{subject} needs `mesh heal` first, as it is not made of solids", faults, model)
 

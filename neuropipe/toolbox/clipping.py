@@ -11,9 +11,9 @@ from neuropipe.arrays import Floats
 from neuropipe.errors import InputError
 from neuropipe.execution import parallel_map
 from neuropipe.geometry.rings import enclosed_region, rings_of
-from neuropipe.geometry.soundness import check_meshes
 from neuropipe.model import EnvelopeLayer, Mesh, Model
 from neuropipe.toolbox.booleans import arrays_of, require_solids, solid_of
+from neuropipe.toolbox.checks import own_faults
 from neuropipe.toolbox.enclosure import enclosures
 from neuropipe.toolbox.faces import area_normals, edges_of, remade
 from neuropipe.toolbox.flat_cover import flat_cover
@@ -84,7 +84,7 @@ def _clipped(mesh: Mesh, low: Floats, high: Floats) -> tuple[Mesh, float]:
     solid, attempts = solid_of(mesh), []
     for nudge in _NUDGES:
         attempts.append(_cut_to_box(mesh, solid, low + nudge, high - nudge))
-        if not len(attempts[-1].faces) or not check_meshes({"": attempts[-1]})[1]:
+        if not len(attempts[-1].faces) or not own_faults(attempts[-1]):
             return attempts[-1], nudge
     return attempts[0], 0.0
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from neuropipe.arrays import Ints
 from neuropipe.geometry.collisions import colliding_pairs
-from neuropipe.geometry.soundness import check_meshes
 from neuropipe.geometry.tree import build_tree
 from neuropipe.model import Mesh, Model
+from neuropipe.toolbox.checks import own_faults
 from neuropipe.toolbox.faces import (
     compacted,
     edges_of,
@@ -33,8 +33,8 @@ _LARGEST_KNOT = 1.0
 
 def heal(model: Model, names: Sequence[str], tolerance: float) -> Outcome:
     """Each object is mended on its own, and one that has no fault is left exactly as it is."""
-    faulty = [name for name in names if _has_fault(model.objects[name])]
-    outcome = change_each(model, faulty, partial(_healed, tolerance=tolerance), "Healing")
+    faulty = [name for name in names if own_faults(model.objects[name])]
+    outcome = change_each(model, faulty, partial(healed, tolerance=tolerance), "Healing")
     flat = [name for name in faulty if name not in outcome.model.objects]
     return Outcome(
         outcome.model,
@@ -43,11 +43,8 @@ def heal(model: Model, names: Sequence[str], tolerance: float) -> Outcome:
     )
 
 
-def _has_fault(mesh: Mesh) -> bool:
-    return bool(check_meshes({"": mesh})[1])
-
-
-def _healed(mesh: Mesh, tolerance: float) -> tuple[Mesh, Changes]:
+def healed(mesh: Mesh, tolerance: float) -> tuple[Mesh, Changes]:
+    """The result has no faces if the mesh encloses nothing, and may still cross itself."""
     tally, figures = Tally(), Changes()
     mesh = close_cracks(mesh, tolerance, tally)
     if len(mesh.faces):
@@ -117,7 +114,7 @@ def _without_knots(mesh: Mesh, tolerance: float, tally: Tally) -> Mesh:
         shortest = edges.ends[lengths <= min(2 * lengths.min(), _LARGEST_KNOT)]
         done["knot_edges_collapsed"] += len(shortest)
         trial = without_slivers(weld(trial, shortest, done), tolerance, done)
-    if trial is mesh or _has_fault(trial):
+    if trial is mesh or own_faults(trial):
         return mesh
     tally.update(done)
     return compacted(trial)
