@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
-from typing import Any, ClassVar
+from typing import Any
 
 from neuropipe.errors import InputError
 
@@ -23,6 +23,7 @@ _LENGTH = re.compile(
     r"(.*?[0-9.])\s*(nm|nanomet(?:er|re)s?|[uµμ]m|microns?|micromet(?:er|re)s?)\s*", re.I | re.S
 )
 _LONGEST_LENGTH = 60
+_FARTHEST = 1e12
 
 
 def nanometres(value: Any) -> float:
@@ -48,10 +49,12 @@ class Number:
 
     low: float
     high: float
-    read: ClassVar[Callable[[Any], float]] = staticmethod(_number)
+
+    def read(self, value: Any) -> float:
+        return _number(value)
 
     def __call__(self, value: Any) -> float:
-        number = type(self).read(value)
+        number = self.read(value)
         if not self.low <= number <= self.high:
             raise ValueError(f"must be a number from {self}, not {value!r}")
         return number
@@ -64,7 +67,8 @@ class Number:
 class Length(Number):
     """Converts to nanometres from `low` to `high`. The value may name its unit."""
 
-    read = staticmethod(nanometres)
+    def read(self, value: Any) -> float:
+        return nanometres(value)
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,21 @@ class Choice:
         if value not in self.words:
             raise ValueError(f"must be {' or '.join(self.words)}, not {value!r}")
         return str(value)
+
+
+def box_corners(value: Any) -> tuple[float, ...]:
+    """Convert `X0,Y0,Z0,X1,Y1,Z1` or a list of six numbers."""
+    try:
+        box = tuple(map(nanometres, value.split(",") if isinstance(value, str) else value))
+    except TypeError:
+        box = ()
+    if len(box) != 6 or any(map(math.isnan, box)):
+        raise ValueError(f"must be six numbers X0,Y0,Z0,X1,Y1,Z1 in nanometres, not {value!r}")
+    if not all(math.fabs(number) < _FARTHEST for number in box):
+        raise ValueError(f"must be finite and within {_FARTHEST:g} nm of the origin, not {value!r}")
+    if not all(high - low >= 1 for low, high in zip(box[:3], box[3:], strict=True)):
+        raise ValueError(f"must have X1, Y1 and Z1 at least 1 nm above X0, Y0 and Z0, not {value!r}")
+    return box
 
 
 def switch(value: Any) -> bool:

@@ -2,6 +2,7 @@
 
 from neuropipe.errors import InputError, ModelError
 from neuropipe.geometry.findings import Fault, ObjectCheck
+from neuropipe.geometry.sections import Sections
 from neuropipe.geometry.soundness import check_meshes
 from neuropipe.model import Model
 
@@ -36,7 +37,7 @@ def broken_promise(verdict: str, faults: list[Fault], model: Model, shown: int =
         return ModelError(f"{verdict}: it has no objects")
     failing = {name for fault in faults for name in fault.objects}
     lines = [f"{verdict}, with faults in {len(failing)} of {len(model.objects)} objects:"]
-    lines += [f"  {fault}" for fault in faults[:shown]]
+    lines += [f"  {Sections(model.envelope).place(fault)}" for fault in faults[:shown]]
     if len(faults) > shown:
         lines.append(f"  and {len(faults) - shown:,} more")
     return ModelError("\n".join(lines))

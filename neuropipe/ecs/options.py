@@ -1,30 +1,12 @@
 """The options of the measure stage."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from neuropipe.options import Options, option
+from neuropipe.options import Options, box_corners, option
 
 Groups = tuple[tuple[str, tuple[str, ...]], ...]
-
-_FARTHEST = 1e12
-
-
-def box_corners(value: Any) -> tuple[float, ...]:
-    """Convert `X0,Y0,Z0,X1,Y1,Z1` or a list of six numbers."""
-    try:
-        box = tuple(float(part) for part in (value.split(",") if isinstance(value, str) else value))
-    except (TypeError, ValueError, OverflowError):
-        box = ()
-    if len(box) != 6:
-        raise ValueError(f"must be six numbers X0,Y0,Z0,X1,Y1,Z1 in nanometres, not {value!r}")
-    if not all(math.fabs(number) < _FARTHEST for number in box):
-        raise ValueError(f"must be finite and within {_FARTHEST:g} nm of the origin, not {value!r}")
-    if not all(high - low >= 1 for low, high in zip(box[:3], box[3:], strict=True)):
-        raise ValueError(f"must have X1, Y1 and Z1 at least 1 nm above X0, Y0 and Z0, not {value!r}")
-    return box
 
 
 def named_groups(value: Any) -> Groups:

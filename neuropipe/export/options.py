@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from neuropipe.ecs.options import box_corners
 from neuropipe.errors import InputError
 from neuropipe.names import name_patterns
-from neuropipe.options import Choice, Options, option, switch
+from neuropipe.options import Choice, Options, box_corners, option, switch
 
 MESH_FORMATS = ("mesh", "obj", "ply", "stl", "off", "vtk")
 """These have one file for each object."""

@@ -71,8 +71,9 @@ class Setting:
 class Stage:
     name: str
     package: str
-    """Its `stage` module has a function of the stage's name. If the result does not flow on, its `files`
-    module has `check_output(path, written)`, `save(result, path, written)` and `files_in(path)`."""
+    """Its `stage` module has a function of the stage's name. If the result does not flow on, and is no JSON
+    file, its `files` module has `check_output(path, written)`, `save(result, path, written)` and
+    `files_in(path)`."""
     takes: Kind
     gives: Kind
     options: type[Options]

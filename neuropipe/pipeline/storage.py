@@ -3,7 +3,6 @@
 Readers are imported where they are used, so that `--help` and a cached run stay quick.
 """
 
-import json
 import os
 import re
 from collections.abc import Collection
@@ -13,7 +12,8 @@ from types import ModuleType
 from typing import Any
 
 from neuropipe.errors import InputError
-from neuropipe.formats.atomic import check_writable, replacing_file
+from neuropipe.formats import json_result
+from neuropipe.formats.atomic import check_writable
 from neuropipe.pipeline.stages import STAGES, Kind
 
 ENDINGS = {Kind.CONTOURS: ".npz", Kind.VALIDATION: ".json", Kind.TORTUOSITY: ".json", Kind.REPORT: ".html"}
@@ -119,11 +119,12 @@ def review_in(folder: Path, result: dict[str, Any]) -> str | None:
 
 
 def save_json(data: dict[str, Any], path: Path) -> None:
-    with replacing_file(path) as draft:
-        draft.write_bytes(json.dumps(data, indent=1).encode() + b"\n")
+    json_result.write_json(data, path)
 
 
 def _files_module(kind: Kind) -> ModuleType:
+    if ENDINGS.get(kind) == ".json":
+        return json_result
     (package,) = (stage.package for stage in STAGES.values() if stage.gives is kind)
     return import_module(f"neuropipe.{package}.files")
 

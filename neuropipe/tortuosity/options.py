@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from neuropipe.ecs.options import box_corners
-from neuropipe.options import Number, Options, WholeNumber, option
+from neuropipe.options import Number, Options, WholeNumber, box_corners, option
 
 
 @dataclass(frozen=True, kw_only=True)

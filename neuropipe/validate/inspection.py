@@ -10,6 +10,7 @@ from neuropipe.execution import parallel_map
 from neuropipe.formats.hoppe import DUPLICATE_FACE, Numbering
 from neuropipe.geometry.findings import Fault, ObjectCheck
 from neuropipe.geometry.offenders import Offenders
+from neuropipe.geometry.sections import Sections
 from neuropipe.geometry.soundness import NO_OBJECTS, Scene
 from neuropipe.geometry.surface_check import Surface
 from neuropipe.model import Model
@@ -20,7 +21,6 @@ from neuropipe.validate.meetings import classify_pairs
 from neuropipe.validate.nesting import find_nested
 from neuropipe.validate.options import ValidateOptions
 from neuropipe.validate.result import Validation
-from neuropipe.validate.sections import Sections
 from neuropipe.validate.statistics import component_figures, summarise
 
 _HARMLESS = {"orphan vertex", "coincident vertex", "collapsed edge", DUPLICATE_FACE}

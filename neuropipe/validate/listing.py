@@ -8,9 +8,9 @@ import numpy as np
 from neuropipe.arrays import Floats, Ints
 from neuropipe.geometry.findings import Position
 from neuropipe.geometry.offenders import FARTHEST, Offenders
+from neuropipe.geometry.sections import Sections
 from neuropipe.validate.inspection import Inspection
 from neuropipe.validate.integrity import slip_position
-from neuropipe.validate.sections import Sections
 
 
 def list_offenders(inspection: Inspection) -> Iterator[dict[str, Any]]:
