@@ -216,7 +216,7 @@ def test_a_result_that_changed_since_the_run_is_left_out(run):
 def test_flags_name_earlier_results(run):
     stages = run / "out/stages"
     shutil.move(stages / "meshmorph", run / "final")
-    (run / "t.json").write_text('{"tortuosity": 1.234}')
+    (run / "t.json").write_text('{"tortuosity": 1.234, "interval": [1.2, 1.27]}')
     flags = {"traces": "parse.npz", "tiled": "tile", "measurement": "measure", "tortuosity": "../../t.json"}
     words = [word for flag, name in flags.items() for word in (f"--{flag}", stages / name)]
     result = cli(run / "final", "-o", run / "r.html", *words, "--show", "right", "--show", "z*", "--json")
@@ -224,6 +224,7 @@ def test_flags_name_earlier_results(run):
     assert json.loads(result.stdout)["warnings"] == ["show 'z*' matches no object"]
     data = data_of((run / "r.html").read_text(encoding="utf-8"))
     assert (data["title"], data["shown"], data["headlines"][-1]["value"]) == ("final", ["right"], "1.23")
+    assert data["headlines"][-1]["note"] == "1.20 to 1.27"
 
     wrong = cli(stages / "remesh", "-o", run / "r.html", "--measurement", stages / "measure", status=2)
     assert "is of another model" in wrong.stderr

@@ -27,6 +27,11 @@ _FIRST_FACES = 400_000
 _FIRST_OBJECTS = 8
 
 
+def has_tortuosity(figures: Figures | None) -> bool:
+    """That of a sparse model says nothing about tissue."""
+    return figures is not None and figures["tortuosity"] is not None and not figures.get("sparse")
+
+
 def headlines(after: Figures | None, before: Figures | None, tortuosity: Figures | None) -> list[Figures]:
     found = []
     for label, place, form, unit, holds_if_sparse in _HEADLINES:
@@ -40,7 +45,7 @@ def headlines(after: Figures | None, before: Figures | None, tortuosity: Figures
             found.append(
                 {"label": label, "value": now, "unit": unit, "note": earlier and f"{earlier} before"}
             )
-    if tortuosity and tortuosity["tortuosity"] is not None and not tortuosity.get("sparse"):
+    if tortuosity and has_tortuosity(tortuosity):
         note = tortuosity.get("interval") and "{:.2f} to {:.2f}".format(*tortuosity["interval"])
         found.append(
             {

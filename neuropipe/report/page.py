@@ -13,8 +13,8 @@ from neuropipe.formats.text import printable
 SIGNATURE = '<meta name="generator" content="neuropipe report">'
 
 _SCRIPTS = (
-    "common", "data", "outlines", "space", "gestures", "section_drawing", "section_view", "solids", "camera",
-    "scene", "chooser", "solid_view", "table", "lists", "summary", "main",
+    "common", "data", "outlines", "space", "gestures", "section_drawing", "section_controls",
+    "section_view", "solids", "camera", "scene", "chooser", "solid_view", "table", "lists", "summary", "main",
 )  # fmt: skip
 """Each may use what those before it define."""
 

@@ -25,10 +25,10 @@ def read_figures(path: Path, key: str, writer: str) -> dict[str, Any]:
         figures = json.loads(read_text(path), parse_constant=_finite, parse_float=_finite)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    except (ValueError, RecursionError):
-        figures = None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not the JSON that {writer} writes: {error}") from None
     if not isinstance(figures, dict) or key not in figures:
-        raise InputError(f"{path}: is not the JSON that {writer} writes")
+        raise InputError(f"{path}: is not the JSON that {writer} writes: it has no {key!r}")
     return figures
 
 
@@ -63,7 +63,7 @@ def read_measurement(folder: Path) -> Measurement:
 
 def _finite(text: str) -> float:
     if not math.isfinite(number := float(text)):
-        raise ValueError(text)
+        raise ValueError(f"{text} is not a finite number")
     return number
 
 

@@ -102,7 +102,7 @@ def _versions(model: Model, earlier: EarlierResults) -> tuple[dict[str, Version]
         try:
             return measure(which, MeasureOptions(box=box))
         except ModelError as error:
-            first, *examples = str(error).split("\n")
+            first, *examples = map(str.strip, str(error).split("\n"))
             reasons.append(" ".join([f"{label} has no widths or volume fraction: {first}", *examples[:1]]))
             return None
 
@@ -142,7 +142,7 @@ def _absences(model: Model, earlier: EarlierResults) -> list[str]:
         "the traces": not earlier.traces,
         "the tiled surface": not earlier.tiled and not is_tiled,
         "the figures before correction": _was_morphed(model) and not (earlier.before or earlier.tiled),
-        "the tortuosity": not earlier.tortuosity,
+        "the tortuosity": not facts.has_tortuosity(earlier.tortuosity),
         "how the meshes were made": not model.history,
     }
     return [what for what, is_absent in lacks.items() if is_absent]

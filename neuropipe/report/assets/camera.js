@@ -4,7 +4,12 @@ const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 
 /** Right, up and towards the viewer. With both angles 0 the camera looks along +y, with z up. */
 function cameraAxes({ azimuth, elevation }) {
-  const [sinA, cosA, sinE, cosE] = [Math.sin(azimuth), Math.cos(azimuth), Math.sin(elevation), Math.cos(elevation)];
+  const [sinA, cosA, sinE, cosE] = [
+    Math.sin(azimuth),
+    Math.cos(azimuth),
+    Math.sin(elevation),
+    Math.cos(elevation),
+  ];
   return [
     [cosA, sinA, 0],
     [-sinA * sinE, cosA * sinE, cosE],
@@ -28,7 +33,12 @@ function fittingCamera(solids, camera, width, height) {
     return { middle: (low + high) / 2, length: high - low || 1 };
   });
   return {
-    centre: [0, 1, 2].map((axis) => dot(axes.map((way) => way[axis]), ranges.map(({ middle }) => middle))),
+    centre: [0, 1, 2].map((axis) =>
+      dot(
+        axes.map((way) => way[axis]),
+        ranges.map(({ middle }) => middle),
+      ),
+    ),
     zoom: 0.88 * Math.min(width / ranges[0].length, height / ranges[1].length),
   };
 }

@@ -4,7 +4,10 @@
 function nameFilter(text) {
   const wanted = text.trim().toLowerCase();
   if (!/[*?]/.test(wanted)) return (name) => name.toLowerCase().includes(wanted);
-  const source = wanted.replace(/[^\w*?]/g, "\\$&").replace(/\*+/g, ".*").replaceAll("?", ".");
+  const source = wanted
+    .replace(/[^\w*?]/g, "\\$&")
+    .replace(/\*+/g, ".*")
+    .replaceAll("?", ".");
   const pattern = new RegExp(`^${source}$`, "is");
   return (name) => pattern.test(name);
 }
@@ -51,7 +54,10 @@ class ObjectChooser {
   update() {
     this.rows.forEach((row, object) => (row.firstChild.checked = this.chosen.has(object)));
     const listed = this.listed().sort((a, b) => this.chosen.has(b) - this.chosen.has(a));
-    fill(this.list, listed.map((object) => this.rows[object]));
+    fill(
+      this.list,
+      listed.map((object) => this.rows[object]),
+    );
     this.list.scrollTop = 0;
     this.count();
   }

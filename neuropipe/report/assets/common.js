@@ -109,7 +109,10 @@ function drawScaleBar(context, height, zoom) {
 function drawRing(context, x, y, radius, colour) {
   context.beginPath();
   context.arc(x, y, radius, 0, 2 * Math.PI);
-  for (const [style, width] of [["white", 4.5], [colour, 2]]) {
+  for (const [style, width] of [
+    ["white", 4.5],
+    [colour, 2],
+  ]) {
     Object.assign(context, { strokeStyle: style, lineWidth: width });
     context.stroke();
   }
@@ -119,7 +122,11 @@ function drawRing(context, x, y, radius, colour) {
 function showTip(tip, point, lines) {
   tip.hidden = !lines.length;
   if (tip.hidden) return;
-  fill(tip, element("strong", {}, lines[0]), lines.slice(1).map((line) => element("div", {}, line)));
+  fill(
+    tip,
+    element("strong", {}, lines[0]),
+    lines.slice(1).map((line) => element("div", {}, line)),
+  );
   const { clientWidth, clientHeight } = tip.parentElement;
   const [right, below] = [point.x < clientWidth - 240, point.y < clientHeight - 90];
   tip.style.inset = [

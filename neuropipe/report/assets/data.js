@@ -5,8 +5,19 @@ const NUMBER_OF = new Map(DATA.names.map((name, index) => [name, index]));
 
 // Reds and purples are left for marks.
 const OBJECT_COLOURS = [
-  "#d9c08c", "#5b9fc2", "#7fb685", "#7d8fb8", "#5cb3ac", "#d9a066", "#a9bd6e",
-  "#8fc1dd", "#b39a7d", "#4f8f7f", "#e0cf74", "#9aa8b3", "#a4d2b4",
+  "#d9c08c",
+  "#5b9fc2",
+  "#7fb685",
+  "#7d8fb8",
+  "#5cb3ac",
+  "#d9a066",
+  "#a9bd6e",
+  "#8fc1dd",
+  "#b39a7d",
+  "#4f8f7f",
+  "#e0cf74",
+  "#9aa8b3",
+  "#a4d2b4",
 ].map(bytesOfHex);
 // The objects that the 3D view starts with get the first colours, so that they differ.
 const COLOUR_ORDER = new Map([...new Set([...DATA.shown, ...DATA.names])].map((name, rank) => [name, rank]));
@@ -28,10 +39,12 @@ function bytesOfBase64(text) {
 /** The columns of whole numbers that `pack` in packing.py put into a blob. */
 async function unpack(blob) {
   const packed = new Response(bytesOfBase64(byId(`blob-${blob}`).textContent));
-  const buffer = await new Response(packed.body.pipeThrough(new DecompressionStream("deflate"))).arrayBuffer();
+  const buffer = await new Response(
+    packed.body.pipeThrough(new DecompressionStream("deflate")),
+  ).arrayBuffer();
   const [bytes, view] = [new Uint8Array(buffer), new DataView(buffer)];
   const columns = [];
-  for (let at = 0; at < bytes.length; ) {
+  for (let at = 0; at < bytes.length;) {
     const [column, size] = [new Int32Array(view.getUint32(at, true)), bytes[at + 4]];
     at += 5;
     for (let shift = 0; shift < 8 * size; shift += 8) {
@@ -59,7 +72,8 @@ function placeOf(list, kind, objects, section, plane, position, detail, extra) {
   if (plane !== null) {
     // A position with no z is among the traces, which meshmorph may have enlarged since.
     const [x, y] = DATA.enlargement;
-    const inModel = position.length === 3 ? position : [position[0] * x, position[1] * y, DATA.planes[plane].z];
+    const inModel =
+      position.length === 3 ? position : [position[0] * x, position[1] * y, DATA.planes[plane].z];
     point = inModel.map((value, axis) => value - DATA.origin[axis]);
   }
   return { list, kind, objects, section, plane, position, detail, extra, point };

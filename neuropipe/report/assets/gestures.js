@@ -9,7 +9,8 @@ addEventListener("scroll", () => (lastScroll = performance.now()), { passive: tr
 function followGestures(canvas, tools, view) {
   const pointers = new Map();
   const pointOf = (event) => ({ x: event.offsetX, y: event.offsetY });
-  const zoomInMiddle = (factor) => view.zoomAt({ x: canvas.clientWidth / 2, y: canvas.clientHeight / 2 }, factor);
+  const zoomInMiddle = (factor) =>
+    view.zoomAt({ x: canvas.clientWidth / 2, y: canvas.clientHeight / 2 }, factor);
   const distance = (a, b) => Math.hypot(a.x - b.x, a.y - b.y) || 1;
 
   canvas.onpointerdown = (event) => {

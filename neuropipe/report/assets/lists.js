@@ -13,11 +13,22 @@ function showObjects(solids) {
     column("Pieces", "components", 0),
     column("Genus", "genus", 0),
   ].filter(({ value }) => DATA.objects.some((row) => value(row) !== null));
-  const counts = [column("Synapses", "synapses", 0), column("Repairs", "repairs", 0), column("Suggestions", "findings", 0)];
+  const counts = [
+    column("Synapses", "synapses", 0),
+    column("Repairs", "repairs", 0),
+    column("Suggestions", "findings", 0),
+  ];
   columns.push(
-    ...[...counts, { label: "Inside", value: (row) => row.hosts.join(", ") }].filter(({ value }) => DATA.objects.some(value)),
+    ...[...counts, { label: "Inside", value: (row) => row.hosts.join(", ") }].filter(({ value }) =>
+      DATA.objects.some(value),
+    ),
   );
-  const table = new Table({ name: "objects", columns, rows: DATA.objects, onChoose: ({ name }) => solids.show([name]) });
+  const table = new Table({
+    name: "objects",
+    columns,
+    rows: DATA.objects,
+    onChoose: ({ name }) => solids.show([name]),
+  });
   fill(byId("object-list"), table.parts);
 }
 
@@ -33,12 +44,30 @@ function placeColumns(list) {
     faults: [axis(2), { label: "Count", width: 90, digits: 0, value: (place) => place.detail }],
     findings: [detail("Detail"), { label: "Directive", value: (place) => place.extra, style: () => "code" }],
     repairs: [detail("Detail")],
-    regions: [axis(2), { label: "Area µm²", width: 100, digits: 4, value: (place) => place.extra }, detail("Name")],
+    regions: [
+      axis(2),
+      { label: "Area µm²", width: 100, digits: 4, value: (place) => place.extra },
+      detail("Name"),
+    ],
   };
   return [
-    { label: "Kind", width: { repairs: 270, faults: 200 }[list] ?? 130, offersChoice: true, value: (place) => place.kind },
-    { label: "Object", width: { faults: 0, regions: 200 }[list] ?? 120, value: (place) => place.objects.join(" and ") },
-    PLACES[list].some(({ section }) => section !== null) && { label: "Section", width: 80, digits: 0, value: (place) => place.section },
+    {
+      label: "Kind",
+      width: { repairs: 270, faults: 200 }[list] ?? 130,
+      offersChoice: true,
+      value: (place) => place.kind,
+    },
+    {
+      label: "Object",
+      width: { faults: 0, regions: 200 }[list] ?? 120,
+      value: (place) => place.objects.join(" and "),
+    },
+    PLACES[list].some(({ section }) => section !== null) && {
+      label: "Section",
+      width: 80,
+      digits: 0,
+      value: (place) => place.section,
+    },
     axis(0),
     axis(1),
     ...rest[list],
@@ -49,8 +78,14 @@ function showPlaces(sections, solids) {
   const wasTraced = DATA.making.steps.some(({ stage }) => stage === "tile");
   const lists = {
     faults: ["Faults", "There are no faults."],
-    findings: ["Suggestions", wasTraced ? "The review found nothing to suggest." : "Only tile suggests directives."],
-    repairs: ["Repairs", wasTraced ? "No trace had to be changed." : "No repairs are recorded for these meshes."],
+    findings: [
+      "Suggestions",
+      wasTraced ? "The review found nothing to suggest." : "Only tile suggests directives.",
+    ],
+    repairs: [
+      "Repairs",
+      wasTraced ? "No trace had to be changed." : "No repairs are recorded for these meshes.",
+    ],
     regions: ["Synapses and regions", "The model has no regions."],
   };
   const tables = {};
@@ -66,7 +101,10 @@ function showPlaces(sections, solids) {
     fill(byId("place-list"), tables[list].parts);
     tables[list].draw();
   };
-  const labels = Object.entries(lists).map(([list, [label]]) => [list, `${label} (${number(PLACES[list].length)})`]);
+  const labels = Object.entries(lists).map(([list, [label]]) => [
+    list,
+    `${label} (${number(PLACES[list].length)})`,
+  ]);
   const first = Object.keys(lists).find((list) => PLACES[list].length) ?? "faults";
   fill(byId("place-tabs"), choiceButtons(Object.fromEntries(labels), first, open));
   open(first);
@@ -77,7 +115,10 @@ function visit(place, table, sections, solids) {
   const [title, text] = describePlace(place);
   const step = (label, way) => {
     const other = table.neighbour(way);
-    return Object.assign(button(label, () => table.choose(other)), { disabled: !other });
+    return Object.assign(
+      button(label, () => table.choose(other)),
+      { disabled: !other },
+    );
   };
   // The detail of a repair is often the name of the neighbour.
   const involved = place.list === "repairs" ? [...place.objects, place.detail] : place.objects;

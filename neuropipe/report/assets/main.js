@@ -14,7 +14,9 @@ async function start() {
   showObjects(solids);
   showPlaces(sections, solids);
   if (!("DecompressionStream" in window)) {
-    return showTrouble("This browser is too old to show the sections and surfaces. Any from after mid-2023 will do.");
+    return showTrouble(
+      "This browser is too old to show the sections and surfaces. Any from after mid-2023 will do.",
+    );
   }
   await sections.showPlane(DATA.firstPlane);
   sections.fit();
@@ -22,5 +24,7 @@ async function start() {
   document.body.dataset.ready = "";
 }
 
-addEventListener("unhandledrejection", ({ reason }) => showTrouble(`Part of this report could not be shown: ${reason}`));
+addEventListener("unhandledrejection", ({ reason }) =>
+  showTrouble(`Part of this report could not be shown: ${reason}`),
+);
 start();

@@ -49,7 +49,15 @@ function readOutlines([owners, lengths, closed, ...columns]) {
   });
   // Organelles are smaller than their hosts, and so come to lie on top.
   const area = ({ box }) => (box.right - box.left) * (box.top - box.bottom);
-  return { x, y, next, widths, kinds, marks, profiles: [...profiles.values()].sort((a, b) => area(b) - area(a)) };
+  return {
+    x,
+    y,
+    next,
+    widths,
+    kinds,
+    marks,
+    profiles: [...profiles.values()].sort((a, b) => area(b) - area(a)),
+  };
 }
 
 const emptyBox = () => ({ left: Infinity, right: -Infinity, bottom: Infinity, top: -Infinity });

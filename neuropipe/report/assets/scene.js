@@ -42,7 +42,10 @@ class Scene {
     this.gl = gl;
     this.solids = new Map();
     const program = gl.createProgram();
-    for (const [kind, source] of [[gl.VERTEX_SHADER, VERTEX_SHADER], [gl.FRAGMENT_SHADER, FRAGMENT_SHADER]]) {
+    for (const [kind, source] of [
+      [gl.VERTEX_SHADER, VERTEX_SHADER],
+      [gl.FRAGMENT_SHADER, FRAGMENT_SHADER],
+    ]) {
       const shader = gl.createShader(kind);
       gl.shaderSource(shader, source);
       gl.compileShader(shader);
@@ -57,7 +60,10 @@ class Scene {
     gl.polygonOffset(1, 1);
     this.picker = gl.createFramebuffer();
     gl.bindFramebuffer(gl.FRAMEBUFFER, this.picker);
-    for (const [role, format] of [[gl.COLOR_ATTACHMENT0, gl.RGBA8], [gl.DEPTH_ATTACHMENT, gl.DEPTH_COMPONENT24]]) {
+    for (const [role, format] of [
+      [gl.COLOR_ATTACHMENT0, gl.RGBA8],
+      [gl.DEPTH_ATTACHMENT, gl.DEPTH_COMPONENT24],
+    ]) {
       const buffer = gl.createRenderbuffer();
       gl.bindRenderbuffer(gl.RENDERBUFFER, buffer);
       gl.renderbufferStorage(gl.RENDERBUFFER, format, 1, 1);
@@ -103,7 +109,10 @@ class Scene {
       gl.bindVertexArray(solid.arrays);
       solid.edgeBuffer ??= this.upload(gl.ELEMENT_ARRAY_BUFFER, edgesOf(solid.faces));
       gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, solid.edgeBuffer);
-      gl.uniform3fv(uniforms.colour, objectColour(object).map((part) => 0.45 * part));
+      gl.uniform3fv(
+        uniforms.colour,
+        objectColour(object).map((part) => 0.45 * part),
+      );
       gl.drawElements(gl.LINES, 2 * solid.faces.length, gl.UNSIGNED_INT, 0);
     }
   }
@@ -114,7 +123,9 @@ class Scene {
     gl.bindFramebuffer(gl.FRAMEBUFFER, this.picker);
     gl.viewport(0, 0, 1, 1);
     const code = (object, mark) => object * DATA.marks.length + mark;
-    this.drawFaces(1, 1, look, false, (...both) => [0, 8, 16].map((shift) => ((code(...both) >> shift) & 255) / 255));
+    this.drawFaces(1, 1, look, false, (...both) =>
+      [0, 8, 16].map((shift) => ((code(...both) >> shift) & 255) / 255),
+    );
     const bytes = new Uint8Array(4);
     gl.readPixels(0, 0, 1, 1, gl.RGBA, gl.UNSIGNED_BYTE, bytes);
     const found = bytes[0] | (bytes[1] << 8) | (bytes[2] << 16);
@@ -123,7 +134,9 @@ class Scene {
   }
 
   loaded(objects) {
-    return [...objects].map((object) => [object, this.solids.get(object)]).filter(([, solid]) => solid?.faces.length);
+    return [...objects]
+      .map((object) => [object, this.solids.get(object)])
+      .filter(([, solid]) => solid?.faces.length);
   }
 
   drawFaces(width, height, { objects, camera, ceiling }, lit, colourOf) {

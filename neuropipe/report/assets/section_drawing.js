@@ -14,7 +14,12 @@ function drawSection(canvas, width, height, ratio, state) {
   context.fillStyle = "white";
   context.fillRect(0, 0, width, height);
   const [across, up] = [width / 2 / zoom, height / 2 / zoom];
-  const sight = { left: centre.x - across, right: centre.x + across, bottom: centre.y - up, top: centre.y + up };
+  const sight = {
+    left: centre.x - across,
+    right: centre.x + across,
+    bottom: centre.y - up,
+    top: centre.y + up,
+  };
   const inView = (layer) => shown[layer].profiles.filter(({ box }) => boxesMeet(box, sight));
 
   context.save();
@@ -47,8 +52,10 @@ function drawSection(canvas, width, height, ratio, state) {
   context.restore();
 
   const onScreen = ([x, y]) => [(x - sight.left) * zoom, (sight.top - y) * zoom];
-  for (const place of markedPlaces(state)) drawRing(context, ...onScreen(place.point), 5, PLACE_COLOURS[place.list]);
-  if (state.chosen?.plane === state.plane) drawRing(context, ...onScreen(state.chosen.point), 22, FAULT_COLOUR);
+  for (const place of markedPlaces(state))
+    drawRing(context, ...onScreen(place.point), 5, PLACE_COLOURS[place.list]);
+  if (state.chosen?.plane === state.plane)
+    drawRing(context, ...onScreen(state.chosen.point), 22, FAULT_COLOUR);
   drawScaleBar(context, height, zoom);
 }
 
@@ -72,21 +79,12 @@ function drawSpace(context, { shown, filled, colouring }) {
 
 function cellColour(object, { colouring, hovered }) {
   if (object === hovered) return "#fdf6dd";
-  return colouring === "cells" ? cssColour(objectColour(object).map((part) => 0.4 + 0.6 * part)) : DATA.palette.cell;
+  return colouring === "cells"
+    ? cssColour(objectColour(object).map((part) => 0.4 + 0.6 * part))
+    : DATA.palette.cell;
 }
 
-function colourKey(colouring) {
-  const { widths, widest, sheet, tunnel } = DATA.palette;
-  if (colouring === "cells") return [quiet("Each object has the colour that it has in 3D.")];
-  if (colouring === "class") return [key(sheet, "Sheet: between two cells"), key(tunnel, "Tunnel: three or more")];
-  return [
-    element("div.ramp", { style: `background: linear-gradient(to right, ${widths})` }),
-    element("div.ticks", {}, ["0", `${widest / 2}`, `≥ ${widest} nm`].map((text) => element("span", {}, text))),
-    quiet("The width in 3D, so a cleft that is cut at a slant looks wider. White where no membrane lies opposite."),
-  ];
-}
-
-/** The same key, drawn below a picture that is saved. */
+/** The key to the colours, drawn below a picture that is saved. */
 function drawColourKey(context, left, middle, colouring) {
   const { widths, widest, sheet, tunnel } = DATA.palette;
   const write = (text) => {
@@ -108,7 +106,10 @@ function drawColourKey(context, left, middle, colouring) {
     paint(widths, 2);
     write(`≥ ${widest} nm`);
   } else if (colouring === "class") {
-    for (const [label, colour] of [["Sheet", sheet], ["Tunnel", tunnel]]) {
+    for (const [label, colour] of [
+      ["Sheet", sheet],
+      ["Tunnel", tunnel],
+    ]) {
       paint([colour], 12);
       write(label);
     }

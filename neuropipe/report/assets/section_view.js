@@ -1,7 +1,6 @@
-// The cross-section viewer: its state, its controls, and what it says under the pointer.
+// The cross-section viewer: its state, and what it says under the pointer.
 
 const CLOSE_UP = 600; // Nanometres across the view, when it is taken to a place.
-const PLACE_LABELS = { faults: "Faults", findings: "Suggestions", repairs: "Repairs" };
 
 class SectionView {
   constructor() {
@@ -19,7 +18,7 @@ class SectionView {
     };
     this.redraw = oncePerFrame(() => this.draw());
     this.onPlane = () => {};
-    this.buildControls();
+    buildSectionControls(this.state, this.redraw);
     this.fit();
     followGestures(this.canvas, byId("section-tools"), this);
     new ResizeObserver(this.redraw).observe(this.canvas);
@@ -31,46 +30,6 @@ class SectionView {
       event.preventDefault();
       this.showPlane(clamp(Number(this.slider.value) + step, 0, DATA.planes.length - 1));
     });
-  }
-
-  buildControls() {
-    const { state } = this;
-    const legend = element("div.group", {}, colourKey(state.colouring));
-    const choice = (field, labels) =>
-      element("div.choice", {}, choiceButtons(labels, state[field], (value) => {
-        state[field] = value;
-        fill(legend, colourKey(state.colouring));
-        this.redraw();
-      }));
-    const toggle = (set, name, ...label) =>
-      checkbox(set.has(name), (on) => {
-        set[on ? "add" : "delete"](name);
-        this.redraw();
-      }, ...label);
-    const lineLabels = { traces: "Traces", tiled: "Tiled surface", model: `${DATA.labels.model} surface` };
-    const marks = Object.keys(PLACE_LABELS)
-      .filter((list) => PLACES[list].length)
-      .map((list) => toggle(state.marked, list, swatch(PLACE_COLOURS[list], "ring"), PLACE_LABELS[list]));
-    if (DATA.marksUsed.length) {
-      const keys = DATA.marksUsed.map((mark) => key(MARK_KEYS[mark].colour, MARK_KEYS[mark].label, "line"));
-      marks.push(toggle(state.marked, "regions", "Regions"), element("div.group", { style: "margin-left: 21px" }, keys));
-    }
-    const [x, y, z] = DATA.enlargement;
-    fill(
-      byId("section-controls"),
-      DATA.layers.before && group("Cells", choice("filled", { before: "Before", model: "After" })),
-      DATA.measured.length > 0 &&
-        group("Colour by", choice("colouring", { width: "Width", class: "Sheet, tunnel", cells: "Object" }), legend),
-      group(
-        "Outlines",
-        Object.keys(LINE_COLOURS)
-          .filter((layer) => DATA.layers[layer])
-          .map((layer) => toggle(state.lines, layer, swatch(LINE_COLOURS[layer], "line"), lineLabels[layer])),
-        (x !== 1 || y !== 1 || z !== 1) &&
-          quiet(`Earlier outlines are drawn enlarged by ${[...new Set([x, y, z])].length > 1 ? [x, y, z].join(", ") : x}, as the model was.`),
-      ),
-      marks.length > 0 && group("Marks", marks),
-    );
   }
 
   async showPlane(plane) {
@@ -119,7 +78,10 @@ class SectionView {
     if (x.length < 3) Object.assign(box, { left: 0, bottom: 0, right: DATA.size[0], top: DATA.size[1] });
     this.state.centre = { x: (box.left + box.right) / 2, y: (box.bottom + box.top) / 2 };
     const least = DATA.size.map((length) => length * 0.7);
-    this.state.zoom = this.fittingZoom([Math.max(box.right - box.left, least[0]), Math.max(box.top - box.bottom, least[1])]);
+    this.state.zoom = this.fittingZoom([
+      Math.max(box.right - box.left, least[0]),
+      Math.max(box.top - box.bottom, least[1]),
+    ]);
     this.redraw();
   }
 
@@ -158,7 +120,9 @@ class SectionView {
     const { shown, filled, zoom } = this.state;
     const position = [x, y].map((value, axis) => number(value + DATA.origin[axis], DATA.step < 0.01 ? 3 : 0));
     const where = `x ${position[0]}  ·  y ${position[1]} nm`;
-    const place = markedPlaces(this.state).find(({ point }) => Math.hypot(point[0] - x, point[1] - y) < 8 / zoom);
+    const place = markedPlaces(this.state).find(
+      ({ point }) => Math.hypot(point[0] - x, point[1] - y) < 8 / zoom,
+    );
     if (place) return describePlace(place);
     const [name, ...around] = inside.map(({ object }) => DATA.names[object]);
     if (inside.length) return [name, ...around.map((other) => `inside ${other}`), where];
@@ -172,7 +136,10 @@ class SectionView {
   save() {
     const [ratio, strip] = [3, 30];
     const { clientWidth: width, clientHeight: height } = this.canvas;
-    const [picture, framed] = [element("canvas"), sizeCanvas(element("canvas"), width, height + strip, ratio)];
+    const [picture, framed] = [
+      element("canvas"),
+      sizeCanvas(element("canvas"), width, height + strip, ratio),
+    ];
     drawSection(picture, width, height, ratio, this.state);
     const context = framed.getContext("2d");
     context.scale(ratio, ratio);

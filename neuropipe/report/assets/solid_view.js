@@ -27,18 +27,26 @@ class SolidView {
 
   buildControls() {
     const toggle = (name, ...label) =>
-      checkbox(this.switches[name], (on) => {
-        this.switches[name] = on;
-        this.redraw();
-      }, ...label);
+      checkbox(
+        this.switches[name],
+        (on) => {
+          this.switches[name] = on;
+          this.redraw();
+        },
+        ...label,
+      );
     const keys = DATA.marksUsed.map((mark) => key(MARK_KEYS[mark].colour, MARK_KEYS[mark].label));
     fill(
       byId("solid-controls"),
       group("Objects", this.chooser.parts),
       group(
         "Show",
-        keys.length > 0 && [toggle("marks", "Regions"), element("div.group", { style: "margin-left: 21px" }, keys)],
-        PLACES.faults.length > 0 && toggle("faults", swatch(FAULT_COLOUR, "ring"), "Faults, even hidden ones"),
+        keys.length > 0 && [
+          toggle("marks", "Regions"),
+          element("div.group", { style: "margin-left: 21px" }, keys),
+        ],
+        PLACES.faults.length > 0 &&
+          toggle("faults", swatch(FAULT_COLOUR, "ring"), "Faults, even hidden ones"),
         toggle("edges", "Triangles"),
         toggle("cut", "Only below the cross-section"),
       ),
@@ -51,7 +59,9 @@ class SolidView {
     if (!this.scene) return;
     followGestures(this.overlay, byId("solid-tools"), this);
     new ResizeObserver(this.redraw).observe(this.overlay);
-    canvas.addEventListener("webglcontextlost", () => this.say("The browser took WebGL away. Reload the page."));
+    canvas.addEventListener("webglcontextlost", () =>
+      this.say("The browser took WebGL away. Reload the page."),
+    );
   }
 
   say(message) {
@@ -61,7 +71,8 @@ class SolidView {
   /** Show these objects alone, and perhaps a place on them. */
   show(names, place = null) {
     this.objects.clear();
-    for (const name of names) if (NUMBER_OF.get(name) < DATA.objects.length) this.objects.add(NUMBER_OF.get(name));
+    for (const name of names)
+      if (NUMBER_OF.get(name) < DATA.objects.length) this.objects.add(NUMBER_OF.get(name));
     this.chooser.update();
     byId("solids").scrollIntoView();
     return this.refresh(place);
@@ -107,13 +118,18 @@ class SolidView {
 
   faults() {
     const isShown = (name) => this.objects.has(NUMBER_OF.get(name));
-    return this.switches.faults ? PLACES.faults.filter((fault) => fault.point && fault.objects.some(isShown)) : [];
+    return this.switches.faults
+      ? PLACES.faults.filter((fault) => fault.point && fault.objects.some(isShown))
+      : [];
   }
 
   onScreen(point) {
     const [{ centre, zoom }, [right, up]] = [this.camera, cameraAxes(this.camera)];
     const offset = point.map((value, axis) => (value - centre[axis]) * zoom);
-    return [this.overlay.clientWidth / 2 + dot(offset, right), this.overlay.clientHeight / 2 - dot(offset, up)];
+    return [
+      this.overlay.clientWidth / 2 + dot(offset, right),
+      this.overlay.clientHeight / 2 - dot(offset, up),
+    ];
   }
 
   /** The camera's centre, moved by so many pixels to the right and down. */
@@ -143,13 +159,21 @@ class SolidView {
   zoomAt(point, factor) {
     const [dx, dy] = [point.x - this.overlay.clientWidth / 2, point.y - this.overlay.clientHeight / 2];
     this.camera.centre = this.shifted(dx, dy);
-    this.camera.zoom = clamp(this.camera.zoom * factor, 50 / (Math.hypot(...DATA.size) || 1), 4 / DATA.solidStep);
+    this.camera.zoom = clamp(
+      this.camera.zoom * factor,
+      50 / (Math.hypot(...DATA.size) || 1),
+      4 / DATA.solidStep,
+    );
     this.drag(dx, dy, true);
   }
 
   hover(point) {
     clearTimeout(this.hoverTimer);
-    if (point) this.hoverTimer = setTimeout(() => showTip(byId("solid-tip"), point, this.describe(point)), HOVER_DELAY);
+    if (point)
+      this.hoverTimer = setTimeout(
+        () => showTip(byId("solid-tip"), point, this.describe(point)),
+        HOVER_DELAY,
+      );
     else showTip(byId("solid-tip"), point, []);
   }
 

@@ -30,8 +30,13 @@ class Space {
   }
 
   cellAt(x, y) {
-    const [column, row] = [Math.floor((x - this.left) / this.pixel), Math.floor((y - this.bottom) / this.pixel)];
-    return column >= 0 && column < this.columns && row >= 0 && row < this.rows ? row * this.columns + column : NOWHERE;
+    const [column, row] = [
+      Math.floor((x - this.left) / this.pixel),
+      Math.floor((y - this.bottom) / this.pixel),
+    ];
+    return column >= 0 && column < this.columns && row >= 0 && row < this.rows
+      ? row * this.columns + column
+      : NOWHERE;
   }
 
   /** Mark the pixels on the outlines, and then hand the nearest mark on in a sweep up and a sweep down. */

@@ -27,7 +27,10 @@ function showVerdict() {
   const synapses = PLACES.regions.filter(({ kind }) => kind === "synapse").length;
   const counts = [
     counted(DATA.objects.length, "object"),
-    counted(DATA.objects.reduce((sum, { faces }) => sum + faces, 0), "face"),
+    counted(
+      DATA.objects.reduce((sum, { faces }) => sum + faces, 0),
+      "face",
+    ),
     synapses && counted(synapses, "synapse"),
     sections.length && `sections ${sections[0]}–${sections.at(-1)}`,
     DATA.tissue && `${Number(DATA.tissue.tissue_um3.toPrecision(3))} µm³ in the ${DATA.tissue.within}`,
@@ -46,7 +49,9 @@ function showHeadlines() {
     ),
   );
   fill(byId("headlines"), cards);
-  const warnings = DATA.warnings.map(([stage, text]) => element("li", {}, element("strong", {}, `${stage}: `), text));
+  const warnings = DATA.warnings.map(([stage, text]) =>
+    element("li", {}, element("strong", {}, `${stage}: `), text),
+  );
   fill(
     byId("notes"),
     warnings.length > 0 &&
@@ -69,7 +74,13 @@ function showCharts() {
       canvas.getContext("2d").drawImage(image, 0, 0, canvas.width, canvas.height);
       downloadCanvas(`${name}.png`, canvas);
     };
-    const bar = element("div.bar", {}, element("strong", {}, title), button("SVG", saveSvg), button("PNG", savePng));
+    const bar = element(
+      "div.bar",
+      {},
+      element("strong", {}, title),
+      button("SVG", saveSvg),
+      button("PNG", savePng),
+    );
     return element("figure", {}, bar, image, element("figcaption", {}, caption));
   });
   fill(byId("charts"), figures.length ? figures : quiet("There is nothing to plot."));
@@ -84,19 +95,31 @@ function typed(value) {
 /** Pairs of a dotted key and its value. */
 function flattened(values, prefix = "") {
   return Object.entries(values).flatMap(([name, value]) =>
-    value && value.constructor === Object ? flattened(value, `${prefix}${name}.`) : [[prefix + name, typed(value)]],
+    value && value.constructor === Object
+      ? flattened(value, `${prefix}${name}.`)
+      : [[prefix + name, typed(value)]],
   );
 }
 
 function showPipeline() {
   const { steps, input, versions } = DATA.making;
   const part = (title, values) => {
-    const pairs = flattened(values ?? {}).flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]);
-    return element("div", {}, element("h3", {}, title), pairs.length ? element("dl", {}, pairs) : quiet("None"));
+    const pairs = flattened(values ?? {}).flatMap(([name, text]) => [
+      element("dt", {}, name),
+      element("dd", {}, text),
+    ]);
+    return element(
+      "div",
+      {},
+      element("h3", {}, title),
+      pairs.length ? element("dl", {}, pairs) : quiet("None"),
+    );
   };
   const rows = steps.map(({ stage, options, figures }) => {
     const isSet = ([, value]) => value !== null && value.length !== 0;
-    const brief = Object.entries(options).filter(isSet).map(([name, value]) => `${name}: ${typed(value)}`);
+    const brief = Object.entries(options)
+      .filter(isSet)
+      .map(([name, value]) => `${name}: ${typed(value)}`);
     return element(
       "details.step",
       {},
@@ -104,8 +127,14 @@ function showPipeline() {
       element("div.parts", {}, part("Options", options), figures && part("Figures", figures)),
     );
   });
-  fill(byId("steps"), rows.length ? rows : element("p.empty", {}, "These meshes carry no record of how they were made."));
-  const made = Object.entries(versions).map(([name, version]) => `${name} ${version.replace(/(\w{12})\w+/, "$1…")}`);
+  fill(
+    byId("steps"),
+    rows.length ? rows : element("p.empty", {}, "These meshes carry no record of how they were made."),
+  );
+  const made = Object.entries(versions).map(
+    ([name, version]) => `${name} ${version.replace(/(\w{12})\w+/, "$1…")}`,
+  );
   byId("colophon").textContent =
-    `Report by neuropipe ${DATA.version}.` + (input ? ` The run started from ${input}, with ${made.join(", ")}.` : "");
+    `Report by neuropipe ${DATA.version}.` +
+    (input ? ` The run started from ${input}, with ${made.join(", ")}.` : "");
 }

@@ -31,20 +31,27 @@ class Table {
 
   buildMenu(column) {
     const counts = new Map();
-    for (const value of column ? this.rows.map(column.value) : []) counts.set(value, (counts.get(value) ?? 0) + 1);
+    for (const value of column ? this.rows.map(column.value) : [])
+      counts.set(value, (counts.get(value) ?? 0) + 1);
     if (counts.size < 2) return null;
     const options = [...counts]
       .sort((a, b) => b[1] - a[1])
       .map(([value, count]) => element("option", { value }, `${value} (${number(count)})`));
     this.isOfKind = (row) => !this.menu.value || column.value(row) === this.menu.value;
-    return element("select", { onchange: () => this.update() }, element("option", { value: "" }, "Every kind"), options);
+    return element(
+      "select",
+      { onchange: () => this.update() },
+      element("option", { value: "" }, "Every kind"),
+      options,
+    );
   }
 
   sortBy(column) {
     const way = this.order?.column === column ? -this.order.way : "digits" in column ? -1 : 1;
     this.order = { column, way };
     this.headings.forEach((heading, index) => {
-      if (this.columns[index] === column) heading.setAttribute("aria-sort", way > 0 ? "ascending" : "descending");
+      if (this.columns[index] === column)
+        heading.setAttribute("aria-sort", way > 0 ? "ascending" : "descending");
       else heading.removeAttribute("aria-sort");
     });
     this.update();
@@ -64,7 +71,8 @@ class Table {
       });
     }
     const all = counted(this.rows.length, "row");
-    this.total.textContent = this.listed.length < this.rows.length ? `${number(this.listed.length)} of ${all}` : all;
+    this.total.textContent =
+      this.listed.length < this.rows.length ? `${number(this.listed.length)} of ${all}` : all;
     this.scroller.scrollTop = 0;
     this.draw(true);
   }
@@ -77,14 +85,20 @@ class Table {
     this.first = first;
     const rows = this.listed.slice(first, first + ROWS_DRAWN);
     const gap = (count) => element("tr", { style: `height: ${Math.max(count, 0) * ROW_HEIGHT}px` });
-    fill(this.body, gap(first), rows.map((row) => this.rowElement(row)), gap(this.listed.length - first - rows.length));
+    fill(
+      this.body,
+      gap(first),
+      rows.map((row) => this.rowElement(row)),
+      gap(this.listed.length - first - rows.length),
+    );
     if (hadFocus) this.body.rows[focused]?.focus({ preventScroll: true });
   }
 
   rowElement(row) {
     const cells = this.columns.map((column) => {
       const [value, isNumber] = [column.value(row), "digits" in column];
-      const text = value === null ? "–" : isNumber ? number(value, column.digits) : value.replace(/[\n\r]/g, " ");
+      const text =
+        value === null ? "–" : isNumber ? number(value, column.digits) : value.replace(/[\n\r]/g, " ");
       const classes = [isNumber && "number", column.style?.(row)].filter(Boolean);
       return element(["td", ...classes].join("."), isNumber ? {} : { title: text }, text);
     });
@@ -97,7 +111,11 @@ class Table {
   choose(row) {
     this.chosen = row;
     const top = this.listed.indexOf(row) * ROW_HEIGHT;
-    this.scroller.scrollTop = clamp(this.scroller.scrollTop, top + 2 * ROW_HEIGHT - this.scroller.clientHeight, top);
+    this.scroller.scrollTop = clamp(
+      this.scroller.scrollTop,
+      top + 2 * ROW_HEIGHT - this.scroller.clientHeight,
+      top,
+    );
     this.draw(true);
     this.onChoose(row, this);
   }
@@ -111,8 +129,15 @@ class Table {
   /** As in the tables of `measure`, an apostrophe goes before text that a spreadsheet could run as a formula. */
   asCsv() {
     const cell = (value) =>
-      typeof value === "string" ? `"${value.replace(/^(?=\s*[=+\-@'])/, "'").replaceAll('"', '""')}"` : (value ?? "");
-    const lines = [this.columns.map(({ label }) => label), ...this.listed.map((row) => this.columns.map(({ value }) => value(row)))];
-    return new Blob(["\ufeff", ...lines.map((line) => `${line.map(cell).join(",")}\r\n`)], { type: "text/csv" });
+      typeof value === "string"
+        ? `"${value.replace(/^(?=\s*[=+\-@'])/, "'").replaceAll('"', '""')}"`
+        : (value ?? "");
+    const lines = [
+      this.columns.map(({ label }) => label),
+      ...this.listed.map((row) => this.columns.map(({ value }) => value(row))),
+    ];
+    return new Blob(["\ufeff", ...lines.map((line) => `${line.map(cell).join(",")}\r\n`)], {
+      type: "text/csv",
+    });
   }
 }
