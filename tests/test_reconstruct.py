@@ -126,6 +126,7 @@ def test_series_is_found_among_stray_files(tmp_path, ending):
         (["s.jser", "t.jser"], "", "several series"),
         (["s.1"], "s.1", "is not a series"),
         (["s.ser", "t.ser"], "", r"several series \(s.ser, t.ser\)"),
+        (["s.ser", "s.1", "s.jser"], "", r"several series \(s.ser, s.jser\)"),
         (["s.1", "t.1"], "", "sections of several series"),
         (["s.1", "s.1.xml"], "", "is section 1, and so is s.1"),
     ],

@@ -44,8 +44,9 @@ def _find_beside(path: Path) -> SeriesFiles | Path:
 
 def _find_in_folder(folder: Path) -> SeriesFiles | Path:
     settings = [path for path in _entries(folder) if _SERIES_FILE.fullmatch(path.name)]
-    if len(settings) > 1:
-        raise InputError(f"{folder}: holds several series ({_listed(settings)}); give one of them")
+    jsers = [path for path in _entries(folder) if path.suffix.lower() == ".jser"]
+    if settings and len(settings + jsers) > 1:
+        raise InputError(f"{folder}: holds several series ({_listed(settings + jsers)}); give one of them")
     if settings:
         return _find_beside(settings[0])
     groups = _sections_by_stem(folder)
@@ -56,7 +57,6 @@ def _find_in_folder(folder: Path) -> SeriesFiles | Path:
     if len(groups) > 1:
         examples = _listed([files[0][1] for files in groups.values()])
         raise InputError(f"{folder}: holds sections of several series ({examples}) and no .ser to choose by")
-    jsers = [path for path in _entries(folder) if path.suffix.lower() == ".jser"]
     if groups and (not jsers or any(_is_section(path) for files in groups.values() for _, path in files)):
         return SeriesFiles(None, _by_number(*groups.values()))
     if len(jsers) > 1:
