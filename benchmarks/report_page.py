@@ -35,7 +35,10 @@ def drive(file: Path, screenshots: Path | None) -> None:
 
     with chromium() as browser, opened(browser, file) as page:
         next_frame(page)
-        print(f"{'first section on screen':<24}{page.evaluate('performance.now()') / 1000:>7.2f} s")
+        seconds = page.evaluate("performance.now()") / 1000
+        processes = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
+        busy = sum(process["cpuTime"] for process in processes)
+        print(f"{'first section on screen':<24}{seconds:>7.2f} s, {busy:.1f} s of CPU with Chromium's start")
         shoot("top")
         with timing("another section", page):
             page.locator("#plane").fill("0")

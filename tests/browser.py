@@ -11,7 +11,10 @@ _FLAGS = [
     "--disable-sync",
     "--disable-quic",
     "--no-first-run",
-    # WebGL without a graphics card.
+    # WebGL on an emulated graphics card, which would only slow everything else down.
+    "--disable-accelerated-2d-canvas",
+    "--disable-gpu-compositing",
+    "--disable-gpu-rasterization",
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",
 ]

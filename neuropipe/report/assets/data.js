@@ -80,6 +80,7 @@ function placeOf(list, kind, objects, section, plane, position, detail, extra) {
 }
 
 function describePlace({ list, kind, objects, detail }) {
+  if (list === "repairs" && NUMBER_OF.has(detail)) return [capitalised(kind), `${objects[0]}, at ${detail}`];
   const addition = list === "faults" ? detail > 1 && `the first of ${number(detail)}` : detail;
   return [capitalised(kind), [objects.join(" and "), addition].filter(Boolean).join(": ")];
 }
