@@ -5,11 +5,9 @@ import re
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 from playwright.sync_api import expect
 
 from neuropipe import Model, read_model
-from neuropipe.cli.main import program
 from neuropipe.report.files import write_report
 from neuropipe.report.options import ReportOptions
 from neuropipe.report.stage import report
@@ -42,14 +40,6 @@ def browser():
         yield browser
 
 
-@pytest.fixture(scope="module")
-def sample_page(sample_run, tmp_path_factory):
-    path = tmp_path_factory.mktemp("report") / "report.html"
-    result = CliRunner().invoke(program, ["report", sample_run["model"], "-o", str(path)])
-    assert result.exit_code == 0, result.output
-    return path
-
-
 def saved(page, button):
     with page.expect_download() as download:
         button.click()
@@ -60,11 +50,13 @@ def column(page, table, index):
     return page.locator(f"{table} tr.link td:nth-child({index + 1})").all_text_contents()
 
 
-def test_the_sample(browser, sample_page, sample_run):
+def test_the_sample(browser, sample_run):
     model = read_model(sample_run["model"])
-    (measured,) = (entry["result"] for entry in sample_run["stages"] if entry["stage"] == "measure")
-    with opened(browser, sample_page, 1000, 700) as page:
+    stages = {entry["stage"]: entry for entry in sample_run["stages"]}
+    measured = stages["measure"]["result"]
+    with opened(browser, Path(stages["report"]["path"]), 1000, 700) as page:
         expect(page.locator("#verdict strong")).to_have_text("Valid")
+        expect(page.locator("#counts")).to_contain_text("7 synapses")
         fraction, width = page.locator("#headlines > div").all_inner_texts()[:2]
         assert f"{measured['volume_fraction']:.3f}" in fraction
         after, before = map(float, re.findall(r"\d+\.\d", width))
