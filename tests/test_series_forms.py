@@ -215,6 +215,12 @@ def test_an_object_thinner_than_a_membrane_is_kept_and_a_thin_stray_is_not():
     assert "stamp and 1 more are nowhere as wide" in model.history[-1].figures["warnings"][0]
 
 
+@pytest.mark.parametrize("radius", [0.2, 1, 2.5])
+def test_a_dot_alone_on_its_section_is_meshed(radius):
+    (check,) = checked(tile(stack({"dot": disc(radius, points=8)}))).values()
+    assert (check.components, check.genus) == (1, 0)
+
+
 def test_odd_names_get_safe_files_and_stay_themselves(tmp_path):
     names = ["../up", "a/b", "a\\b", "p#sy 1", "épine", "e\u0301pine", "D1", "d1", "NUL", "a&b", "..", "x. "]
     _, model, _ = built(write_cells(tmp_path, numbers=[1], names=names), whole=True)

@@ -49,6 +49,11 @@ class Overlay(NamedTuple):
     triangles: Ints
     layers: list[Layer]
 
+    @property
+    def frame(self) -> Floats:
+        """The corners of the triangle that encloses everything, anticlockwise."""
+        return self.points[:_FRAME]
+
 
 class OverlayBuilder:
     """A constrained Delaunay triangulation to which points can be added."""

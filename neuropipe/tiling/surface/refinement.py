@@ -47,6 +47,9 @@ def rim_points(overlay: Overlay, inset: float) -> Floats:
             inside = _within(overlay.points[parted], _inset(overlay.points, sheet, around, inset))
             rims.append(_clear_of(overlay.points, inside, 0.75 * inset))
     points = _clear_of(overlay.points, np.concatenate(rims), inset / 4)
+    # From a profile that is far smaller than the inset, a point can overshoot the whole triangulation.
+    spokes = overlay.frame - points[:, None]
+    points = points[(cross_2d(spokes, spokes[:, [1, 2, 0]]) > 0).all(axis=1)]
     return points[np.unique(np.floor(points / (inset / 2)), axis=0, return_index=True)[1]]
 
 
