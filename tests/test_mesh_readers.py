@@ -1,8 +1,10 @@
+import struct
+
 import numpy as np
 import pytest
 import trimesh
 
-from neuropipe import InputError, read_model
+from neuropipe import InputError, Model, read_model, validate
 from tests.shapes import sphere
 
 VERTICES = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0, 1]]
@@ -82,7 +84,7 @@ def test_order_and_connectivity_are_untouched(tmp_path, ending):
     assert mesh.faces.tolist() == FACES
 
 
-@pytest.mark.parametrize("ending", [".mesh", ".obj", *MORE_TEXTS])
+@pytest.mark.parametrize("ending", ALL_TEXTS)
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
 def test_text_as_other_systems_save_it(tmp_path, ending, encoding, newline):
@@ -104,6 +106,57 @@ def test_polygons_become_fans(tmp_path):
     assert obj.faces.tolist() == [*FACES, [0, 2, 4]]
     ply = read_one(tmp_path, ".ply", TEXTS[".ply"].replace("3 0 3 2", "4 0 3 2 4"))
     assert len(ply.faces) == 5
+
+
+def prism(outline):
+    """The points and polygons of an outline that is drawn out to a height of 100."""
+    n = len(outline)
+    sides = [[k, (k + 1) % n, (k + 1) % n + n, k + n] for k in range(n)]
+    return [(*xy, z) for z in (0, 100) for xy in outline], [[*range(n)][::-1], [*range(n, 2 * n)], *sides]
+
+
+def ply_of(points, polygons, form):
+    header = (
+        f"ply\nformat {form} 1.0\ncomment é\nelement vertex {len(points)}\nproperty uchar red\n"
+        "property float x\nproperty double y\nproperty int16 z\n"
+        f"element face {len(polygons)}\nproperty list uchar uint vertex_index\nproperty float quality\n"
+        "element edge 0\nproperty int vertex1\nend_header\n"
+    )
+    rows = [("Bfdh", 9, *point) for point in points] + [(f"B{len(p)}If", len(p), *p, 0.5) for p in polygons]
+    if form == "ascii":
+        return (header + "".join(" ".join(map(str, row[1:])) + "\n" for row in rows)).encode()
+    order = ">" if "big" in form else "<"
+    return header.encode() + b"".join(struct.pack(order + row[0], *row[1:]) for row in rows)
+
+
+@pytest.mark.parametrize("form", ["obj", "mesh", "ascii", "binary_little_endian", "binary_big_endian"])
+@pytest.mark.parametrize("start", range(7))
+def test_concave_polygons_are_covered_exactly(tmp_path, form, start):
+    ell = [(0, 0), (100, 0), (200, 0), (200, 100), (100, 100), (100, 200), (0, 200)]
+    points, polygons = prism(ell[start:] + ell[:start])
+    if form in ("obj", "mesh"):
+        vertex, face = ("v", "f") if form == "obj" else ("Vertex {}", "Face {}")
+        rows = [[vertex.format(k), *point] for k, point in enumerate(points, 1)]
+        rows += [[face.format(k), *np.add(polygon, 1)] for k, polygon in enumerate(polygons, 1)]
+        mesh = read_one(tmp_path, f".{form}", "\n".join(" ".join(map(str, row)) for row in rows))
+    else:
+        mesh = read_one(tmp_path, ".ply", ply_of(points, polygons, form))
+    found = validate(Model({"ell": mesh}))
+    assert found.valid
+    assert (found.objects["ell"].area, found.objects["ell"].volume) == pytest.approx((140_000, 3e6))
+
+
+def test_a_polygon_that_crosses_itself_stays_a_fan(tmp_path):
+    mesh = read_one(tmp_path, ".obj", "v 0 0 0\nv 90 90 0\nv 90 0 0\nv 0 50 0\nf 1 2 3 4")
+    assert mesh.faces.tolist() == [[0, 1, 2], [0, 2, 3]]
+
+
+@pytest.mark.parametrize("form", ["ascii", "binary_little_endian"])
+def test_a_ply_of_mixed_polygons_must_be_whole(tmp_path, form):
+    content = ply_of(*prism([(0, 0), (100, 0), (0, 100)]), form)
+    for damaged in (content[:-5], content + b"1 2\n", content.replace(b"face 5", b"face 5000000000")):
+        with pytest.raises(InputError, match="does not hold what its header declares"):
+            read_one(tmp_path, ".ply", damaged)
 
 
 @pytest.mark.parametrize("form", ["stl", "stl_ascii"])
@@ -129,6 +182,9 @@ def test_stl_welds_only_equal_corners(tmp_path, form):
         (".obj", "v 0 1 0", "v 0 1", r"cell.obj:4: expected"),
         (".ply", "3 0 3 2\n", "", "cell.ply: is"),
         (".ply", "3 0 3 2", "3 0 3 5", "not among the 5"),
+        (".ply", "3 0 3 2", "3 0 3 1.5", "is damaged"),
+        (".ply", "float z", "float w", "declares no 'z'"),
+        (".ply", "float z", "real z", "its header has 'property real z'"),
         (".ply", "end_header", "", "cell.ply: is not a readable PLY"),
         (".off", "3 0 3 2\n", "", "ends where a face"),
         (".off", "5 4 6", "5 3 6", "more than its header"),

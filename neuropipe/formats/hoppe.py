@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.errors import InputError
-from neuropipe.formats.polygons import checked_mesh
+from neuropipe.formats.polygons import checked_mesh, triangles_of
 from neuropipe.formats.text import read_rows
 from neuropipe.model import Mesh
 
@@ -74,16 +74,15 @@ def inspect_hoppe(path: Path, scale: float = 1.0) -> tuple[Mesh, Numbering]:
             row_of[number] = len(points)
             points.append(point)
 
-    triangles, face_numbers, seen_faces, missing = [], [], set(), set()
+    polygons, face_numbers, seen_faces, missing = [], [], set(), set()
     for line, number, corners in face_lines:
         rows = [row_of[corner] for corner in corners if corner in row_of]
         if number in seen_faces:
             slips.append(Slip(DUPLICATE_FACE, line, number, [points[row] for row in rows]))
         seen_faces.add(number)
         if len(rows) == len(corners):
-            for k in range(2, len(rows)):
-                triangles.append((rows[0], rows[k - 1], rows[k]))
-                face_numbers.append(number)
+            polygons.append(rows)
+            face_numbers += [number] * (len(rows) - 2)
             continue
         for corner in corners:
             if corner not in row_of and corner not in missing:
@@ -93,7 +92,8 @@ def inspect_hoppe(path: Path, scale: float = 1.0) -> tuple[Mesh, Numbering]:
     contiguous = (
         all(entry[1] == k for k, entry in enumerate(some, 1)) for some in (vertex_lines, face_lines)
     )
-    mesh = Mesh(np.array(points).reshape(-1, 3), np.array(triangles).reshape(-1, 3))
+    vertices = np.array(points).reshape(-1, 3)
+    mesh = Mesh(vertices, triangles_of(vertices, polygons))
     return mesh, Numbering(list(row_of), face_numbers, slips, *contiguous)
 
 

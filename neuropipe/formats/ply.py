@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from neuropipe.errors import InputError
+from neuropipe.formats.ply_layouts import read_any_ply
 from neuropipe.formats.polygons import checked_mesh
 from neuropipe.model import Mesh
 
@@ -38,7 +39,7 @@ def read_ply(path: Path) -> Mesh:
     content = path.read_bytes()
     header = _OWN_HEADER.match(content)
     if not header:
-        return _read_other_layout(path)
+        return read_any_ply(path, content)
     vertex_count, face_count = map(int, header.groups())
     faces_start = header.end() + vertex_count * _VERTEX.itemsize
     size = faces_start + face_count * _FACE.itemsize
@@ -48,24 +49,3 @@ def read_ply(path: Path) -> Mesh:
     if (faces["size"] != 3).any():
         raise InputError(f"{path}: is damaged: not every face has three corners")
     return checked_mesh(np.frombuffer(content, _VERTEX, vertex_count, header.end()), faces["corners"], path)
-
-
-def _read_other_layout(path: Path) -> Mesh:
-    # Importing trimesh takes longer than reading most models.
-    from trimesh.exchange.ply import load_ply
-
-    try:
-        with path.open("rb") as file:
-            loaded = load_ply(file, fix_texture=False, skip_materials=True)
-        elements = loaded["metadata"]["_ply_raw"]
-        vertices, faces = np.asarray(loaded.get("vertices", []), float), loaded.get("faces", [])
-        complete = all(
-            len(values) >= elements[name]["length"]
-            for name, values in (("vertex", vertices), ("face", faces))
-            if name in elements
-        )
-    except Exception as error:  # trimesh raises whatever a malformed file leads to.
-        raise InputError(f"{path}: is not a readable PLY file ({error})") from None
-    if not complete:
-        raise InputError(f"{path}: is damaged: it holds less than its header declares")
-    return checked_mesh(vertices, faces, path)

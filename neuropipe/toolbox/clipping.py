@@ -10,13 +10,13 @@ from manifold3d import Manifold
 from neuropipe.arrays import Floats
 from neuropipe.errors import InputError
 from neuropipe.execution import parallel_map
+from neuropipe.geometry.flat_cover import flat_cover
 from neuropipe.geometry.rings import enclosed_region, rings_of
 from neuropipe.model import EnvelopeLayer, Mesh, Model
 from neuropipe.toolbox.booleans import arrays_of, require_solids, solid_of
 from neuropipe.toolbox.checks import own_faults
 from neuropipe.toolbox.enclosure import enclosures
 from neuropipe.toolbox.faces import area_normals, edges_of, remade
-from neuropipe.toolbox.flat_cover import flat_cover
 from neuropipe.toolbox.outcome import Outcome, listed
 
 CUT_REGION = "cut"

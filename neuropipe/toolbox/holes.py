@@ -5,10 +5,10 @@ import numpy as np
 import shapely
 
 from neuropipe.arrays import Bools, Floats, Ints
+from neuropipe.geometry.flat_cover import flat_cover
 from neuropipe.geometry.rings import enclosed_region, is_simple
 from neuropipe.model import Mesh
 from neuropipe.toolbox.faces import edge_keys, edges_of
-from neuropipe.toolbox.flat_cover import flat_cover
 from neuropipe.toolbox.rims import frame_along, rims_of
 
 _LONGEST_RIM = 400
