@@ -89,7 +89,7 @@ def test_the_input_is_never_overwritten():
     cli("export cells -o out --format ply")
     for source, output in (("out", "out"), ("out", "out/a1.ply"), ("out/a1.ply", "out"), ("cells", "cells")):
         assert "overwrite the input" in cli(f"export {source} -o {output}", 2).stderr
-    assert "is no export" in cli("export out -o cells/a1.ply", 2).stderr
+    assert "is inside the model" in cli("export out -o cells/a1.ply", 2).stderr
 
 
 @pytest.mark.parametrize(
@@ -131,3 +131,10 @@ def test_in_a_pipeline():
     assert [stage["status"] for stage in run_pipeline("p.yaml")["stages"]] == ["cached"] * 3
     Path("build/stages/export/a1.mdl").unlink()
     assert [stage["status"] for stage in run_pipeline("p.yaml")["stages"]] == ["ran", "cached", "cached"]
+
+
+def test_an_export_joins_neither_its_input_nor_another_model():
+    cli("export cells -o meshes --format obj")
+    assert "would become part of the input" in cli("export meshes -o meshes/all.ply", 2).stderr
+    assert "is inside the model cells" in cli("export meshes -o cells/all.ply", 2).stderr
+    assert len(read_model("meshes").objects) == len(read_model("cells").objects) == 4

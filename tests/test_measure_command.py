@@ -56,3 +56,14 @@ def test_a_pipeline_keeps_the_tables_and_remakes_lost_ones():
     assert [group["objects"] for group in entry["result"]["groups"].values()] == [2, 2]
     Path("out/stages/measure/measurement.json").unlink()
     assert run_pipeline("p.yaml")["stages"][0]["status"] == "ran"
+
+
+@pytest.mark.parametrize("command", ["measure cells -o out.json", "contacts cells -o out.csv"])
+def test_a_folder_of_tables_does_not_take_the_name_of_a_file(command):
+    assert "is written as a folder" in cli(command, 2).stderr
+    assert not list(Path().glob("out*"))
+
+
+def test_a_box_beyond_meshes_without_an_envelope_gets_a_warning():
+    assert "outside" not in cli("measure cells --box 0,0,-5,200,200,195").stderr
+    assert "20% of the box lies outside" in cli("measure cells --box 0,0,0,200,200,250").stderr

@@ -168,3 +168,22 @@ def test_a_rare_kind_of_fault_is_not_crowded_out():
     assert "leaky: 3 open edges" in shown
     assert "ball39  " not in shown
     assert "ball39  " in cli("validate m --all", 1).stdout
+
+
+def test_an_export_of_mesh_files_keeps_its_names_and_hosts():
+    objects = {"d(1)": box((0, 0, 0), (90, 90, 90)), "m": box((30, 30, 30), (60, 60, 60))}
+    write_model(Model(objects, hosts={"m": ("d(1)",)}), "cells")
+    cli("export cells -o meshes --format mesh")
+    found = data("meshes --nested forbid")
+    assert list(found["objects"]) == ["d(1)", "m"]
+    assert found["objects"]["d(1)"]["contiguous_vertices"]
+
+
+def test_a_mesh_file_in_the_wrong_unit_gets_the_warning_that_others_do():
+    assert "give the unit um" in cli("validate t.mesh").stderr
+    assert "Warning" not in cli("validate t.mesh --unit um").stderr
+
+
+def test_offending_faces_stay_out_of_other_models():
+    write_model(Model({"cube": CUBE}), "other")
+    assert "is inside the model other" in cli("validate t.mesh -o other/faults.ply", 2).stderr

@@ -53,8 +53,11 @@ def _export_contours(source: Path, output: Path, options: ExportOptions) -> dict
 
 def _protect_input(source: Path, output: Path) -> None:
     """One file of a folder of meshes, or one that an MDL file includes, is input too."""
+    from neuropipe.formats.output_places import check_not_joining
+
     if output.is_file() and any(map(output.samefile, storage.files_of(source, Kind.MODEL))):
         raise InputError(f"{output}: writing here would overwrite the input, {source}; choose another output")
+    check_not_joining(output, source)
 
 
 export = click.Command(

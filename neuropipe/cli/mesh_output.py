@@ -12,11 +12,8 @@ from neuropipe.formats.atomic import check_writable, replacing_file
 from neuropipe.formats.file_names import file_stems
 from neuropipe.formats.mesh_formats import MESH_WRITERS
 from neuropipe.formats.model_folder import check_model_output, model_files, write_model
-from neuropipe.formats.model_manifest import MANIFEST
+from neuropipe.formats.output_places import asks_for_file, check_not_joining, check_outside_models
 from neuropipe.model import Model
-
-_OTHER_FILES = (".glb", ".gltf", ".json", ".mdl", ".npz", ".poly", ".ser", ".smesh", ".vtp", ".vtu")
-"""Endings that ask for a file which no verb writes. A folder of such a name would be a surprise."""
 
 
 @dataclass(frozen=True)
@@ -40,10 +37,11 @@ class Output:
         check_writable(path)
         for source in sources:
             self._check_apart_from(source)
-        if (path.parent / MANIFEST).is_file():
-            raise InputError(f"{path}: is inside the model {path.parent}; choose another output")
-        if not path.is_dir() and not self.is_file and path.suffix.lower() in _OTHER_FILES:
-            raise InputError(f"{path}: must be a folder, or end in {', '.join(MESH_WRITERS)}")
+        check_outside_models(path)
+        if asks_for_file(path) and not self.is_file:
+            raise InputError(
+                f"{path}: must be a folder, or end in {', '.join(MESH_WRITERS)}; `export` has more formats"
+            )
         if self.is_file and self.format and self.ending != f".{self.format}":
             raise InputError(f"{path}: its ending is not that of the format {self.format}")
         if self.ending:
@@ -56,8 +54,7 @@ class Output:
         places = (real, *real.parents, *model_files(real))
         if self.path.exists() and any(self.path.samefile(place) for place in places if place.exists()):
             raise InputError(f"{self.path}: would overwrite the input, {source}; choose another output")
-        if self.is_file and self.path.resolve().parent == real:
-            raise InputError(f"{self.path}: would become part of the input, {source}; choose another output")
+        check_not_joining(self.path, source)
 
     def write(self, model: Model) -> list[str]:
         """Returns warnings of what the files cannot hold."""

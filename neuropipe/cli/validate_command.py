@@ -127,10 +127,10 @@ def validate(
 
 
 def _inspect(source: Path, unit: str, options: ValidateOptions, within: bool, between: bool) -> "Inspection":
+    from neuropipe.formats.model_folder import read_with_numberings
     from neuropipe.validate.inspection import inspect_model
-    from neuropipe.validate.integrity import read_for_validation
 
-    model, numberings = read_for_validation(source, unit)
+    model, numberings = read_with_numberings(source, unit)
     announce_compiling()
     with showing_progress():
         return inspect_model(model, options, numberings, within=within, between=between)

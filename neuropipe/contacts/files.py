@@ -10,6 +10,7 @@ import networkx as nx
 from neuropipe.contacts.result import Contacts
 from neuropipe.formats.atomic import replacing_folder
 from neuropipe.formats.csv_table import write_csv
+from neuropipe.formats.output_places import check_folder_name, check_outside_models
 from neuropipe.formats.result_folder import ResultFolder
 
 _FOLDER = ResultFolder(
@@ -22,7 +23,13 @@ _SIZES = ("area_um2", "least_gap_nm", "mean_gap_nm")
 _CONTACT_COLUMNS = (*_SIZES, *_AXES, "synapse_count", "synapses")
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
-check_output, files_in = _FOLDER.check_output, _FOLDER.files_in
+files_in = _FOLDER.files_in
+
+
+def check_output(path: Path, written: Collection[str] = ()) -> None:
+    _FOLDER.check_output(path, written)
+    check_folder_name(path, _FOLDER.noun)
+    check_outside_models(path)
 
 
 def write_contacts(contacts: Contacts, path: str | Path) -> None:
@@ -41,7 +48,7 @@ def save(contacts: Contacts, path: Path, written: Collection[str]) -> None:
         rows = ([*contact["cells"], *_values(contact)] for contact in data["contacts"])
         write_csv(("cell_a", "cell_b", *_CONTACT_COLUMNS), rows, draft / "contacts.csv")
         rows = (
-            [one["name"], one["cells"][0], "; ".join(one["cells"][1:]), one["area_um2"], *one["position_nm"]]
+            [one["name"], one["cells"][0], "; ".join(one["cells"][1:]), one["area_um2"], *one["position"]]
             for one in data["synapses"]
         )
         write_csv(("synapse", "cell_a", "cell_b", "area_um2", *_AXES), rows, draft / "synapses.csv")
@@ -50,7 +57,7 @@ def save(contacts: Contacts, path: Path, written: Collection[str]) -> None:
 
 def _values(contact: dict[str, Any]) -> list[Any]:
     synapses = contact["synapses"]
-    return [*(contact[key] for key in _SIZES), *contact["position_nm"], len(synapses), "; ".join(synapses)]
+    return [*(contact[key] for key in _SIZES), *contact["position"], len(synapses), "; ".join(synapses)]
 
 
 def _graph(objects: tuple[str, ...], data: dict[str, Any]) -> nx.Graph:

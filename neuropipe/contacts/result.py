@@ -47,7 +47,7 @@ class Contacts:
                     "area_um2": _square_microns(contact.area),
                     "least_gap_nm": round(contact.least_gap, 3),
                     "mean_gap_nm": round(contact.mean_gap, 3),
-                    "position_nm": _point(contact.position),
+                    "position": _point(contact.position),
                     "synapses": list(contact.synapses),
                 }
                 for contact in self.contacts
@@ -57,7 +57,7 @@ class Contacts:
                     "name": synapse.name,
                     "cells": list(synapse.cells),
                     "area_um2": _square_microns(synapse.area),
-                    "position_nm": _point(synapse.position),
+                    "position": _point(synapse.position),
                 }
                 for synapse in self.synapses
             ],

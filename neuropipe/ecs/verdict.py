@@ -36,21 +36,34 @@ def find_warnings(figures: dict[str, Any], model: Model, vertices: Floats, spars
     if figures["overlap_area_um2"]:
         share = figures["overlap_area_um2"] / figures["area_um2"]
         warnings.append(f"Cells overlap: {100 * share:.2g}% of the membrane has a negative width.")
-    if figures["within"] == "box":
-        bounds = np.reshape(figures["bounds_nm"], (2, 3))
-        outside = 1 - _volume_in_envelope(model, bounds) / np.prod(bounds[1] - bounds[0])
-        if model.envelope and outside > _MOST_OUTSIDE:
-            warnings.append(f"{outside:.0%} of the box lies outside the traced tissue, and counts as space.")
-        elif (bounds[1] <= vertices.min(axis=0)).any() or (bounds[0] >= vertices.max(axis=0)).any():
-            warnings.append("The box lies wholly outside the model. Its corners are in nanometres.")
+    overhang = _overhang(figures, model, vertices) if figures["within"] == "box" else None
+    warnings += [overhang] if overhang else []
     if figures["ecs_um3"] > 1e-6 * figures["tissue_um3"] and not sparse:
         error = figures["shells_um3"] / figures["ecs_um3"] - 1
         if abs(error) > _SHELL_TOLERANCE:
+            cause = "Sharp creases and coarse faces cause this; remesh helps."
             warnings.append(
                 f"Shell elements sum to {1 + error:.0%} of the true space, so the shares of it are rough. "
-                "Sharp creases and coarse faces cause this; remesh helps."
+                + ("A box inside the tissue helps." if overhang else cause)
             )
     return warnings
+
+
+def _overhang(figures: dict[str, Any], model: Model, vertices: Floats) -> str | None:
+    """A warning if the box reaches beyond the envelope or, without one, beyond the bounds of the meshes."""
+    bounds = np.reshape(figures["bounds_nm"], (2, 3))
+    low, high = vertices.min(axis=0), vertices.max(axis=0)
+    if model.envelope:
+        inside, place = _volume_in_envelope(model, bounds), "the traced tissue"
+    else:
+        # A wall may run along the gap outside the last cell.
+        gap = max(figures["width_nm"]["median"] or 0, 0)
+        inside, place = np.ptp(np.clip(bounds, low - gap, high + gap), axis=0).prod(), "the meshes' bounds"
+    outside = 1 - inside / np.prod(bounds[1] - bounds[0])
+    is_apart = (bounds[1] <= low).any() or (bounds[0] >= high).any()
+    if outside > _MOST_OUTSIDE and (model.envelope or not is_apart):
+        return f"{outside:.0%} of the box lies outside {place}, and counts as space."
+    return "The box lies wholly outside the model. Its corners are in nanometres." if is_apart else None
 
 
 def _volume_in_envelope(model: Model, bounds: Floats) -> float:

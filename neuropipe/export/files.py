@@ -17,9 +17,7 @@ from neuropipe.formats.export_manifest import (
     write_export_manifest,
 )
 from neuropipe.formats.model_folder import VIEW_SETTINGS
-from neuropipe.formats.model_manifest import MANIFEST
-
-_FILE_ENDINGS = (*FILE_FORMATS, "gltf", "json", "npz", "poly", "py", "ser", "vtp", "vtu", "xml", "zip")
+from neuropipe.formats.output_places import asks_for_file, check_outside_models
 
 
 def write_export(export: Export, path: str | Path) -> None:
@@ -45,7 +43,7 @@ def save(export: Export, path: Path, written: Collection[str] = ()) -> None:
 def is_one_file(path: Path, format: str) -> bool:
     """Raises InputError if `path` has the ending of another format."""
     ending = path.suffix.lower()[1:]
-    if path.is_dir() or (ending not in _FILE_ENDINGS and not path.exists()):
+    if path.is_dir() or not (asks_for_file(path) or path.exists()):
         return False
     if ending != format or format not in FILE_FORMATS:
         file = f"a .{format} file or " if format in FILE_FORMATS else ""
@@ -67,10 +65,11 @@ def replacing_export(path: Path, written: Collection[str] = ()) -> Iterator[tupl
 def check_output(path: Path, written: Collection[str] = ()) -> None:
     """Raise InputError unless nothing would be lost but an earlier export, as it was written."""
     check_writable(path)
+    check_outside_models(path)
     if not path.exists():
         return
     if not path.is_dir():
-        if not path.is_file() or not is_sealed(path) or (path.parent / MANIFEST).exists():
+        if not path.is_file() or not is_sealed(path):
             raise InputError(
                 f"{path}: exists, and is no export, or was changed since; move it, or choose another output"
             )

@@ -11,6 +11,7 @@ from neuropipe.execution import warn
 from neuropipe.formats.atomic import check_writable, replacing_folder
 from neuropipe.formats.export_manifest import EXPORT_MANIFEST, read_export_manifest
 from neuropipe.formats.file_names import file_stems
+from neuropipe.formats.hoppe import Numbering, inspect_hoppe
 from neuropipe.formats.mdl import read_mdl
 from neuropipe.formats.mdl_text import included_files
 from neuropipe.formats.mesh_formats import MESH_READERS
@@ -34,7 +35,16 @@ def read_model(path: str | Path, unit: str = "nm") -> Model:
     are named after them, and are in `unit`, "nm" or "um". MDL names its own objects, and is always in µm.
     Raises InputError if anything is missing, damaged or of a newer format.
     """
-    path = Path(path)
+    return _read(Path(path), unit, None)
+
+
+def read_with_numberings(path: Path, unit: str) -> tuple[Model, dict[str, Numbering]]:
+    """Like `read_model`, but a `.mesh` file whose indices are wrong is read, and its numbering says how."""
+    numberings: dict[str, Numbering] = {}
+    return _read(path, unit, numberings), numberings
+
+
+def _read(path: Path, unit: str, numberings: dict[str, Numbering] | None) -> Model:
     if unit not in NANOMETRES_IN:
         raise InputError(f"unit must be {' or '.join(NANOMETRES_IN)}, not {unit!r}")
     try:
@@ -42,7 +52,7 @@ def read_model(path: str | Path, unit: str = "nm") -> Model:
             if unit != "nm":
                 raise InputError(f"{path}: a model that neuropipe wrote is in nm, not {unit}")
             return _read_own(path)
-        return _read_foreign(path, unit)
+        return _read_foreign(path, unit, numberings)
     except OSError as error:
         raise InputError(f"{error.filename or path}: cannot be read: {error.strerror}") from None
 
@@ -155,7 +165,7 @@ def _read_own(folder: Path) -> Model:
     return replace(model, objects=objects)
 
 
-def _read_foreign(path: Path, unit: str) -> Model:
+def _read_foreign(path: Path, unit: str, numberings: dict[str, Numbering] | None) -> Model:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     files = _mesh_files(path) if path.is_dir() else [path]
@@ -169,15 +179,19 @@ def _read_foreign(path: Path, unit: str) -> Model:
     mdl_files = _ending_in(".mdl", files)
     objects = read_mdl(mdl_files) if mdl_files else {}
     for file in files:
-        if (suffix := file.suffix.lower()) == ".smesh":
+        suffix, scale = file.suffix.lower(), NANOMETRES_IN[unit]
+        name = exported.objects.get(file.name, file.stem)
+        if suffix == ".smesh":
             meshes = read_smesh(file)
+        elif suffix == ".mesh" and numberings is not None:
+            mesh, numberings[name] = inspect_hoppe(file, scale)
+            meshes, scale = {name: mesh}, 1.0
         else:
-            name = exported.objects.get(file.name, file.stem)
             meshes = {} if suffix == ".mdl" else {name: MESH_READERS[suffix](file)}
         for name, mesh in meshes.items():
             if name in objects:
                 raise InputError(f"{file}: another mesh file in this folder also names the object {name!r}")
-            objects[name] = Mesh(mesh.vertices * NANOMETRES_IN[unit], mesh.faces)
+            objects[name] = Mesh(mesh.vertices * scale, mesh.faces)
     if not mdl_files and (doubt := doubt_about_unit(objects.values(), unit)):
         warn(f"{path}: {doubt}")
     return select_objects(Model(objects, exported.hosts), objects)

@@ -8,6 +8,7 @@ import numpy as np
 from neuropipe.arrays import Ints
 from neuropipe.errors import InputError
 from neuropipe.formats.atomic import check_writable, replacing_file
+from neuropipe.formats.output_places import check_outside_models
 from neuropipe.geometry.offenders import FARTHEST, Offenders
 from neuropipe.geometry.topology import find_topology
 from neuropipe.model import Mesh, join_meshes
@@ -44,6 +45,7 @@ def check_faces_output(path: Path, source: Path) -> None:
         raise InputError(f"{path}: the file of offending faces must end in .ply")
     if source.resolve() in (path.resolve(), path.resolve().parent):
         raise InputError(f"{path}: would replace the input or become a part of it; choose another output")
+    check_outside_models(path)
     if path.exists():
         if not path.is_file():
             raise InputError(f"{path}: cannot be written: it exists, and is not a file")
