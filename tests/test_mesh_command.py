@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from neuropipe import ParseOptions, parse, read_model, tile, write_model
 from neuropipe.cli import mesh_commands
+from neuropipe.cli.main import program
 from neuropipe.formats.mesh_formats import MESH_WRITERS
 from neuropipe.model import Mesh
 from tests.shapes import box, flipped
@@ -96,7 +98,7 @@ def test_several_inputs_are_gathered_and_clashes_are_stated():
         ("scale cells -o x --by 1,0,1", "zero"),
         ("scale cells -o x --by 1e300", "a metre"),
         ("translate cells -o x --by 1,nan,1", "three numbers"),
-        ("refine cells -o x --max-edge 0.01", "the limit"),
+        ("refine cells -o x --max-edge-length 0.01", "the limit"),
         ("clip cells -o x --box 900,0,0,999,9,9", "own box is 0,0,25,420,200,225"),
         ("clip cells -o x --box 1,2,3", "six numbers"),
         ("subtract t.mesh t.mesh -o x", "nothing would be left"),
@@ -131,7 +133,9 @@ def test_verbs_on_solids_refuse_open_and_inside_out_meshes(command):
     assert not Path("out").exists()
 
 
-@pytest.mark.parametrize("command", ["clip cells --box 9,9,40,300,110,130", "simplify cells --min-edge 40"])
+@pytest.mark.parametrize(
+    "command", ["clip cells --box 9,9,40,300,110,130", "simplify cells --min-edge-length 40"]
+)
 def test_the_result_is_the_same_on_any_number_of_threads(command):
     results = []
     for jobs in (1, 3):
@@ -152,3 +156,11 @@ def test_real_tissue_clipped_along_a_section_passes_the_referee_and_slices_back(
     back = parse(found["path"], ParseOptions(sections=(99, 101)))
     assert len(back.traces) == found["traces"] >= len(contours.traces) * 0.95
     assert [s.z for s in back.sections] == pytest.approx([s.z for s in contours.sections])
+
+
+def test_faults_have_their_section_as_in_validate():
+    write_model(tissue(), "whole")
+    (fault,) = verb("flip whole --objects mito")["faults"]
+    for command in ("validate out", "export out -o all.obj", "export out -o all.mdl"):
+        found = json.loads(CliRunner().invoke(program, [*command.split(), "--json"]).stdout)
+        assert found["faults"][0]["section"] == fault["section"] is not None

@@ -175,3 +175,8 @@ def test_stitch_joins_pieces_that_were_tiled_apart(caps):
 def test_stitch_refuses_pieces_that_share_nothing():
     given(a=CUBE, b=sphere(80))
     assert "share no rim" in cli("stitch in -o out", 2).stderr
+
+
+def test_an_object_that_heal_cannot_change_is_not_counted_as_mended():
+    given(a=joined(sphere(100, subdivisions=1), sphere(100, (150, 7, 3), 1)))
+    assert verb("heal in", 1)["changes"] == {"objects_mended": 0}

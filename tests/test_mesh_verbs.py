@@ -105,7 +105,7 @@ def test_separate_puts_the_largest_first_and_leaves_a_cavity_in_its_solid():
 @pytest.mark.parametrize("limit", [7, 33, 120])
 def test_refine_leaves_no_long_edge_and_the_same_surface(limit):
     given(a=with_top(box((0, 0, 0), (100, 50, 130))))
-    found = verb(f"refine in --max-edge {limit}")
+    found = verb(f"refine in --max-edge-length {limit}")
     assert found["valid"] and found["after"]["volume"] == approx(650_000)
     assert limit / 2 < edges_of(only().faces).lengths(only().vertices).max() <= limit
     assert region_area(only(), "top") == approx(5000)
@@ -118,7 +118,7 @@ def test_refine_without_a_length_quarters_every_face_even_of_an_open_mesh():
 
 def test_simplify_keeps_genus_and_volume():
     given(a=torus(200, 60))
-    found = verb("simplify in --min-edge 30")
+    found = verb("simplify in --min-edge-length 30")
     assert found["valid"] and found["after"]["faces"] < found["before"]["faces"] / 6
     assert found["after"]["volume"] == approx(found["before"]["volume"], rel=1e-3)
     assert check_meshes({"a": only()})[0]["a"].genus == 1
@@ -128,7 +128,7 @@ def test_simplify_keeps_genus_and_volume():
 
 def test_simplify_never_crosses_a_close_neighbour_nor_collapses_an_object():
     given(outer=sphere(101), inner=sphere(100), speck=sphere(1, (500, 0, 0), 1))
-    found = verb("simplify in --min-edge 60")
+    found = verb("simplify in --min-edge-length 60")
     assert found["valid"] and found["after"]["objects"] == 3 and found["changes"]["edges_collapsed"] > 100
 
 
@@ -137,7 +137,7 @@ def test_simplify_keeps_rims_and_the_borders_of_regions():
     faces = ball.faces[ball.vertices[ball.faces, 2].min(axis=1) > -80]
     bowl = Mesh(ball.vertices, faces, {"top": np.flatnonzero(ball.vertices[faces, 2].mean(axis=1) > 60)})
     given(a=bowl)
-    found = verb("simplify in --min-edge 20")
+    found = verb("simplify in --min-edge-length 20")
     assert [(f["kind"], f["count"]) for f in found["faults"]] == [
         ("open edge", (edges_of(faces).uses == 1).sum())
     ]

@@ -161,7 +161,7 @@ _verb(
     "refining",
     "Split edges, leaving the surface where it is.",
     _one,
-    _flag("--max-edge", _LENGTH, "NM", "Split until none is longer. Without it, each is halved once."),
+    _flag("--max-edge-length", _LENGTH, "NM", "Split until none is longer. Without it, each is halved once."),
     _objects,
 )
 _verb(
@@ -169,7 +169,7 @@ _verb(
     "simplifying",
     "Collapse short edges, wherever that makes no fault.",
     _one,
-    _flag("--min-edge", _LENGTH, "NM", "Edges shorter than this are collapsed.", required=True),
+    _flag("--min-edge-length", _LENGTH, "NM", "Edges shorter than this are collapsed.", required=True),
     _objects,
 )
 _verb(

@@ -80,7 +80,7 @@ def run_verb(
         "before": figures_of([check_surface(*item).check for item in model.objects.items()]),
         "after": figures_of(list(checks.values())),
         "valid": not faults and not rounding,
-        "faults": fault_data(faults),
+        "faults": fault_data(faults, made.model),
         "warnings": warnings,
     }
     note(*warning_lines(verb, data))
@@ -123,7 +123,7 @@ def run_slice(
         "traces": len(contours.traces),
         "holes": sum(trace.hole for trace in contours.traces),
         "valid": not faults,
-        "faults": fault_data(faults),
+        "faults": fault_data(faults, model),
         "warnings": [*warnings, *_slicing_losses(model, contours)],
     }
     note(*warning_lines("slice", data))

@@ -7,6 +7,7 @@ from typing import Any
 from neuropipe.cli.summary import Row, caveat_rows, under
 from neuropipe.cli.terminal import counted, labelled
 from neuropipe.geometry.findings import Fault, ObjectCheck
+from neuropipe.geometry.sections import Sections
 from neuropipe.model import Model
 
 _FAULTS_SHOWN = 6
@@ -22,8 +23,9 @@ def figures_of(checks: Sequence[ObjectCheck]) -> dict[str, Any]:
     return totals
 
 
-def fault_data(faults: Sequence[Fault]) -> list[dict[str, Any]]:
-    return [asdict(fault) for fault in sorted(faults, key=lambda fault: -fault.count)]
+def fault_data(faults: Sequence[Fault], model: Model) -> list[dict[str, Any]]:
+    place = Sections(model.envelope).place
+    return [asdict(place(fault)) for fault in sorted(faults, key=lambda fault: -fault.count)]
 
 
 def verb_lines(data: dict[str, Any], model: Model) -> list[str]:

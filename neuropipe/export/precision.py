@@ -7,6 +7,7 @@ from neuropipe.formats.glb import as_in_glb
 from neuropipe.formats.stl import as_in_stl
 from neuropipe.formats.units import NANOMETRES_IN
 from neuropipe.geometry.findings import Fault
+from neuropipe.geometry.sections import Sections
 from neuropipe.geometry.soundness import check_meshes
 from neuropipe.model import Mesh, Model
 
@@ -40,11 +41,12 @@ def describe_rounding(added: list[Fault], format: str) -> list[str]:
 
 def faults_as_written(model: Model, format: str) -> tuple[list[Fault], list[Fault]]:
     """Every fault that a reader of the files would find, and those of them that rounding adds or worsens."""
+    place = Sections(model.envelope).place
     if format not in _ROUNDINGS:
-        return list(check_meshes(model.objects)[1]), []
+        return list(map(place, check_meshes(model.objects)[1])), []
     rounded, unit = _ROUNDINGS[format]
     _, found = check_meshes({name: rounded(mesh) for name, mesh in model.objects.items()})
-    faults = [_in_nanometres(fault, unit) for fault in found]
+    faults = [place(_in_nanometres(fault, unit)) for fault in found]
     before = {(f.kind, f.objects): f.count for f in check_meshes(model.objects)[1]} if faults else {}
     return faults, [fault for fault in faults if fault.count > before.get((fault.kind, fault.objects), 0)]
 

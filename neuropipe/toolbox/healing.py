@@ -36,11 +36,17 @@ def heal(model: Model, names: Sequence[str], tolerance: float) -> Outcome:
     faulty = [name for name in names if own_faults(model.objects[name])]
     outcome = change_each(model, faulty, partial(healed, tolerance=tolerance), "Healing")
     flat = [name for name in faulty if name not in outcome.model.objects]
+    kept = (name for name in faulty if name not in flat)
+    mended = sum(not _is_same(model.objects[name], outcome.model.objects[name]) for name in kept)
     return Outcome(
         outcome.model,
-        {"objects_mended": len(faulty) - len(flat), **outcome.changes},
+        {"objects_mended": mended, **outcome.changes},
         [f"objects that enclose nothing are dropped: {listed(flat)}"] if flat else [],
     )
+
+
+def _is_same(before: Mesh, after: Mesh) -> bool:
+    return np.array_equal(before.vertices[before.faces], after.vertices[after.faces])
 
 
 def healed(mesh: Mesh, tolerance: float) -> tuple[Mesh, Changes]:

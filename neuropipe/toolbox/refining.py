@@ -17,29 +17,29 @@ _FACES_IN_A_SQUARE = 5
 """About how many end up in a square whose side is the longest edge allowed."""
 
 
-def refine(model: Model, names: Sequence[str], max_edge: float | None) -> Outcome:
-    """Halve edges until none is longer than `max_edge`. Without it, halve every edge once."""
-    if max_edge:
+def refine(model: Model, names: Sequence[str], max_edge_length: float | None) -> Outcome:
+    """Halve edges until none is longer than `max_edge_length`. Without it, halve every edge once."""
+    if max_edge_length:
         area = sum(face_areas(model.objects[name]).sum() for name in names)
-        if (expected := _FACES_IN_A_SQUARE * area / max_edge**2) > _MOST_FACES:
+        if (expected := _FACES_IN_A_SQUARE * area / max_edge_length**2) > _MOST_FACES:
             raise InputError(
-                f"edges of {max_edge:g} nm would give about {expected:,.0f} faces, "
+                f"edges of {max_edge_length:g} nm would give about {expected:,.0f} faces, "
                 f"and the limit is {_MOST_FACES:,}: choose longer ones"
             )
-    return change_each(model, names, partial(_refined, max_edge=max_edge), "Refining")
+    return change_each(model, names, partial(_refined, max_edge_length=max_edge_length), "Refining")
 
 
-def _refined(mesh: Mesh, max_edge: float | None) -> tuple[Mesh, Changes]:
+def _refined(mesh: Mesh, max_edge_length: float | None) -> tuple[Mesh, Changes]:
     before = len(mesh.vertices)
     while True:
         edges = edges_of(mesh.faces)
-        long = edges.lengths(mesh.vertices) > (max_edge or -1)
+        long = edges.lengths(mesh.vertices) > (max_edge_length or -1)
         if not long.any():
             break
         middle = np.where(long, len(mesh.vertices) + np.cumsum(long) - 1, UNSPLIT)
         vertices = np.concatenate([mesh.vertices, mesh.vertices[edges.ends[long]].mean(axis=1)])
         mesh = split_sides(Mesh(vertices, mesh.faces, mesh.regions), middle[edges.of_corner].reshape(-1, 3))
-        if not max_edge:
+        if not max_edge_length:
             break
     return mesh, {"edges_split": len(mesh.vertices) - before}
 

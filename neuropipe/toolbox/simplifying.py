@@ -19,18 +19,18 @@ _FREE, _ON_BORDER, _FIXED = 0, 1, 2
 _LABEL = "Simplifying"
 
 
-def simplify(model: Model, names: Sequence[str], min_edge: float) -> Outcome:
+def simplify(model: Model, names: Sequence[str], min_edge_length: float) -> Outcome:
     """Topology, open rims and the borders of regions are kept, and no two faces come to intersect."""
     meshes = list(model.objects.values())
     whole, owner = join_meshes(meshes)
     labels = np.concatenate([_region_labels(mesh) for mesh in meshes])
     chosen = np.isin(list(model.objects), names)[owner]
     surface = _Surface(whole, labels, chosen, owner if model.independent else np.zeros_like(owner))
-    first = left = surface.collapse_some(min_edge)
+    first = left = surface.collapse_some(min_edge_length)
     report_progress(_LABEL, 0, first)
     while surface.is_changing:
         report_progress(_LABEL, max(first - left, 0), first)
-        left = surface.collapse_some(min_edge)
+        left = surface.collapse_some(min_edge_length)
     report_progress(_LABEL, first, first)
 
     face_starts = np.cumsum([0, *(len(mesh.faces) for mesh in meshes)])
@@ -73,11 +73,11 @@ class _Surface:
         unsound = np.flatnonzero(topology.edges > Edge.SOUND.value)
         self._fixed[self.faces.ravel()[np.concatenate([unsound, next_corner(unsound)])]] = True
 
-    def collapse_some(self, min_edge: float) -> int:
+    def collapse_some(self, min_edge_length: float) -> int:
         """Make one round of collapses. Returns how many edges were too short before it."""
         edges = edges_of(self.faces)
         lengths = edges.lengths(self.vertices)
-        short = np.flatnonzero((lengths < min_edge) & self._chosen[edges.ends[:, 0]])
+        short = np.flatnonzero((lengths < min_edge_length) & self._chosen[edges.ends[:, 0]])
         first, second = edges.corner_pairs()
         labels = self._labels[self.source]
         is_border = np.zeros(len(lengths), bool)
