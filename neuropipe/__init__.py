@@ -41,6 +41,11 @@ if TYPE_CHECKING:
     from neuropipe.records import Repair, Step
     from neuropipe.remesh.options import RemeshOptions
     from neuropipe.remesh.stage import remesh
+    from neuropipe.report.earlier import EarlierResults
+    from neuropipe.report.files import write_report
+    from neuropipe.report.options import ReportOptions
+    from neuropipe.report.result import Report
+    from neuropipe.report.stage import report
     from neuropipe.resample.options import ResampleOptions
     from neuropipe.resample.stage import resample
     from neuropipe.synapses import Synapse, synapses_of
@@ -54,14 +59,15 @@ if TYPE_CHECKING:
     from neuropipe.validate.stage import validate
 
 __all__ = [
-    "Contact", "Contacts", "ContactsOptions", "Contours", "Directive", "EnvelopeLayer", "Export",
-    "ExportOptions", "Fault", "Finding", "InputError", "MeasureOptions", "Measurement", "Mesh",
+    "Contact", "Contacts", "ContactsOptions", "Contours", "Directive", "EarlierResults", "EnvelopeLayer",
+    "Export", "ExportOptions", "Fault", "Finding", "InputError", "MeasureOptions", "Measurement", "Mesh",
     "MeshmorphOptions", "Model", "ModelError", "NeuropipeError", "ObjectCheck", "ParseOptions", "Place",
-    "RemeshOptions", "Repair", "ResampleOptions", "Section", "Step", "Synapse", "TileOptions", "Tortuosity",
-    "TortuosityOptions", "Trace", "ValidateOptions", "Validation", "__version__", "contacts", "export",
-    "export_contours", "measure", "meshmorph", "parse", "read_contours", "read_model", "remesh", "resample",
-    "run_pipeline", "synapses_of", "tile", "tortuosity", "validate", "workers", "write_contacts",
-    "write_contours", "write_export", "write_measurement", "write_model",
+    "RemeshOptions", "Repair", "Report", "ReportOptions", "ResampleOptions", "Section", "Step", "Synapse",
+    "TileOptions", "Tortuosity", "TortuosityOptions", "Trace", "ValidateOptions", "Validation", "__version__",
+    "contacts", "export", "export_contours", "measure", "meshmorph", "parse", "read_contours", "read_model",
+    "remesh", "report", "resample", "run_pipeline", "synapses_of", "tile", "tortuosity", "validate",
+    "workers", "write_contacts", "write_contours", "write_export", "write_measurement", "write_model",
+    "write_report",
 ]  # fmt: skip
 
 _NAMES_IN = {
@@ -94,6 +100,11 @@ _NAMES_IN = {
     "records": ("Repair", "Step"),
     "remesh.options": ("RemeshOptions",),
     "remesh.stage": ("remesh",),
+    "report.earlier": ("EarlierResults",),
+    "report.files": ("write_report",),
+    "report.options": ("ReportOptions",),
+    "report.result": ("Report",),
+    "report.stage": ("report",),
     "resample.options": ("ResampleOptions",),
     "resample.stage": ("resample",),
     "synapses": ("Synapse", "synapses_of"),

@@ -17,7 +17,7 @@ from tests.shapes import sphere
 from tests.tiny_series import folder_bytes, write_tiny_series
 
 SHORT = "parse, resample, tile, validate"
-FULL = "parse, resample, tile, remesh, meshmorph: {width: 20}, validate, measure"
+FULL = "parse, resample, tile, remesh, meshmorph: {width: 20}, validate, measure, contacts, export"
 
 
 def write_pipeline(folder, stages, source="series/tiny.ser"):
@@ -49,9 +49,17 @@ def test_every_stage_gives_the_same_bytes_on_any_number_of_threads(tmp_path):
     for jobs in (1, 2):
         with workers(jobs):
             record = run_pipeline(file, output=tmp_path / f"j{jobs}")
-        assert ran(record) == list(STAGES)
+        # These two are slow, and have tests of the same thing.
+        assert ran(record) == [name for name in STAGES if name not in ("tortuosity", "report")]
         assert record["valid"] is True
-    for folder in ("stages/tile", "stages/remesh", "model"):
+    for folder in (
+        "stages/tile",
+        "stages/remesh",
+        "stages/measure",
+        "stages/contacts",
+        "stages/export",
+        "model",
+    ):
         assert folder_bytes(tmp_path / "j1" / folder) == folder_bytes(tmp_path / "j2" / folder)
     assert sorted(folder_bytes(tmp_path / "j1/model")) == ["left.ply", "model.json", "right.ply"]
     assert record["stages"][4]["result"]["figures"]["width_after_nm"]["median"] == pytest.approx(20, abs=2)
@@ -184,6 +192,7 @@ def test_contours_and_models_are_inputs_too(built, tmp_path):
     assert read_model(tmp_path / "b/model").history[-1].stage == "remesh"
 
 
+@pytest.mark.filterwarnings("ignore:.*give the unit um")
 def test_the_unit_of_foreign_meshes_is_part_of_the_input(tmp_path):
     write_model(Model({"ball": sphere(1)}), tmp_path / "meshes")
     file = write_pipeline(tmp_path, "validate", "meshes/ball.ply")

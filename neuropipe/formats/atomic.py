@@ -5,6 +5,7 @@ import os
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -58,13 +59,16 @@ def check_writable(path: str | Path) -> None:
         raise InputError(f"{path}: cannot be written: no permission to write in {folder}")
 
 
-def clear_abandoned_drafts(folder: Path) -> None:
-    """Remove what killed runs left in `folder`, and put back any output that one had moved aside."""
+def clear_abandoned_drafts(folder: Path, grace: float = 60.0) -> None:
+    """Remove what killed runs left in `folder`, and put back any output that one had moved aside.
+
+    A writer takes its lock before it starts on its draft, and has `grace` seconds to do so.
+    """
     for scratch in folder.glob(f"{_PREFIX}*{_SUFFIX}"):
         # Another user's draft, or one that ends just now, is not ours to clear.
         with suppress(OSError):
-            # A writer takes its lock before it makes this, so it cannot be about to start.
-            if scratch.is_symlink() or not (scratch / _NEW).is_dir():
+            is_starting = not (scratch / _NEW).is_dir() and abs(time.time() - scratch.stat().st_mtime) < grace
+            if is_starting or scratch.is_symlink():
                 continue
             with try_lock(scratch / _LOCK) as abandoned:
                 for previous in (scratch / _PREVIOUS).glob("*") if abandoned else ():

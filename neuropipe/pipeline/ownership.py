@@ -25,5 +25,5 @@ def owning(output: Path) -> Iterator[None]:
         if held is None:
             warn(f"{output} cannot be locked on this file system. Start no other run there.")
         for folder in output, output / "stages":
-            clear_abandoned_drafts(folder)
+            clear_abandoned_drafts(folder, grace=0)
         yield

@@ -4,6 +4,7 @@ import json
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from neuropipe.pipeline.earlier import RECORD, RECORD_FORMAT, Source, Sources, r
 from neuropipe.pipeline.file import Pipeline, read_pipeline
 from neuropipe.pipeline.fingerprints import deciding_values, hash_files, program_versions
 from neuropipe.pipeline.overview import overview
+from neuropipe.pipeline.ownership import owning
 from neuropipe.pipeline.receipts import StoredResult
 from neuropipe.pipeline.stages import Kind, Stage
 
@@ -49,7 +51,6 @@ def execute(
     pipeline: Pipeline, *, force: bool = False, dry_run: bool = False, listener: Listener = lambda _: None
 ) -> dict[str, Any]:
     """Return the record of the run. A failed validation makes `valid` false, and only a report follows it."""
-    started = time.perf_counter()
     results = _result_places(pipeline)
     published = StoredResult(
         pipeline.output / "model", Kind.MODEL, pipeline.output / "stages" / ".model.receipt"
@@ -58,7 +59,19 @@ def execute(
     for result in [*results, published] if makes_model else results:
         storage.check_output(result.path, result.kind, pipeline.input, result.written())
     _check_record_place(pipeline.output / RECORD, results)
+    with nullcontext() if dry_run else owning(pipeline.output):
+        return _run_and_record(pipeline, results, published, force, dry_run, listener)
 
+
+def _run_and_record(
+    pipeline: Pipeline,
+    results: list[StoredResult],
+    published: StoredResult,
+    force: bool,
+    dry_run: bool,
+    listener: Listener,
+) -> dict[str, Any]:
+    started = time.perf_counter()
     versions = program_versions()
     input_files = hash_files(storage.files_of(pipeline.input, pipeline.steps[0][0].takes))
     entries: list[dict[str, Any]] = []
