@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from neuropipe import Model, run_pipeline, write_model
+from neuropipe import Mesh, Model, run_pipeline, write_model
 from neuropipe.cli.main import program
 from tests.shapes import box
 
@@ -67,3 +67,18 @@ def test_a_folder_of_tables_does_not_take_the_name_of_a_file(command):
 def test_a_box_beyond_meshes_without_an_envelope_gets_a_warning():
     assert "outside" not in cli("measure cells --box 0,0,-5,200,200,195").stderr
     assert "20% of the box lies outside" in cli("measure cells --box 0,0,0,200,200,250").stderr
+
+
+def test_a_hull_that_takes_in_a_hollow_gets_a_warning():
+    assert "hull" not in cli("measure cells").stderr
+    plates = {f"p{k}": box((0, 0, 50 * k), (900 if k < 2 else 500, 900, 50 * k + 40)) for k in range(8)}
+    write_model(Model(plates), "stepped")
+    assert "overstates the fraction" in cli("measure stepped").stderr
+    assert "Warning" not in cli("measure stepped --box 0,0,0,500,900,350").stderr
+
+
+@pytest.mark.parametrize("command", ["measure", "contacts", "tortuosity"])
+def test_a_model_without_caps_fails_as_any_open_one_does(command):
+    cube = box((0, 0, 0), (100, 100, 100))
+    write_model(Model({"a": Mesh(cube.vertices, cube.faces[2:])}, capped=False), "open")
+    assert "needs closed, outward surfaces" in cli(f"{command} open", 1).stderr

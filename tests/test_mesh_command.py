@@ -164,3 +164,11 @@ def test_faults_have_their_section_as_in_validate():
     for command in ("validate out", "export out -o all.obj", "export out -o all.mdl"):
         found = json.loads(CliRunner().invoke(program, [*command.split(), "--json"]).stdout)
         assert found["faults"][0]["section"] == fault["section"] is not None
+
+
+def test_objects_that_a_boolean_removes_are_named():
+    given(kept=box((0, 0, 0), (50, 50, 50)), lost=box((100, 0, 0), (150, 50, 50)))
+    given("tool", tool=box((90, -9, -9), (200, 90, 90)))
+    assert verb("subtract in tool")["warnings"] == [
+        "nothing is left of these objects, so they are dropped: lost"
+    ]

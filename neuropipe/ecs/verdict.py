@@ -13,6 +13,8 @@ _MOST_SPACE = 0.5
 _LEAST_FACING = 0.3
 _SHELL_TOLERANCE = 0.03
 _MOST_OUTSIDE = 0.005
+_MOST_OPEN = 0.1
+"""Of the space. Inside an envelope, a few percent lies before membrane that has no neighbour."""
 
 
 def find_sparseness(figures: dict[str, Any]) -> str | None:
@@ -36,6 +38,12 @@ def find_warnings(figures: dict[str, Any], model: Model, vertices: Floats, spars
     if figures["overlap_area_um2"]:
         share = figures["overlap_area_um2"] / figures["area_um2"]
         warnings.append(f"Cells overlap: {100 * share:.2g}% of the membrane has a negative width.")
+    open_share = figures["open"]["ecs_share"] or 0
+    if figures["within"] == "convex hull" and open_share > _MOST_OPEN and not sparse:
+        warnings.append(
+            f"{open_share:.0%} of the space lies before membrane without a neighbour, so the convex hull "
+            "probably takes in hollows around the tissue, and overstates the fraction. Give a box inside it."
+        )
     overhang = _overhang(figures, model, vertices) if figures["within"] == "box" else None
     warnings += [overhang] if overhang else []
     if figures["ecs_um3"] > 1e-6 * figures["tissue_um3"] and not sparse:

@@ -12,7 +12,7 @@ from neuropipe.promise import broken_promise
 from neuropipe.toolbox.checks import own_faults
 from neuropipe.toolbox.faces import compacted, concatenated, remade
 from neuropipe.toolbox.healing import healed
-from neuropipe.toolbox.outcome import Changes, Outcome, change_each, joined_as
+from neuropipe.toolbox.outcome import Changes, Outcome, change_each, joined_as, listed
 from neuropipe.toolbox.pieces import pieces_of
 
 _HARMLESS = ("degenerate face", "self-intersection")
@@ -50,8 +50,14 @@ def _cut(model: Model, names: Sequence[str], other: Model, operation: OpType) ->
         return result, {"objects_cut": int(len(faces) > 0), **changes}
 
     outcome = change_each(model, names, cut, "Cutting")
-    warning = "the envelope is not cut, so `measure` will take what was removed for extracellular space"
-    return Outcome(outcome.model, outcome.changes, [warning] if model.envelope else [])
+    warnings = []
+    if gone := [name for name in names if name not in outcome.model.objects]:
+        warnings.append(f"nothing is left of these objects, so they are dropped: {listed(gone)}")
+    if model.envelope:
+        warnings.append(
+            "the envelope is not cut, so `measure` will take what was removed for extracellular space"
+        )
+    return Outcome(outcome.model, outcome.changes, warnings)
 
 
 def _sound(mesh: Mesh) -> tuple[Mesh, Changes]:

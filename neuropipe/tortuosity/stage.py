@@ -9,7 +9,6 @@ from neuropipe.arrays import Bools, Floats
 from neuropipe.errors import ModelError
 from neuropipe.execution import report_progress
 from neuropipe.model import Model
-from neuropipe.promise import require_caps
 from neuropipe.tortuosity.cells import Cells, cells_of, in_cell, scatter
 from neuropipe.tortuosity.estimates import (
     WINDOW,
@@ -40,7 +39,6 @@ def tortuosity(model: Model, options: TortuosityOptions | None = None) -> Tortuo
     InputError for a box without space in it. Follows Kinney and others (2013).
     """
     options = options or TortuosityOptions()
-    require_caps(model, "tortuosity")
     report_progress(_PREPARING, 0, 2)
     cells = cells_of(model)
     report_progress(_PREPARING, 1, 2)
