@@ -155,7 +155,7 @@ def damaged(content, rng):
                 return _damaged_archive(content, rng)
             if content.startswith(b"{") and rng.random() < 0.8:
                 return json.dumps(_damaged_data(json.loads(content), rng)).encode()
-        except (ValueError, RecursionError, OSError, EOFError, NotImplementedError, zipfile.BadZipFile):
+        except Exception:  # Earlier damage has spoilt those layers, which can fail in any way.
             pass
     return _damaged_bytes(content, rng)
 

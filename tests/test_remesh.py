@@ -111,3 +111,10 @@ def test_specks_keep_their_side_and_most_of_their_volume():
         specks[f"s{index}"] = Mesh(bent + np.array([100 * index, 0, 0]), speck.faces)
     before, after = checked(Model(specks)), checked(remesh(Model(specks)))
     assert min(after[name].volume / before[name].volume for name in specks) > 0.4
+
+
+def test_an_object_that_had_to_be_thickened_is_named():
+    model = remesh(tile(stack({"wafer": disc(200)}, thickness=1.6)))
+    checked(model)
+    assert "too long to keep the volume of wafer (+" in model.history[-1].figures["warnings"][0]
+    assert remesh(Model({"ball": sphere(200)})).history[-1].figures["warnings"] == []

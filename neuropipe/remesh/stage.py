@@ -7,10 +7,12 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
+from neuropipe.arrays import Floats
 from neuropipe.errors import InputError
 from neuropipe.execution import report_progress
 from neuropipe.geometry.solids import measure_shells
 from neuropipe.geometry.topology import find_topology
+from neuropipe.limits import MOST_FACES
 from neuropipe.model import Mesh, Model, join_meshes
 from neuropipe.promise import require_caps, require_promise
 from neuropipe.records import record_step
@@ -21,15 +23,17 @@ from neuropipe.remesh.regions import carry_regions
 from neuropipe.untangle.separation import untangle
 
 _LABEL = "Remeshing"
-_MOST_FACES = 200_000_000
 _BYTES_A_FACE = 400
+_NOTABLE_CHANGE = 0.1
+_NAMES_SHOWN = 5
 
 
 def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
     """Cover the same surfaces with near-equilateral triangles, smaller where they curve.
 
     Every component keeps its genus and its volume, and regions are carried over. The creases that tiling
-    leaves at each section are softened, and membranes within a tenth of an edge length are eased apart.
+    leaves at each section are softened, and membranes within a tenth of an edge length are eased apart. An
+    object too thin for such triangles is thickened, with a warning in the figures.
     Objects that start out intersecting are parted first. Raises ModelError if `model` is not closed or cannot
     be untangled, and InputError if the result would be too large.
     Follows Botsch and Kobbelt (2004), with an exact collision test on every change.
@@ -61,22 +65,32 @@ def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
     result = replace(
         model, objects={name: carry_regions(old, remeshed[name]) for name, old in model.objects.items()}
     )
-    after = require_promise(result, "the result of remesh").values()
-    change = sum(check.volume or 0 for check in after) / sum(shells.volumes.sum() for shells in before) - 1
+    after = np.array([check.volume for check in require_promise(result, "the result of remesh").values()])
+    volumes = np.array([shells.volumes.sum() for shells in before])
     figures = {
         "faces_before": sum(len(mesh.faces) for mesh in model.objects.values()),
         **describe_faces(join_meshes(list(result.objects.values()))[0]),
-        "volume_change": round(float(change), 6),
+        "volume_change": round(float(after.sum() / volumes.sum() - 1), 6),
+        "warnings": _resized(list(model.objects), after / volumes - 1, options.edge_length),
         **({"untangling": untangling} if untangling else {}),
     }
     return replace(result, history=(*model.history, record_step("remesh", options, figures)))
 
 
+def _resized(names: list[str], changes: Floats, edge_length: float) -> list[str]:
+    worst = [index for index in np.argsort(-np.abs(changes)) if abs(changes[index]) > _NOTABLE_CHANGE]
+    if not worst:
+        return []
+    listed = ", ".join(f"{names[index]} ({changes[index]:+.0%})" for index in worst[:_NAMES_SHOWN])
+    more = f" and {len(worst) - _NAMES_SHOWN:,} more" if len(worst) > _NAMES_SHOWN else ""
+    return [f"edges of {edge_length:g} nm are too long to keep the volume of {listed}{more}"]
+
+
 def _require_room(area: float, edge_length: float) -> None:
     expected = area / (math.sqrt(3) / 4 * edge_length**2)
     fitting = _memory() // _BYTES_A_FACE
-    if expected > min(_MOST_FACES, fitting):
-        limit = f"{_MOST_FACES:,}" if fitting >= _MOST_FACES else f"{fitting:,} in this machine's memory"
+    if expected > min(MOST_FACES, fitting):
+        limit = f"{MOST_FACES:,}" if fitting >= MOST_FACES else f"{fitting:,} in this machine's memory"
         raise InputError(
             f"an edge length of {edge_length:g} nm would give about {expected:,.0f} faces, "
             f"and the limit is {limit}: choose a longer one"
@@ -86,7 +100,7 @@ def _require_room(area: float, edge_length: float) -> None:
 def _memory() -> int:
     """In bytes. Where the system does not say, enough for any model."""
     if not hasattr(os, "sysconf"):
-        return _MOST_FACES * _BYTES_A_FACE
+        return MOST_FACES * _BYTES_A_FACE
     return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 
 
