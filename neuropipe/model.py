@@ -35,6 +35,8 @@ class EnvelopeLayer:
     z_high: float
     outlines: tuple[Floats, ...]
     """Disjoint closed outlines without holes, each of shape (n, 2)."""
+    z: float | None = None
+    """The plane of the section's traces, if known. Between uneven sections it is not the middle."""
 
 
 @dataclass(frozen=True, eq=False)

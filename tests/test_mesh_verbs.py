@@ -217,7 +217,9 @@ def test_parse_reads_a_sliced_torus_back_with_its_holes():
 def test_slice_finds_the_traced_sections_even_if_they_are_uneven_or_empty():
     z = np.array([50, 110, 150, 200, 250, 300, 350, 400, 450, 500, 550])
     levels = [25, *((z[1:] + z[:-1]) / 2), 575]
-    layers = [EnvelopeLayer(k + 1, *levels[k : k + 2], (CUBE.vertices[:3, 1:],)) for k in range(11) if k != 8]
+    layers = [
+        EnvelopeLayer(k + 1, *levels[k : k + 2], (CUBE.vertices[:3, 1:],), z[k]) for k in range(11) if k != 8
+    ]
     contours = slice_model(Model({"a": box((0, 0, 50), (90, 90, 550))}, envelope=tuple(layers)), None)
     assert [section.z for section in contours.sections] == z.tolist()
     assert len(contours.traces) == 11

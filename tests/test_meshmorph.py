@@ -176,7 +176,7 @@ def test_volume_fraction_finds_the_width(honeycomb, fraction):
     [
         {"sheet_width": 12, "tunnel_width": 28},
         {"sheet_width": 12, "volume_fraction": 0.15},
-        {"tunnel_width": 33, "volume_fraction": 0.18},
+        {"tunnel_width": 27, "volume_fraction": 0.15},
     ],
 )
 def test_sheets_and_tunnels_get_their_own_widths(honeycomb, target):
@@ -195,6 +195,7 @@ def test_sheets_and_tunnels_get_their_own_widths(honeycomb, target):
         ({"volume_fraction": 0.005}, ["the volume fraction is 0.0", "not 0.005", "limit of 1 nm"]),
         ({"width": 40, "freeze": "*"}, ["the median width is", "not 40", "frozen"]),
         ({"width": 40, "max_iterations": 1, "gain": 0.05}, ["not 40", "stopped at iteration 1"]),
+        ({"tunnel_width": 40, "volume_fraction": 0.18}, ["the median tunnel width is 3", "no longer widens"]),
         ({"sheet_width": 40, "tunnel_width": 10}, ["tunnel width", "cannot be narrower"]),
     ],
 )
@@ -216,7 +217,8 @@ def test_meshes_that_intersect_are_untangled_first():
     for start in before, remesh(before):
         model = morphed(start, width=20)
         widths = measure(model).to_json()["width_nm"]
-        assert widths["p1"] > 17 and widths["median"] == pytest.approx(20, abs=2)
+        # Balls curve apart, so only the narrow end of their gap has a known width.
+        assert (widths["p1"], widths["p25"]) == pytest.approx((20, 20), abs=2)
     assert figures(morphed(before, width=20))["untangling"]["intersections_before"] > 0
 
 
@@ -249,3 +251,7 @@ def test_any_number_of_workers_gives_the_same_result(honeycomb):
             model = morphed(honeycomb, sheet_width=12, volume_fraction=0.15)
         results.append((model.history, [mesh.vertices.tobytes() for mesh in model.objects.values()]))
     assert results[0] == results[1]
+
+
+def test_a_fraction_of_the_convex_hull_is_said_to_be_that(honeycomb):
+    assert "convex hull" in figures(morphed(Model(honeycomb.objects), volume_fraction=0.15))["warnings"][0]

@@ -50,6 +50,7 @@ def test_model_of_version_1():
         (2, 75, 125),
         (3, 125, 175),
     ]
+    assert [layer.z for layer in model.envelope] == [50, 100, 150]
     assert sorted(finding.kind for finding in model.review) == ["skipped section", "stray fragment"]
     assert len(model.repairs) == 5 and [step.stage for step in model.history] == ["parse", "resample", "tile"]
 

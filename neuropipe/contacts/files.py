@@ -10,7 +10,6 @@ import networkx as nx
 from neuropipe.contacts.result import Contacts
 from neuropipe.formats.atomic import replacing_folder
 from neuropipe.formats.csv_table import write_csv
-from neuropipe.formats.output_places import check_folder_name, check_outside_models
 from neuropipe.formats.result_folder import ResultFolder
 
 _FOLDER = ResultFolder(
@@ -28,8 +27,6 @@ files_in = _FOLDER.files_in
 
 def check_output(path: Path, written: Collection[str] = ()) -> None:
     _FOLDER.check_output(path, written)
-    check_folder_name(path, _FOLDER.noun)
-    check_outside_models(path)
 
 
 def write_contacts(contacts: Contacts, path: str | Path) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 from neuropipe.ecs.result import Measurement
 from neuropipe.formats.atomic import replacing_folder
 from neuropipe.formats.csv_table import write_csv
-from neuropipe.formats.output_places import check_folder_name, check_outside_models
 from neuropipe.formats.result_folder import ResultFolder
 from neuropipe.formats.vtu import write_vtu
 
@@ -21,8 +20,6 @@ files_in = _FOLDER.files_in
 
 def check_output(path: Path, written: Collection[str] = ()) -> None:
     _FOLDER.check_output(path, written)
-    check_folder_name(path, _FOLDER.noun)
-    check_outside_models(path)
 
 
 def write_measurement(measurement: Measurement, path: str | Path) -> None:

@@ -53,6 +53,7 @@ def write_manifest(model: Model, files: dict[str, str], path: Path) -> None:
         "envelope": [
             {
                 "section": layer.section,
+                "z": None if layer.z is None else float(layer.z),
                 "z_low": float(layer.z_low),
                 "z_high": float(layer.z_high),
                 "outlines": [np.asarray(outline, float).tolist() for outline in layer.outlines],
@@ -139,10 +140,14 @@ def _regions(entries: list[dict[str, Any]], files: dict[str, str]) -> dict[str, 
     return regions
 
 
-def _layer(section: int, z_low: float, z_high: float, outlines: list[Any]) -> EnvelopeLayer:
+def _layer(
+    section: int, z_low: float, z_high: float, outlines: list[Any], z: float | None = None
+) -> EnvelopeLayer:
     rings = tuple(np.array(outline, float).reshape(len(outline), 2) for outline in outlines)
-    layer = EnvelopeLayer(int(section), float(z_low), float(z_high), rings)
-    is_finite = all(np.isfinite(values).all() for values in (np.array([layer.z_low, layer.z_high]), *rings))
+    layer = EnvelopeLayer(int(section), float(z_low), float(z_high), rings, None if z is None else float(z))
+    is_finite = all(
+        np.isfinite(values).all() for values in (np.array([layer.z_low, layer.z_high, layer.z or 0]), *rings)
+    )
     if not is_finite or any(len(ring) < 3 for ring in rings):
         raise ValueError(f"the envelope on section {section} must have finite heights and outlines")
     return layer

@@ -9,6 +9,7 @@ from typing import Any
 from neuropipe.errors import InputError
 from neuropipe.formats.atomic import check_writable
 from neuropipe.formats.model_folder import VIEW_SETTINGS
+from neuropipe.formats.output_places import check_folder_name, check_outside_models
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class ResultFolder:
     def check_output(self, path: Path, written: Collection[str] = ()) -> None:
         """Raise InputError unless nothing but an earlier result, or the files `written`, would be lost."""
         check_writable(path)
+        self._check_contents(path, written)
+        check_folder_name(path, self.noun)
+        check_outside_models(path)
+
+    def _check_contents(self, path: Path, written: Collection[str]) -> None:
         if not path.exists():
             return
         if not path.is_dir():

@@ -1,11 +1,29 @@
-"""The section that is nearest to a place."""
+"""The sections of a model, as its envelope knows them."""
 
 from bisect import bisect_left
 from dataclasses import replace
 from itertools import pairwise
 
+from neuropipe.arrays import Floats
 from neuropipe.geometry.findings import Fault, Position
 from neuropipe.model import EnvelopeLayer
+
+
+def plane_of(layer: EnvelopeLayer) -> float:
+    return (layer.z_low + layer.z_high) / 2 if layer.z is None else layer.z
+
+
+def moved_envelope(
+    envelope: tuple[EnvelopeLayer, ...], factors: Floats, shift: Floats
+) -> tuple[EnvelopeLayer, ...]:
+    """Scaled about the origin and then shifted, with its layers in rising order."""
+
+    def moved(layer: EnvelopeLayer) -> EnvelopeLayer:
+        z, *limits = (float(z * factors[2] + shift[2]) for z in (plane_of(layer), layer.z_low, layer.z_high))
+        outlines = tuple(points * factors[:2] + shift[:2] for points in layer.outlines)
+        return EnvelopeLayer(layer.section, min(limits), max(limits), outlines, z)
+
+    return tuple(sorted(map(moved, envelope), key=lambda layer: layer.z_low))
 
 
 class Sections:

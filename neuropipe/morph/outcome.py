@@ -8,7 +8,7 @@ from neuropipe.geometry.proximity import NOTHING
 from neuropipe.morph.options import WIDTHS
 from neuropipe.morph.solver import Solver
 from neuropipe.morph.surroundings import REACH
-from neuropipe.morph.targets import OPENINGS
+from neuropipe.morph.targets import OPENINGS, tunnels_have_stalled
 
 _NEAR_ENOUGH = 0.1
 """The share by which the median may differ from `width`. Junctions stay wider than the springs."""
@@ -60,8 +60,10 @@ def _causes(solver: Solver) -> list[str]:
         causes.append(f"that would need a width beyond the limit of {gap:g} nm")
     if solver.steering.by_class and opening < gap:
         causes.append("tunnels cannot be narrower than the sheets that meet in them")
+    elif solver.options.tunnel_width and tunnels_have_stalled(solver.log):
+        causes.append("drawing their walls further back no longer widens the tunnels")
     elif opening == OPENINGS[1]:
-        causes.append(f"tunnels are not widened by more than {opening:g} nm")
+        causes.append(f"the walls of tunnels have retreated by their limit of {opening / 2:g} nm")
     if gap == (solver.options.sheet_width or 0) / 2:
         causes.append("tunnels this wide leave too little flat membrane for sheets so narrow")
     thin = around.ahead & (around.inside != NOTHING)

@@ -40,7 +40,7 @@ class Solver:
         self._look_around(surface.vertices)
         self.steering = Steering(surface, self.around, options, tissue, np.isinf(own_width))
         reading = self.steering.read()
-        self.steering.steer(reading, first=True)
+        self.steering.steer([reading])
         corners = np.array([(column.min(), column.max()) for column in surface.vertices.T]).T.copy()
         self.springs = Springs(
             options.gap_weight,
@@ -83,7 +83,7 @@ class Solver:
         self.log.append(
             reading | {"energy": energy, "move_nm": motion, "gain": round(gain, 4), "spring_nm": rest}
         )
-        steering.steer(reading, first=False)
+        steering.steer(self.log)
         stopped = np.allclose(widths[:2], steering.widths[:2], rtol=0, atol=_STEERED_TO_A_STOP)
         self.converged = motion < self.options.gain * self.options.tolerance and (
             stopped or not steering.misses(reading)

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from neuropipe.errors import InputError
 from neuropipe.geometry.assembly import assemble, with_vertices
 from neuropipe.geometry.guard import GuardedSurface
+from neuropipe.geometry.sections import moved_envelope
 from neuropipe.geometry.tissue import tissue_of
-from neuropipe.model import EnvelopeLayer, Model
+from neuropipe.model import Model
 from neuropipe.morph.assignments import assign
 from neuropipe.morph.options import MeshmorphOptions
 from neuropipe.morph.outcome import describe_outcome
@@ -14,6 +17,11 @@ from neuropipe.morph.solver import Solver
 from neuropipe.promise import require_caps, require_promise
 from neuropipe.records import record_step
 from neuropipe.untangle.separation import untangle
+
+_OF_THE_HULL = (
+    "these meshes have no envelope, so the volume fraction is of their convex hull; "
+    "if that takes in hollows around the tissue, the width comes out too narrow"
+)
 
 
 def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
@@ -39,6 +47,8 @@ def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
     solver = Solver(surface, options, tissue, assigned.frozen[whole.source], assigned.own_width[whole.source])
     solver.run()
     figures = describe_outcome(solver) | ({"untangling": untangling} if untangling else {})
+    if tissue and not model.envelope:
+        figures["warnings"].append(_OF_THE_HULL)
 
     objects = dict(zip(model.objects, with_vertices(meshes, whole, surface.vertices), strict=True))
     del whole, surface, solver
@@ -53,19 +63,10 @@ def _scaled(model: Model, factors: tuple[float, ...]) -> Model:
     """Enlarge about the origin. Repairs and findings keep their positions, which refer to the traces."""
     if set(factors) == {1.0}:
         return model
-    z = factors[2]
     return replace(
         model,
         objects={
             name: replace(mesh, vertices=mesh.vertices * factors) for name, mesh in model.objects.items()
         },
-        envelope=tuple(
-            EnvelopeLayer(
-                layer.section,
-                layer.z_low * z,
-                layer.z_high * z,
-                tuple(points * factors[:2] for points in layer.outlines),
-            )
-            for layer in model.envelope
-        ),
+        envelope=moved_envelope(model.envelope, np.array(factors), np.zeros(3)),
     )

@@ -23,6 +23,19 @@ WIDTH_TOLERANCE = 0.03
 _RESPONSE = np.array([1.0, 0.5])
 """About how far the median widths of sheets and of tunnels follow a change in what the springs aim for."""
 OPENINGS = (1.0, 300.0)
+_LEAST_RESPONSE = 0.05
+
+
+def tunnels_have_stalled(log: list[Reading]) -> bool:
+    """Whether the walls of tunnels have ever retreated for two iterations, and hardly widened them.
+
+    Pressing on would eat the sheets around them, and end further from every target.
+    """
+    tried = [(r["spring_nm"]["tunnel_opening"], r.get("tunnel_width_nm") or 0) for r in log[2:]]
+    return any(
+        opening - before > 4 and width - was < _LEAST_RESPONSE * (opening - before)
+        for (before, was), (opening, width) in zip(tried, tried[2:], strict=False)
+    )
 
 
 class Steering:
@@ -68,9 +81,9 @@ class Steering:
                 reading[f"{name}_width_nm"] = median
         return reading
 
-    def steer(self, reading: Reading, first: bool) -> None:
-        """Set `widths` for the next iteration."""
-        options = self.options
+    def steer(self, log: list[Reading]) -> None:
+        """Set `widths` for the next iteration, from the readings so far."""
+        options, reading, first = self.options, log[-1], len(log) == 1
         if options.width is not None:
             self.widths = self.widths._replace(gap=options.width)
             return
@@ -80,6 +93,8 @@ class Steering:
         typical = reading["width_nm"]["median"] if reading["width_nm"] else 0.0
         now = np.array([typical, reading.get("tunnel_width_nm") or typical] if first else self.widths[:2])
         change = np.nan_to_num((asked - measured) / _RESPONSE)
+        if change[1] > 0 and tunnels_have_stalled(log):
+            change[1] = 0
         if options.sheet_width:
             # In sparse tissue the median is of membranes that curve apart, which no spring would mend.
             wanted = options.sheet_width if first else now[0] + change[0]

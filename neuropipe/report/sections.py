@@ -8,6 +8,7 @@ import numpy as np
 from neuropipe.arrays import Bools, Floats, Ints
 from neuropipe.contours import Contours
 from neuropipe.execution import parallel_map
+from neuropipe.geometry.sections import plane_of
 from neuropipe.model import Model
 from neuropipe.report.cuts import Outline, cut_surface
 from neuropipe.report.earlier import enlargement
@@ -35,7 +36,7 @@ def choose_planes(
         stretch = float(enlargement(model, traces)[2])
         planes = [Plane(section.z * stretch, section.number) for section in traces.sections]
     elif model.envelope:
-        planes = [Plane((layer.z_low + layer.z_high) / 2, layer.section) for layer in model.envelope]
+        planes = [Plane(plane_of(layer), layer.section) for layer in model.envelope]
     else:
         heights = np.linspace(bounds[0, 2], bounds[1, 2], 2 * _EVEN_PLANES + 1)[1::2]
         planes = [Plane(z, None) for z in np.unique(heights).tolist()]

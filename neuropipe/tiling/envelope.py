@@ -23,7 +23,7 @@ def tissue_envelope(
     levels = [z[0] - sections[0].thickness / 2, *((z[:-1] + z[1:]) / 2), z[-1] + sections[-1].thickness / 2]
     outlines = parallel_map(_traced_outlines, profiles, "Outlining the tissue")
     return tuple(
-        EnvelopeLayer(section.number, float(levels[k]), float(levels[k + 1]), outlines[k])
+        EnvelopeLayer(section.number, float(levels[k]), float(levels[k + 1]), outlines[k], section.z)
         for k, section in enumerate(sections)
         if outlines[k]
     )

@@ -12,6 +12,7 @@ from neuropipe.errors import InputError
 from neuropipe.execution import parallel_map
 from neuropipe.geometry.flat_cover import flat_cover
 from neuropipe.geometry.rings import enclosed_region, rings_of
+from neuropipe.geometry.sections import plane_of
 from neuropipe.model import EnvelopeLayer, Mesh, Model
 from neuropipe.toolbox.booleans import arrays_of, require_solids, solid_of
 from neuropipe.toolbox.checks import own_faults
@@ -129,5 +130,5 @@ def _clipped_envelope(
         bottom, top = max(layer.z_low, float(low[2])), min(layer.z_high, float(high[2]))
         parts = (enclosed_region(outline).intersection(window) for outline in layer.outlines)
         if bottom < top and (outlines := tuple(ring for part in parts for ring, _ in rings_of(part))):
-            kept.append(EnvelopeLayer(layer.section, bottom, top, outlines))
+            kept.append(EnvelopeLayer(layer.section, bottom, top, outlines, plane_of(layer)))
     return tuple(kept)

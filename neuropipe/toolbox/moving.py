@@ -11,7 +11,8 @@ from neuropipe.execution import report_progress
 from neuropipe.formats.series import FARTHEST_NM
 from neuropipe.geometry.assembly import assemble, with_vertices
 from neuropipe.geometry.guard import GuardedSurface
-from neuropipe.model import EnvelopeLayer, Mesh, Model
+from neuropipe.geometry.sections import moved_envelope
+from neuropipe.model import Mesh, Model
 from neuropipe.promise import faults_of
 from neuropipe.toolbox.faces import turned_over, vertex_normals
 from neuropipe.toolbox.outcome import Outcome, with_objects
@@ -42,12 +43,7 @@ def _transformed(model: Model, names: Sequence[str], factors: Floats, shift: Flo
     if len(names) < len(model.objects):
         return Outcome(with_objects(model, moved), changes)
 
-    layers = []
-    for layer in model.envelope:
-        low, high = sorted(float(z * factors[2] + shift[2]) for z in (layer.z_low, layer.z_high))
-        outlines = tuple(points * factors[:2] + shift[:2] for points in layer.outlines)
-        layers.append(EnvelopeLayer(layer.section, low, high, outlines))
-    envelope = tuple(sorted(layers, key=lambda layer: layer.z_low))
+    envelope = moved_envelope(model.envelope, factors, shift)
     return Outcome(replace(with_objects(model, moved), envelope=envelope), changes)
 
 

@@ -10,6 +10,7 @@ from neuropipe.errors import InputError
 from neuropipe.execution import parallel_map
 from neuropipe.formats.series import DECIMALS
 from neuropipe.geometry.rings import NO_AREA, signed_area, without_repeats
+from neuropipe.geometry.sections import plane_of
 from neuropipe.model import EnvelopeLayer, Model
 from neuropipe.toolbox.booleans import require_solids, solid_of
 
@@ -63,18 +64,9 @@ def _even_sections(low: float, high: float, thickness: float) -> list[Section]:
 
 
 def _traced_sections(layers: Sequence[EnvelopeLayer]) -> list[Section]:
-    """Layers meet halfway between sections, so the height of one section gives those of its neighbours."""
     lows, highs = np.array([(layer.z_low, layer.z_high) for layer in layers]).T
-    depths, z = highs - lows, (lows + highs) / 2
+    depths, z = highs - lows, np.array([plane_of(layer) for layer in layers])
     adjoins = np.abs(lows[1:] - highs[:-1]) < _SAME_HEIGHT
-    is_like_next = adjoins & (np.abs(np.diff(depths)) < _SAME_HEIGHT)
-    # Where the spacing is even, a section is in the middle of its layer.
-    for known in np.flatnonzero(is_like_next[:-1] & is_like_next[1:])[:1] + 1:
-        for index in range(known + 1, len(z)):
-            z[index] = 2 * lows[index] - z[index - 1] if adjoins[index - 1] else z[index]
-        for index in reversed(range(known)):
-            z[index] = 2 * highs[index] - z[index + 1] if adjoins[index] else z[index]
-
     # A section on which nothing was traced has no layer, but lies in the gap between two.
     numbers = [layer.section for layer in layers]
     empty = [n for i in np.flatnonzero(~adjoins) for n in range(numbers[i] + 1, numbers[i + 1])]
