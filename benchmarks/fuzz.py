@@ -19,6 +19,7 @@ from pathlib import Path
 import neuropipe
 from tests.fuzzing import CASES, Fuzzer
 from tests.stacks import checked, random_stack
+from tests.test_random_stacks import OPTIONS
 
 HANG_SECONDS = 10
 
@@ -61,7 +62,9 @@ def campaign(label: str, attempt: Callable[[int], bool], seeds: Iterable[int], s
 
 
 def tiles(seed: int) -> bool:
-    return bool(checked(neuropipe.tile(random_stack(seed))))
+    return bool(
+        checked(neuropipe.tile(random_stack(seed), neuropipe.TileOptions(**OPTIONS[seed % len(OPTIONS)])))
+    )
 
 
 def main() -> None:

@@ -9,9 +9,14 @@ import argparse
 import time
 from pathlib import Path
 
+import numpy as np
 import yaml
 
 import neuropipe
+from neuropipe.geometry.assembly import assemble
+from neuropipe.geometry.guard import GuardedSurface
+from neuropipe.geometry.rays import first_hits
+from neuropipe.geometry.sheets import SHEET, TUNNEL, classify
 
 PIPELINES = Path(__file__).parents[1] / "pipelines"
 
@@ -20,6 +25,18 @@ def targets_of(letter: str) -> neuropipe.MeshmorphOptions:
     stages = yaml.safe_load((PIPELINES / f"volumejosef-{letter}.yaml").read_text(encoding="utf-8"))["stages"]
     (options,) = (stage["meshmorph"] for stage in stages if isinstance(stage, dict) and "meshmorph" in stage)
     return neuropipe.MeshmorphOptions(**options)
+
+
+def widths_along_normals(model: neuropipe.Model) -> str:
+    """The medians of all, sheets and tunnels, if width is the length of a ray along the normal."""
+    whole = assemble(list(model.objects.values()))
+    surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
+    points, normals, areas = (some[::40].copy() for some in (whole.vertices, *surface.shape[:2]))
+    kinds = classify(surface.tree, whole.vertices, whole.faces, whole.component, points, normals)
+    _, widths = first_hits(surface.tree, whole.vertices, whole.faces, points, normals, 130.0)
+    parts = [np.isfinite(widths) & some for some in (True, kinds == SHEET, kinds == TUNNEL)]
+    medians = [np.quantile(widths[some], 0.5, weights=areas[some], method="inverted_cdf") for some in parts]
+    return " / ".join(f"{median:.1f}" for median in medians)
 
 
 def main() -> None:
@@ -50,6 +67,7 @@ def main() -> None:
             f"shell elements {found['shells_um3'] / found['ecs_um3']:.3f} of the ECS",
             flush=True,
         )
+        print(f"{letter}: along the normals, widths {widths_along_normals(model)} nm", flush=True)
         if synapses := found["synapses"]:
             cleft, ring = (synapses[part]["ecs_share"] for part in ("cleft", "perisynaptic"))
             print(

@@ -23,7 +23,7 @@ STAGES = ["parse", "resample", "tile", "remesh", "meshmorph", "validate", "measu
 def commands(series: Path, out: Path, sections: str) -> dict[str, list[str | Path]]:
     names = [word for pattern in CELLS for word in ("--include", pattern)]
     return {
-        "parse": [series, "-o", out / "parse.npz", "--sections", sections, *names],
+        "parse": [series, "-o", out / "parse.npz", "--sections", sections, "--synapses", "*sy*", *names],
         "resample": [out / "parse.npz", "-o", out / "resample.npz"],
         "tile": [out / "resample.npz", "-o", out / "tile"],
         "remesh": [out / "tile", "-o", out / "remesh"],

@@ -51,14 +51,28 @@ _VALUES = [
     {},
     {"x": 1},
 ]
+_CORNERS = "0 0 0\n90 0 0\n90 90 0\n30 30 0\n0 90 0\n0 0 90\n"
+_POLYGONS = "5 0 4 3 2 1\n3 0 1 5\n"
+_AS_TEXT = {
+    ".ply": "ply\nformat ascii 1.0\ncomment a\nelement vertex 6\n"
+    + "".join(f"property float {axis}\n" for axis in "xyz")
+    + f"element face 2\nproperty list uchar int vertex_indices\nend_header\n{_CORNERS}{_POLYGONS}",
+    ".vtk": "# vtk DataFile Version 3.0\na\nASCII\nDATASET POLYDATA\n"
+    f"POINTS 6 float\n{_CORNERS}POLYGONS 2 10\n{_POLYGONS}",
+    ".off": f"OFF\n6 2 0\n{_CORNERS}{_POLYGONS}",
+    ".stl": "solid a\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 90 0 0\nvertex 0 90 0\n"
+    "endloop\nendfacet\nendsolid a\n",
+}
+"""The other forms of these formats: text, and polygons."""
 _TOKEN = re.compile(rb"[-+.\w]+|\"[^\"]*\"|\S")
 
 
 def _mesh_case(suffix):
     def prepare(folder):
-        file = folder / f"cell{suffix}"
-        MESH_WRITERS[suffix](box((0, 0, 0), (100, 200, 300)), file)
-        return [file], lambda: _check_model(neuropipe.read_model(file))
+        MESH_WRITERS[suffix](box((0, 0, 0), (100, 200, 300)), folder / f"cell{suffix}")
+        if suffix in _AS_TEXT:
+            (folder / f"text{suffix}").write_text(_AS_TEXT[suffix])
+        return sorted(folder.iterdir()), lambda: _check_model(neuropipe.read_model(folder))
 
     return prepare
 

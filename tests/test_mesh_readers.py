@@ -248,3 +248,11 @@ def test_public_meshes(real_data):
     dendrite = read_model(real_data / "d001-reference" / "d001.obj", "um").objects["d001"]
     solid = trimesh.Trimesh(dendrite.vertices, dendrite.faces, process=False)
     assert solid.volume / 1e9 == pytest.approx(3.335, abs=0.001)
+
+
+def test_a_normal_that_is_no_number_is_ignored_in_silence(tmp_path, caplog):
+    corners = "vertex 0 0 0\nvertex 90 0 0\nvertex 0 90 0"
+    facet = f"facet normal -1.#IND 0 0\nouter loop\n{corners}\nendloop\nendfacet"
+    (tmp_path / "a.stl").write_text(f"solid a\n{facet}\nendsolid a\n")
+    assert read_model(tmp_path).objects["a"].faces.tolist() == [[0, 1, 2]]
+    assert not caplog.records

@@ -195,7 +195,11 @@ def test_sheets_and_tunnels_get_their_own_widths(honeycomb, target):
         ({"volume_fraction": 0.005}, ["the volume fraction is 0.0", "not 0.005", "limit of 1 nm"]),
         ({"width": 40, "freeze": "*"}, ["the median width is", "not 40", "frozen"]),
         ({"width": 40, "max_iterations": 1, "gain": 0.05}, ["not 40", "stopped at iteration 1"]),
-        ({"tunnel_width": 40, "volume_fraction": 0.18}, ["the median tunnel width is 3", "no longer widens"]),
+        (
+            {"tunnel_width": 33, "volume_fraction": 0.18},
+            ["the median tunnel width is 31", "no longer widens"],
+        ),
+        ({"tunnel_width": 50, "volume_fraction": 0.18}, ["the median tunnel width is 3", "limit of 1 nm"]),
         ({"sheet_width": 40, "tunnel_width": 10}, ["tunnel width", "cannot be narrower"]),
     ],
 )

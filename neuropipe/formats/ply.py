@@ -21,7 +21,7 @@ element face {}
 property list uchar int vertex_indices
 end_header
 """
-_OWN_HEADER = re.compile(r"(\d+)".join(map(re.escape, _HEADER.split("{}"))).encode())
+_OWN_HEADER = re.compile(r"([0-9]{1,18})".join(map(re.escape, _HEADER.split("{}"))).encode())
 _VERTEX = np.dtype(("<f8", 3))
 _FACE = np.dtype([("size", "u1"), ("corners", "<i4", 3)])
 

@@ -1,5 +1,7 @@
 """STL files, binary or text."""
 
+import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,7 @@ from neuropipe.formats.polygons import checked_mesh, distinct_points
 from neuropipe.model import Mesh
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
+_TEXT_NORMAL = re.compile(rb"normal", re.IGNORECASE)
 
 
 def write_stl(mesh: Mesh, path: Path) -> None:
@@ -35,11 +38,16 @@ def read_stl(path: Path) -> Mesh:
     from trimesh.exchange.stl import load_stl
 
     try:
-        with path.open("rb") as file:
-            loaded = load_stl(file)
+        loaded = load_stl(io.BytesIO(_without_text_normals(path.read_bytes())))
         solids = loaded["geometry"].values() if "geometry" in loaded else [loaded]
         corners = np.concatenate([np.empty((0, 3)), *(solid["vertices"] for solid in solids)])
     except Exception as error:  # trimesh raises whatever a malformed file leads to.
         raise InputError(f"{path}: is not a readable STL file ({error})") from None
     vertices, vertex_of_corner = distinct_points(corners)
     return checked_mesh(vertices, vertex_of_corner.reshape(-1, 3), path)
+
+
+def _without_text_normals(content: bytes) -> bytes:
+    """They are not used, and trimesh logs a traceback for one that is no number, as `-1.#IND` on Windows."""
+    is_binary = len(content) == 84 + _FACET.itemsize * int.from_bytes(content[80:84], "little")
+    return content if is_binary else _TEXT_NORMAL.sub(b"", content)

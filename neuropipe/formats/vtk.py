@@ -53,7 +53,7 @@ def read_vtk(path: Path) -> Mesh:
         raise InputError(f"{path}: is not a legacy VTK file")
     try:
         return _Sections(path, content, header).mesh()
-    except (ValueError, IndexError, KeyError, OverflowError):
+    except (ValueError, IndexError, KeyError, OverflowError, StopIteration, RecursionError):
         raise InputError(f"{path}: is damaged: it does not hold what its headings declare") from None
 
 
@@ -108,7 +108,8 @@ class _Sections:
             return np.frombuffer(self.content, stored, count, start)
         words = self.content[self.place :].split(None, count)
         self.place = len(self.content) - (len(words.pop()) if len(words) > count else 0)
-        return np.array(list(map(float if stored.kind == "f" else int, words))).reshape(count)
+        convert, kept = (float, np.float64) if stored.kind == "f" else (int, np.int64)
+        return np.array(list(map(convert, words)), kept).reshape(count)
 
     def _cells(self, count: int, size: int) -> list[list[int]]:
         if self.has_offsets:

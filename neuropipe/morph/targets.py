@@ -106,6 +106,9 @@ class Steering:
             leverage = np.array([facing.sum() - of_tunnels, of_tunnels]) / (2 * self.tissue.volume)
             missing = (options.volume_fraction or 0) - reading["volume_fraction"] - (leverage * change).sum()
             change[free] = missing / max(leverage[free].sum(), 1e-9)
+            if options.tunnel_width and (lack := WIDTHS.low - now[0] - change[0]) > 0:
+                # The sheets have no more to give, and the fraction comes before the tunnels.
+                change[1] -= lack * leverage[0] / max(leverage[1], 1e-9)
         gap, opening = np.clip(now + change, (WIDTHS.low, OPENINGS[0]), (WIDTHS.high, OPENINGS[1])).tolist()
         self.widths = self.widths._replace(gap=gap, opening=opening if self.by_class else 0.0)
 
