@@ -1,5 +1,7 @@
 """The `neuropipe` command, and the one place where errors become messages and exit statuses."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -86,6 +88,9 @@ def main() -> None:
     # An object's name must not end the program on a terminal that cannot show it.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Importing numba makes many objects that last, and sweeping them is a fifth of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         program(prog_name="neuropipe")
     except SystemExit as ending:
