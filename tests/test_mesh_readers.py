@@ -70,6 +70,9 @@ MORE_TEXTS = {
 }
 ALL_TEXTS = TEXTS | MORE_TEXTS
 
+# The meshes here are a unit across.
+pytestmark = pytest.mark.filterwarnings("ignore:.*give the unit um")
+
 
 def read_one(tmp_path, ending, content, unit="nm"):
     path = tmp_path / f"cell{ending}"
