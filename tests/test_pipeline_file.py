@@ -84,6 +84,7 @@ def test_values_mean_what_they_say(read):
         ("gap: 3", "gap: 3\n      gap: 4", "8: 'gap' is repeated; it is also on line 7"),
         ("      gap", "    gap", "7: 'gap' is level with 'tile'"),
         ("      gap", "\tgap", "7: is indented with both tabs and spaces"),
+        ("  - tile:", "\t- tile:", "6: is not valid YAML.*line 6 is indented with a tab"),
         ("gap: 3", "gap: 3 mm", "7: gap must be a number"),
         ("gap: 3", "gap: 3 um", "7: gap must be a number from 0.1 to 50"),
         ("[grid]", "[" * 5000 + "]" * 5000, "4: is not valid YAML: .* the limit of 32 levels"),

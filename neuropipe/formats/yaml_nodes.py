@@ -130,7 +130,12 @@ def _compose_tabbed(text: str, source: str) -> Node | None:
         raise InputError(
             f"{source}:{indented[0]}: is indented with both tabs and spaces; use spaces, not tabs"
         )
-    return _compose(texts[0], source, has_lines=True)
+    try:
+        return _compose(texts[0], source, has_lines=True)
+    except InputError as error:
+        if not indented:
+            raise
+        raise InputError(f"{error}; line {indented[0]} is indented with a tab, so try spaces") from None
 
 
 def _outline(text: str) -> tuple[str, ...] | None:
