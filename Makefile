@@ -22,7 +22,7 @@ run: .venv/installed
 	@$(VENV_PYTHON) -m neuropipe run "$$PIPELINE" $(ARGS)
 
 test: .venv/installed-dev
-	$(VENV_PYTHON) -m pytest $(ARGS)
+	$(VENV_PYTHON) -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(VENV_PYTHON) -m ruff check .
