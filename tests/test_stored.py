@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from zipfile import ZipFile
 
 import numpy as np
 import pytest
@@ -74,3 +75,11 @@ def test_a_newer_model_is_refused_by_name(tmp_path):
     manifest.write_bytes(manifest.read_bytes().replace(b'"version": 1', b'"version": 99', 1))
     with pytest.raises(InputError, match=r"model\.json.*version 99"):
         read_model(manifest.parent)
+
+
+def test_a_header_that_numpy_only_warns_of_counts_as_damage(tmp_path):
+    with ZipFile(STORED / "contours.npz") as source, ZipFile(tmp_path / "odd.npz", "w") as odd:
+        for name in source.namelist():
+            odd.writestr(name, source.read(name).replace(b"(3,), } ", b"(3L,), }", 1))
+    with pytest.raises(InputError, match="sections has a wrong header"):
+        read_contours(tmp_path / "odd.npz")

@@ -6,6 +6,7 @@ and the number of `markers`, which are the last rows of `traces`.
 """
 
 import json
+import warnings
 import zipfile
 import zlib
 from dataclasses import asdict
@@ -137,7 +138,12 @@ def _read_members(archive: zipfile.ZipFile) -> Contours:
 
 def _read_array(archive: zipfile.ZipFile, name: str, dtype: np.dtype[Any], dimensions: int) -> np.ndarray:
     with archive.open(f"{name}.npy") as stream:
-        array = np.lib.format.read_array(stream, allow_pickle=False)
+        try:
+            # Numpy only warns of some headers that neuropipe never writes.
+            with warnings.catch_warnings(action="error"):
+                array = np.lib.format.read_array(stream, allow_pickle=False)
+        except Warning:
+            raise ValueError(f"{name} has a wrong header") from None
         # Reaching the end is also what makes zipfile compare the checksum.
         _require(not stream.read(1), f"{name} is longer than it says")
     _require(array.dtype == dtype and array.ndim == dimensions, f"{name} has the wrong type or shape")
