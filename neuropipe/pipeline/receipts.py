@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from neuropipe.formats.json_result import write_json
 from neuropipe.pipeline import storage
 from neuropipe.pipeline.fingerprints import hash_data, hash_files
 from neuropipe.pipeline.stages import Kind
@@ -37,7 +38,7 @@ class StoredResult:
     def sign(self, facts: dict[str, Any]) -> dict[str, Any]:
         """Store and return the receipt for what was just written."""
         receipt = json.loads(json.dumps(facts | {"files": self.hashes()}))
-        storage.save_json(receipt | {"sha256": hash_data(receipt)}, self.receipt_path)
+        write_json(receipt | {"sha256": hash_data(receipt)}, self.receipt_path)
         return receipt
 
     def why_stale(self, recipe: dict[str, Any]) -> str | None:

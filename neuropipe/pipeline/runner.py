@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from neuropipe.errors import InputError, ModelError, NeuropipeError
+from neuropipe.formats.json_result import write_json
 from neuropipe.pipeline import storage
 from neuropipe.pipeline.checkpoint_file import resumable
 from neuropipe.pipeline.earlier import RECORD, RECORD_FORMAT, Source, Sources, result_hash, sources_in
@@ -100,7 +101,7 @@ def _run_and_record(
         "stages": entries,
     }
     if not dry_run:
-        storage.save_json(record, pipeline.output / RECORD)
+        write_json(record, pipeline.output / RECORD)
     return record
 
 

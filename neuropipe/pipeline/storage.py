@@ -118,10 +118,6 @@ def review_in(folder: Path, result: dict[str, Any]) -> str | None:
     return str(file) if file else None
 
 
-def save_json(data: dict[str, Any], path: Path) -> None:
-    json_result.write_json(data, path)
-
-
 def _files_module(kind: Kind) -> ModuleType:
     if ENDINGS.get(kind) == ".json":
         return json_result
