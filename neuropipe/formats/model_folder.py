@@ -8,7 +8,7 @@ from pathlib import Path
 
 from neuropipe.errors import InputError
 from neuropipe.execution import warn
-from neuropipe.formats.atomic import check_writable, replacing_folder
+from neuropipe.formats.atomic import check_replaceable_folder, replacing_folder
 from neuropipe.formats.export_manifest import EXPORT_MANIFEST, read_export_manifest
 from neuropipe.formats.file_names import file_stems
 from neuropipe.formats.hoppe import Numbering, inspect_hoppe
@@ -99,13 +99,10 @@ def check_model_output(path: Path, written: Collection[str] = ()) -> None:
 
     `written` names files there that are known to be neuropipe's, even if their manifest is damaged.
     """
-    check_writable(path)
-    if not path.exists():
-        return
-    if not path.is_dir():
-        raise InputError(f"{path}: cannot be written: it exists, and is not a folder")
-    if path.samefile("."):
-        raise InputError(f"{path}: is the current folder, which cannot be replaced; choose another output")
+    check_replaceable_folder(path, "a model", lambda: _own_files(path, written))
+
+
+def _own_files(path: Path, written: Collection[str]) -> set[str]:
     own = {*written, *VIEW_SETTINGS, *(file.name for file in review_files(path))}
     if (path / MANIFEST).is_file():
         try:
@@ -113,11 +110,7 @@ def check_model_output(path: Path, written: Collection[str] = ()) -> None:
         except InputError as error:
             if MANIFEST not in written:
                 raise InputError(f"{error}. Its folder is left as it is; choose another output") from None
-    if others := sorted(entry.name for entry in path.iterdir() if entry.name not in own or entry.is_dir()):
-        raise InputError(
-            f"{path}: holds {others[0]}, which is no part of a model that neuropipe wrote; "
-            "move it, or choose another output"
-        )
+    return own
 
 
 def model_files(path: Path) -> list[Path]:

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from neuropipe.errors import InputError
-from neuropipe.formats.atomic import check_writable
+from neuropipe.formats.atomic import check_replaceable_folder
 from neuropipe.formats.model_folder import VIEW_SETTINGS
 from neuropipe.formats.output_places import check_folder_name, check_outside_models
 
@@ -26,28 +25,12 @@ class ResultFolder:
 
     def check_output(self, path: Path, written: Collection[str] = ()) -> None:
         """Raise InputError unless nothing but an earlier result, or the files `written`, would be lost."""
-        check_writable(path)
-        self._check_contents(path, written)
+        check_replaceable_folder(path, self.noun, lambda: self._own_files(path, written))
         check_folder_name(path, self.noun)
         check_outside_models(path)
 
-    def _check_contents(self, path: Path, written: Collection[str]) -> None:
-        if not path.exists():
-            return
-        if not path.is_dir():
-            raise InputError(f"{path}: cannot be written: it exists, and is not a folder")
-        if path.samefile("."):
-            raise InputError(
-                f"{path}: is the current folder, which cannot be replaced; choose another output"
-            )
-        own = {*written, *(self.files if self._is_ours(path) else ()), *VIEW_SETTINGS}
-        if others := sorted(
-            entry.name for entry in path.iterdir() if entry.name not in own or entry.is_dir()
-        ):
-            raise InputError(
-                f"{path}: holds {others[0]}, which is no part of {self.noun} that neuropipe wrote; "
-                "move it, or choose another output"
-            )
+    def _own_files(self, path: Path, written: Collection[str]) -> set[str]:
+        return {*written, *(self.files if self._is_ours(path) else ()), *VIEW_SETTINGS}
 
     def files_in(self, path: Path) -> list[Path]:
         return [path / name for name in self.files if (path / name).is_file()]
