@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 
 from neuropipe import Model, read_model, write_model
-from neuropipe.export.files import write_export
-from neuropipe.export.options import MODEL_FORMATS, ExportOptions
-from neuropipe.export.stage import export
+from neuropipe.stages.export.files import write_export
+from neuropipe.stages.export.options import MODEL_FORMATS, ExportOptions
+from neuropipe.stages.export.stage import export
 
 NOT_READ = ("glb", "mcell4")
 READ_BY_REFEREE = ("mesh", "obj", "ply")

@@ -17,9 +17,9 @@ from itertools import count
 from pathlib import Path
 
 import neuropipe
-from tests.fuzzing import CASES, Fuzzer
-from tests.stacks import checked, random_stack
-from tests.test_random_stacks import OPTIONS
+from tests.stages.tile.test_random_stacks import OPTIONS
+from tests.support.fuzzing import CASES, Fuzzer
+from tests.support.stacks import checked, random_stack
 
 HANG_SECONDS = 10
 

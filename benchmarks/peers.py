@@ -17,11 +17,11 @@ import pymeshlab
 
 import neuropipe
 from neuropipe import Mesh, Model
-from neuropipe.geometry.assembly import assemble
+from neuropipe.core.model import join_meshes
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.proximity import find_facing
-from neuropipe.model import join_meshes
-from neuropipe.remesh.quality import describe_faces
+from neuropipe.stages.remesh.quality import describe_faces
+from neuropipe.tissue.assembly import assemble
 
 Result = TypeVar("Result")
 
@@ -72,7 +72,7 @@ def compare_searches(model: Model) -> None:
 
     def ours() -> GuardedSurface:
         surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
-        find_facing(surface.tree, whole.vertices, whole.faces, surface.shape.normal, 16.0, 130.0)
+        find_facing(surface.bvh, whole.vertices, whole.faces, surface.shape.normal, 16.0, 130.0)
         return surface
 
     for jobs in 1, 2:

@@ -13,10 +13,10 @@ import numpy as np
 import yaml
 
 import neuropipe
-from neuropipe.geometry.assembly import assemble
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.rays import first_hits
-from neuropipe.geometry.sheets import SHEET, TUNNEL, classify
+from neuropipe.tissue.assembly import assemble
+from neuropipe.tissue.sheets import SHEET, TUNNEL, classify
 
 PIPELINES = Path(__file__).parents[1] / "pipelines"
 
@@ -32,8 +32,8 @@ def widths_along_normals(model: neuropipe.Model) -> str:
     whole = assemble(list(model.objects.values()))
     surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
     points, normals, areas = (some[::40].copy() for some in (whole.vertices, *surface.shape[:2]))
-    kinds = classify(surface.tree, whole.vertices, whole.faces, whole.component, points, normals)
-    _, widths = first_hits(surface.tree, whole.vertices, whole.faces, points, normals, 130.0)
+    kinds = classify(surface.bvh, whole.vertices, whole.faces, whole.component, points, normals)
+    _, widths = first_hits(surface.bvh, whole.vertices, whole.faces, points, normals, 130.0)
     parts = [np.isfinite(widths) & some for some in (True, kinds == SHEET, kinds == TUNNEL)]
     medians = [np.quantile(widths[some], 0.5, weights=areas[some], method="inverted_cdf") for some in parts]
     return " / ".join(f"{median:.1f}" for median in medians)

@@ -17,10 +17,10 @@ import numba
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from neuropipe.arrays import Bools, Floats, Ints
-from neuropipe.errors import InputError
-from neuropipe.formats.model_folder import read_model
-from neuropipe.model import Mesh
+from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.errors import InputError
+from neuropipe.core.model import Mesh
+from neuropipe.formats.native.model_folder import read_model
 
 BACKGROUND = (16, 16, 20)
 OVERLAP = (255, 255, 255)

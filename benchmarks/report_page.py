@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.volume import timed
-from tests.browser import SETTING, chromium, find_chromium, next_frame, opened
+from tests.support.browser import SETTING, chromium, find_chromium, next_frame, opened
 
 EARLIER = {"--traces": "parse.npz", "--tiled": "tile", "--before": "remesh"}
 

@@ -14,8 +14,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import neuropipe
-from neuropipe.synapses import CLEFT, PERISYNAPTIC, Synapse, synapses_of
-from neuropipe.tiling.marking.regions import mark_synapses
+from neuropipe.stages.tile.marking.regions import mark_synapses
+from neuropipe.tissue.synapses import CLEFT, PERISYNAPTIC, Synapse, synapses_of
 
 
 def is_axodendritic(synapse: Synapse) -> bool:

@@ -9,8 +9,8 @@ import argparse
 import time
 
 from neuropipe import read_model, workers
-from neuropipe.tortuosity.options import TortuosityOptions
-from neuropipe.tortuosity.stage import tortuosity
+from neuropipe.stages.tortuosity.options import TortuosityOptions
+from neuropipe.stages.tortuosity.stage import tortuosity
 
 
 def row(model, label, **options):

@@ -54,7 +54,7 @@ def run_libigl(model: Path, python: str) -> Run:
     import numpy as np
 
     from neuropipe import read_model
-    from neuropipe.model import join_meshes
+    from neuropipe.core.model import join_meshes
 
     whole = join_meshes(list(read_model(model).objects.values()))[0]
     with tempfile.TemporaryDirectory() as folder:

@@ -9,54 +9,54 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from neuropipe.version import __version__
+from neuropipe.core.version import __version__
 
 if TYPE_CHECKING:
-    from neuropipe.contacts.files import write_contacts
-    from neuropipe.contacts.options import ContactsOptions
-    from neuropipe.contacts.result import Contact, Contacts
-    from neuropipe.contacts.stage import contacts
-    from neuropipe.contours import Contours, Section, Trace
-    from neuropipe.directives import Directive, Finding, Place
-    from neuropipe.ecs.files import write_measurement
-    from neuropipe.ecs.options import MeasureOptions
-    from neuropipe.ecs.result import Measurement
-    from neuropipe.ecs.stage import measure
-    from neuropipe.errors import InputError, ModelError, NeuropipeError
-    from neuropipe.execution import workers
-    from neuropipe.export.files import write_export
-    from neuropipe.export.options import ExportOptions
-    from neuropipe.export.result import Export
-    from neuropipe.export.stage import export
-    from neuropipe.export.traces import export_contours
-    from neuropipe.formats.contour_file import read_contours, write_contours
-    from neuropipe.formats.model_folder import read_model, write_model
-    from neuropipe.geometry.findings import Fault, ObjectCheck
-    from neuropipe.model import EnvelopeLayer, Mesh, Model
-    from neuropipe.morph.options import MeshmorphOptions
-    from neuropipe.morph.stage import meshmorph
-    from neuropipe.parse.options import ParseOptions
-    from neuropipe.parse.stage import parse
+    from neuropipe.core.contours import Contours, Section, Trace
+    from neuropipe.core.directives import Directive, Finding, Place
+    from neuropipe.core.errors import InputError, ModelError, NeuropipeError
+    from neuropipe.core.execution import workers
+    from neuropipe.core.model import EnvelopeLayer, Mesh, Model
+    from neuropipe.core.records import Repair, Step
+    from neuropipe.formats.native.contour_file import read_contours, write_contours
+    from neuropipe.formats.native.model_folder import read_model, write_model
     from neuropipe.pipeline.runner import run_pipeline
-    from neuropipe.records import Repair, Step
-    from neuropipe.remesh.options import RemeshOptions
-    from neuropipe.remesh.stage import remesh
-    from neuropipe.report.earlier import EarlierResults
-    from neuropipe.report.files import write_report
-    from neuropipe.report.options import ReportOptions
-    from neuropipe.report.result import Report
-    from neuropipe.report.stage import report
-    from neuropipe.resample.options import ResampleOptions
-    from neuropipe.resample.stage import resample
-    from neuropipe.synapses import Synapse, synapses_of
-    from neuropipe.tiling.options import TileOptions
-    from neuropipe.tiling.stage import tile
-    from neuropipe.tortuosity.options import TortuosityOptions
-    from neuropipe.tortuosity.result import Tortuosity
-    from neuropipe.tortuosity.stage import tortuosity
-    from neuropipe.validate.options import ValidateOptions
-    from neuropipe.validate.result import Validation
-    from neuropipe.validate.stage import validate
+    from neuropipe.stages.contacts.files import write_contacts
+    from neuropipe.stages.contacts.options import ContactsOptions
+    from neuropipe.stages.contacts.result import Contact, Contacts
+    from neuropipe.stages.contacts.stage import contacts
+    from neuropipe.stages.export.files import write_export
+    from neuropipe.stages.export.options import ExportOptions
+    from neuropipe.stages.export.result import Export
+    from neuropipe.stages.export.stage import export
+    from neuropipe.stages.export.traces import export_contours
+    from neuropipe.stages.measure.files import write_measurement
+    from neuropipe.stages.measure.options import MeasureOptions
+    from neuropipe.stages.measure.result import Measurement
+    from neuropipe.stages.measure.stage import measure
+    from neuropipe.stages.meshmorph.options import MeshmorphOptions
+    from neuropipe.stages.meshmorph.stage import meshmorph
+    from neuropipe.stages.parse.options import ParseOptions
+    from neuropipe.stages.parse.stage import parse
+    from neuropipe.stages.remesh.options import RemeshOptions
+    from neuropipe.stages.remesh.stage import remesh
+    from neuropipe.stages.report.earlier import EarlierResults
+    from neuropipe.stages.report.files import write_report
+    from neuropipe.stages.report.options import ReportOptions
+    from neuropipe.stages.report.result import Report
+    from neuropipe.stages.report.stage import report
+    from neuropipe.stages.resample.options import ResampleOptions
+    from neuropipe.stages.resample.stage import resample
+    from neuropipe.stages.tile.options import TileOptions
+    from neuropipe.stages.tile.stage import tile
+    from neuropipe.stages.tortuosity.options import TortuosityOptions
+    from neuropipe.stages.tortuosity.result import Tortuosity
+    from neuropipe.stages.tortuosity.stage import tortuosity
+    from neuropipe.stages.validate.options import ValidateOptions
+    from neuropipe.stages.validate.result import Validation
+    from neuropipe.stages.validate.stage import validate
+    from neuropipe.tissue.faults import Fault, ObjectCheck
+    from neuropipe.tissue.synapses import Synapse, synapses_of
 
 __all__ = [
     "Contact", "Contacts", "ContactsOptions", "Contours", "Directive", "EarlierResults", "EnvelopeLayer",
@@ -71,51 +71,51 @@ __all__ = [
 ]  # fmt: skip
 
 _NAMES_IN = {
-    "contacts.files": ("write_contacts",),
-    "contacts.options": ("ContactsOptions",),
-    "contacts.result": ("Contact", "Contacts"),
-    "contacts.stage": ("contacts",),
-    "contours": ("Contours", "Section", "Trace"),
-    "directives": ("Directive", "Finding", "Place"),
-    "ecs.files": ("write_measurement",),
-    "ecs.options": ("MeasureOptions",),
-    "ecs.result": ("Measurement",),
-    "ecs.stage": ("measure",),
-    "errors": ("InputError", "ModelError", "NeuropipeError"),
-    "execution": ("workers",),
-    "export.files": ("write_export",),
-    "export.options": ("ExportOptions",),
-    "export.result": ("Export",),
-    "export.stage": ("export",),
-    "export.traces": ("export_contours",),
-    "formats.contour_file": ("read_contours", "write_contours"),
-    "formats.model_folder": ("read_model", "write_model"),
-    "geometry.findings": ("Fault", "ObjectCheck"),
-    "model": ("EnvelopeLayer", "Mesh", "Model"),
-    "morph.options": ("MeshmorphOptions",),
-    "morph.stage": ("meshmorph",),
-    "parse.options": ("ParseOptions",),
-    "parse.stage": ("parse",),
+    "stages.contacts.files": ("write_contacts",),
+    "stages.contacts.options": ("ContactsOptions",),
+    "stages.contacts.result": ("Contact", "Contacts"),
+    "stages.contacts.stage": ("contacts",),
+    "core.contours": ("Contours", "Section", "Trace"),
+    "core.directives": ("Directive", "Finding", "Place"),
+    "stages.measure.files": ("write_measurement",),
+    "stages.measure.options": ("MeasureOptions",),
+    "stages.measure.result": ("Measurement",),
+    "stages.measure.stage": ("measure",),
+    "core.errors": ("InputError", "ModelError", "NeuropipeError"),
+    "core.execution": ("workers",),
+    "stages.export.files": ("write_export",),
+    "stages.export.options": ("ExportOptions",),
+    "stages.export.result": ("Export",),
+    "stages.export.stage": ("export",),
+    "stages.export.traces": ("export_contours",),
+    "formats.native.contour_file": ("read_contours", "write_contours"),
+    "formats.native.model_folder": ("read_model", "write_model"),
+    "tissue.faults": ("Fault", "ObjectCheck"),
+    "core.model": ("EnvelopeLayer", "Mesh", "Model"),
+    "stages.meshmorph.options": ("MeshmorphOptions",),
+    "stages.meshmorph.stage": ("meshmorph",),
+    "stages.parse.options": ("ParseOptions",),
+    "stages.parse.stage": ("parse",),
     "pipeline.runner": ("run_pipeline",),
-    "records": ("Repair", "Step"),
-    "remesh.options": ("RemeshOptions",),
-    "remesh.stage": ("remesh",),
-    "report.earlier": ("EarlierResults",),
-    "report.files": ("write_report",),
-    "report.options": ("ReportOptions",),
-    "report.result": ("Report",),
-    "report.stage": ("report",),
-    "resample.options": ("ResampleOptions",),
-    "resample.stage": ("resample",),
-    "synapses": ("Synapse", "synapses_of"),
-    "tiling.options": ("TileOptions",),
-    "tiling.stage": ("tile",),
-    "tortuosity.options": ("TortuosityOptions",),
-    "tortuosity.result": ("Tortuosity",),
-    "tortuosity.stage": ("tortuosity",),
-    "validate.options": ("ValidateOptions",),
-    "validate.result": ("Validation",),
-    "validate.stage": ("validate",),
+    "core.records": ("Repair", "Step"),
+    "stages.remesh.options": ("RemeshOptions",),
+    "stages.remesh.stage": ("remesh",),
+    "stages.report.earlier": ("EarlierResults",),
+    "stages.report.files": ("write_report",),
+    "stages.report.options": ("ReportOptions",),
+    "stages.report.result": ("Report",),
+    "stages.report.stage": ("report",),
+    "stages.resample.options": ("ResampleOptions",),
+    "stages.resample.stage": ("resample",),
+    "tissue.synapses": ("Synapse", "synapses_of"),
+    "stages.tile.options": ("TileOptions",),
+    "stages.tile.stage": ("tile",),
+    "stages.tortuosity.options": ("TortuosityOptions",),
+    "stages.tortuosity.result": ("Tortuosity",),
+    "stages.tortuosity.stage": ("tortuosity",),
+    "stages.validate.options": ("ValidateOptions",),
+    "stages.validate.result": ("Validation",),
+    "stages.validate.stage": ("validate",),
 }
 _HOME_OF = {name: module for module, names in _NAMES_IN.items() for name in names}
 

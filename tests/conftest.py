@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import neuropipe
+from tests.support.paths import ROOT
 
 
 def _path_from(variable, purpose):
@@ -22,7 +23,7 @@ def _path_from(variable, purpose):
 @pytest.fixture(scope="session")
 def sample_run(tmp_path_factory):
     """The record of one run of the sample pipeline. Tests must leave its output as it is."""
-    file = Path(__file__).parents[1] / "pipelines" / "sample.yaml"
+    file = ROOT / "pipelines" / "sample.yaml"
     return neuropipe.run_pipeline(file, output=tmp_path_factory.mktemp("sample"))
 
 

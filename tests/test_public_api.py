@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 import neuropipe
-
-ROOT = Path(__file__).parents[1]
+from tests.support.paths import ROOT
 
 
 def run_python(code):
@@ -40,10 +39,10 @@ def test_a_stage_is_a_function_whatever_the_order_of_imports(function_first):
     for name in ("parse", "resample", "remesh", "validate"):
         imports = [
             f"from neuropipe import {name} as public",
-            f"from neuropipe.{name}.stage import {name} as inner",
+            f"from neuropipe.stages.{name}.stage import {name} as inner",
         ]
         code += imports if function_first else reversed(imports)
-        code += [f"import neuropipe.{name}.options", f"print(neuropipe.{name} is public is inner)"]
+        code += [f"import neuropipe.stages.{name}.options", f"print(neuropipe.{name} is public is inner)"]
     assert run_python("\n".join(code)).split() == ["True"] * 4
 
 

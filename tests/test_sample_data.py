@@ -4,17 +4,17 @@ import re
 import subprocess
 import sys
 from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 import pytest
 import shapely
 from scipy.sparse.csgraph import connected_components
 
-from neuropipe.parse.options import ParseOptions
-from neuropipe.parse.stage import parse
+from neuropipe.stages.parse.options import ParseOptions
+from neuropipe.stages.parse.stage import parse
+from tests.support.paths import ROOT
 
-FOLDER = Path(__file__).parents[1] / "sample_data"
+FOLDER = ROOT / "sample_data"
 SERIES = FOLDER / "neuropil" / "neuropil.ser"
 CELL = re.compile(r"[adg][0-9]{3}")
 

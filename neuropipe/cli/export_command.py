@@ -8,11 +8,11 @@ import click
 from neuropipe.cli.flags import PATH, jobs_flag, json_flag, setting_flag, unit_flag
 from neuropipe.cli.progress import showing_progress
 from neuropipe.cli.stage_commands import apply_stage, report_result
-from neuropipe.errors import InputError
-from neuropipe.execution import workers
-from neuropipe.export.options import FILE_FORMATS, MESH_FORMATS, ExportOptions
+from neuropipe.core.errors import InputError
+from neuropipe.core.execution import workers
 from neuropipe.pipeline import storage
 from neuropipe.pipeline.stages import STAGES, Kind
+from neuropipe.stages.export.options import FILE_FORMATS, MESH_FORMATS, ExportOptions
 
 _STAGE = STAGES["export"]
 _HELP = f"""{_STAGE.help}
@@ -23,7 +23,7 @@ _OUTPUT_HELP = "A folder, or one file if it has the format's ending, which then 
 
 
 def _export(source: Path, output: Path, unit: str, jobs: int | None, as_json: bool, **flags: Any) -> None:
-    from neuropipe.export.files import is_one_file
+    from neuropipe.stages.export.files import is_one_file
 
     is_contours = storage.kind_of(source) is Kind.CONTOURS
     ending = output.suffix.lower()[1:]
@@ -43,7 +43,7 @@ def _export(source: Path, output: Path, unit: str, jobs: int | None, as_json: bo
 
 
 def _export_contours(source: Path, output: Path, options: ExportOptions) -> dict[str, Any]:
-    from neuropipe.export.traces import export_contours
+    from neuropipe.stages.export.traces import export_contours
 
     storage.check_output(output, Kind.EXPORT, source)
     contours = storage.load(source, Kind.CONTOURS)

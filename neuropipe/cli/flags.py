@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from neuropipe.formats.units import NANOMETRES_IN
+from neuropipe.core.units import NANOMETRES_IN
 from neuropipe.pipeline.stages import Setting
 
 # What is wrong with a path is for the readers and writers to say.

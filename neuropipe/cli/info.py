@@ -9,7 +9,7 @@ from neuropipe.cli.flags import PATH, json_flag, unit_flag
 from neuropipe.cli.progress import showing_progress
 from neuropipe.cli.summary import Row, caveat_rows, repair_rows, review_rows
 from neuropipe.cli.terminal import labelled, report, table
-from neuropipe.errors import InputError
+from neuropipe.core.errors import InputError
 from neuropipe.pipeline import storage
 from neuropipe.pipeline.overview import contents
 from neuropipe.pipeline.stages import Kind
@@ -65,7 +65,7 @@ def _trace_rows(data: dict[str, Any]) -> list[Row]:
 
 
 def _model_rows(data: dict[str, Any]) -> list[Row]:
-    from neuropipe.synapses import CLEFT
+    from neuropipe.tissue.synapses import CLEFT
 
     rows = [("Faces", "{faces:,}, on {vertices:,} vertices".format(**data))]
     regions = [region for some in data["regions"].values() for region in some]

@@ -17,10 +17,10 @@ from neuropipe.cli.report_command import report
 from neuropipe.cli.stage_commands import stage_command
 from neuropipe.cli.terminal import note
 from neuropipe.cli.validate_command import validate
-from neuropipe.errors import InputError, ModelError
-from neuropipe.execution import announcing
+from neuropipe.core.errors import InputError, ModelError
+from neuropipe.core.execution import announcing
+from neuropipe.core.version import __version__
 from neuropipe.pipeline.stages import STAGES
-from neuropipe.version import __version__
 
 _INTERRUPTED = 130  # What shells expect after Ctrl-C.
 _OWN_COMMANDS = {command.name: command for command in (validate, export, report)}

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from neuropipe.cli.flags import PATH, jobs_flag, json_flag, unit_flag
-from neuropipe.options import Converter, Length, box_corners, nanometres
+from neuropipe.core.options import Converter, Length, box_corners, nanometres
 
 _FORMATS = ("mesh", "obj", "off", "ply", "stl", "vtk")
 _OUTPUT = f"The model folder to write, or for one object a file that ends in .{', .'.join(_FORMATS)}."

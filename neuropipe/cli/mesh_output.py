@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from neuropipe.errors import InputError
-from neuropipe.export.files import check_output as check_export_output
-from neuropipe.export.files import replacing_export
-from neuropipe.export.seals import seal
-from neuropipe.formats.atomic import check_writable, replacing_file
+from neuropipe.core.errors import InputError
+from neuropipe.core.model import Model
 from neuropipe.formats.file_names import file_stems
-from neuropipe.formats.mesh_formats import MESH_WRITERS
-from neuropipe.formats.model_folder import check_model_output, model_files, write_model
+from neuropipe.formats.meshes.table import MESH_WRITERS
+from neuropipe.formats.native.model_folder import check_model_output, model_files, write_model
 from neuropipe.formats.output_places import asks_for_file, check_not_joining, check_outside_models
-from neuropipe.model import Model
+from neuropipe.stages.export.files import check_output as check_export_output
+from neuropipe.stages.export.files import replacing_export
+from neuropipe.stages.export.seals import seal
+from neuropipe.storage.atomic import check_writable, replacing_file
 
 
 @dataclass(frozen=True)

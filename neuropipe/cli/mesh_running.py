@@ -14,22 +14,22 @@ from neuropipe.cli.mesh_summary import fault_data, figures_of, slice_lines, verb
 from neuropipe.cli.progress import announce_compiling, showing_progress
 from neuropipe.cli.summary import warning_lines
 from neuropipe.cli.terminal import note, report
-from neuropipe.contours import Contours
-from neuropipe.errors import InputError, NeuropipeError
-from neuropipe.execution import workers
-from neuropipe.export.files import replacing_export
-from neuropipe.export.precision import rounding_warnings
-from neuropipe.formats.reconstruct_writer import write_reconstruct
-from neuropipe.geometry.findings import Fault
-from neuropipe.geometry.surface_check import check_surface
-from neuropipe.model import Model
-from neuropipe.parse.nesting import mark_holes
+from neuropipe.core.contours import Contours
+from neuropipe.core.errors import InputError, NeuropipeError
+from neuropipe.core.execution import workers
+from neuropipe.core.model import Model
+from neuropipe.formats.series.reconstruct_writer import write_reconstruct
+from neuropipe.mesh.outcome import Outcome, listed, settle
+from neuropipe.mesh.slicing import slice_model
+from neuropipe.mesh.sources import chosen_names, gathered, read_models
 from neuropipe.pipeline import storage
 from neuropipe.pipeline.stages import Kind
-from neuropipe.promise import faults_of
-from neuropipe.toolbox.outcome import Outcome, listed, settle
-from neuropipe.toolbox.slicing import slice_model
-from neuropipe.toolbox.sources import chosen_names, gathered, read_models
+from neuropipe.stages.export.files import replacing_export
+from neuropipe.stages.export.precision import rounding_warnings
+from neuropipe.tissue.faults import Fault
+from neuropipe.tissue.holes import mark_holes
+from neuropipe.tissue.surface_check import check_surface
+from neuropipe.tissue.validity import faults_of
 
 _MISTURNED = ("inconsistent edge", "inside-out component")
 _UNSEALED = ("open edge", "non-manifold edge", "non-manifold vertex", "degenerate face", *_MISTURNED)
@@ -60,7 +60,7 @@ def run_verb(
         model, renamed, warnings = gathered(models)
         with _naming(sources):
             names = chosen_names(model, objects, renamed)
-            work = getattr(import_module(f"neuropipe.toolbox.{module}"), verb)
+            work = getattr(import_module(f"neuropipe.mesh.{module}"), verb)
             made: Outcome = work(model, names, **options, **operands)
             if twins := [f"{old} as {new}" for new, old in renamed.items() if new in made.model.objects]:
                 warnings.append(f"names that two inputs share are changed: {listed(twins)}")

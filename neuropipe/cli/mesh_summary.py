@@ -6,9 +6,9 @@ from typing import Any
 
 from neuropipe.cli.summary import Row, caveat_rows, under
 from neuropipe.cli.terminal import counted, labelled
-from neuropipe.geometry.findings import Fault, ObjectCheck
-from neuropipe.geometry.sections import Sections
-from neuropipe.model import Model
+from neuropipe.core.model import Model
+from neuropipe.tissue.faults import Fault, ObjectCheck
+from neuropipe.tissue.sections import Sections
 
 _FAULTS_SHOWN = 6
 _UNITS = {"_nm2": " nm²", "_nm": " nm"}

@@ -14,13 +14,13 @@ from neuropipe.cli.progress import announce_compiling, showing_progress
 from neuropipe.cli.results import wording_of
 from neuropipe.cli.results.validate import fault_lines
 from neuropipe.cli.terminal import labelled, note, report
-from neuropipe.errors import InputError
-from neuropipe.execution import workers
-from neuropipe.formats.atomic import check_writable, replacing_file
+from neuropipe.core.errors import InputError
+from neuropipe.core.execution import workers
 from neuropipe.pipeline import storage
 from neuropipe.pipeline.overview import contents
 from neuropipe.pipeline.stages import STAGES, Kind
 from neuropipe.pipeline.template import pipeline_text
+from neuropipe.storage.atomic import check_writable, replacing_file
 
 _PLACES = {"measure": "Tables", "contacts": "Contacts", "export": "Export", "report": "Report"}
 

@@ -8,7 +8,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from neuropipe.cli.terminal import note, printable
-from neuropipe.execution import Observer, observing
+from neuropipe.core.execution import Observer, observing
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID

@@ -9,11 +9,11 @@ import click
 from neuropipe.cli.flags import PATH, jobs_flag, json_flag, setting_flag, unit_flag
 from neuropipe.cli.progress import announce_compiling, showing_progress
 from neuropipe.cli.stage_commands import report_result
-from neuropipe.errors import InputError
-from neuropipe.execution import workers
+from neuropipe.core.errors import InputError
+from neuropipe.core.execution import workers
 from neuropipe.pipeline import storage
 from neuropipe.pipeline.stages import STAGES, Kind
-from neuropipe.report.options import ReportOptions
+from neuropipe.stages.report.options import ReportOptions
 
 _STAGE = STAGES["report"]
 
@@ -36,7 +36,7 @@ _STAGE = STAGES["report"]
 def report(
     model: Path, output: Path, figures: Path | None, unit: str, jobs: int | None, as_json: bool, **flags: Any
 ) -> None:
-    from neuropipe.report import files
+    from neuropipe.stages.report import files
 
     storage.check_input(model, Kind.MODEL, "report")
     storage.check_output(output, Kind.REPORT, model)
@@ -49,7 +49,7 @@ def report(
         options = replace(options, title=model.resolve().name or None)
     data = storage.load(model, Kind.MODEL, unit)
 
-    from neuropipe.report import stage
+    from neuropipe.stages.report import stage
 
     announce_compiling()
     with workers(jobs), showing_progress():
@@ -62,7 +62,7 @@ def report(
 
 
 def _earlier_results(model: Path, named: dict[str, Path], unit: str, outputs: list[Path]) -> Any:
-    from neuropipe.formats.model_manifest import MANIFEST
+    from neuropipe.formats.native.model_manifest import MANIFEST
     from neuropipe.pipeline.earlier import KINDS, Source, sources_around
 
     sources = sources_around(model)

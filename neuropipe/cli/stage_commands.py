@@ -13,9 +13,9 @@ from neuropipe.cli.flags import PATH, jobs_flag, json_flag, setting_flag, unit_f
 from neuropipe.cli.progress import announce_compiling, showing_progress
 from neuropipe.cli.results import wording_of
 from neuropipe.cli.terminal import labelled, note, report
-from neuropipe.errors import NeuropipeError
-from neuropipe.execution import workers
-from neuropipe.options import Options
+from neuropipe.core.errors import NeuropipeError
+from neuropipe.core.execution import workers
+from neuropipe.core.options import Options
 from neuropipe.pipeline import storage
 from neuropipe.pipeline.checkpoint_file import resumable
 from neuropipe.pipeline.overview import overview

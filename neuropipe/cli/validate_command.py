@@ -12,14 +12,14 @@ from neuropipe.cli.results import validate as wording
 from neuropipe.cli.results import validate_details as details
 from neuropipe.cli.summary import warning_lines
 from neuropipe.cli.terminal import counted, labelled, note, report
-from neuropipe.execution import workers
-from neuropipe.formats.units import NANOMETRES_IN
+from neuropipe.core.execution import workers
+from neuropipe.core.units import NANOMETRES_IN
 from neuropipe.pipeline import storage
 from neuropipe.pipeline.stages import STAGES, Setting
-from neuropipe.validate.options import ValidateOptions
+from neuropipe.stages.validate.options import ValidateOptions
 
 if TYPE_CHECKING:
-    from neuropipe.validate.inspection import Inspection
+    from neuropipe.stages.validate.inspection import Inspection
 
 _STAGE = STAGES["validate"]
 _LETTERS = {
@@ -91,8 +91,8 @@ def validate(
     options = ValidateOptions(**{key: value for key, value in flags.items() if value is not None})
     storage.check_input(source, _STAGE.takes, _STAGE.name)
 
-    from neuropipe.validate import listing
-    from neuropipe.validate.offending_faces import check_faces_output, write_offending_faces
+    from neuropipe.stages.validate import listing
+    from neuropipe.stages.validate.offending_faces import check_faces_output, write_offending_faces
 
     if offending_faces:
         check_faces_output(offending_faces, source)
@@ -127,8 +127,8 @@ def validate(
 
 
 def _inspect(source: Path, unit: str, options: ValidateOptions, within: bool, between: bool) -> "Inspection":
-    from neuropipe.formats.model_folder import read_with_numberings
-    from neuropipe.validate.inspection import inspect_model
+    from neuropipe.formats.native.model_folder import read_with_numberings
+    from neuropipe.stages.validate.inspection import inspect_model
 
     model, numberings = read_with_numberings(source, unit)
     announce_compiling()

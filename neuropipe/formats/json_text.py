@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from neuropipe.limits import MOST_NESTING
+from neuropipe.core.limits import MOST_NESTING
 
 # With its closing quote optional, a string that never ends is scanned once.
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from neuropipe.errors import InputError
-from neuropipe.formats.mesh_formats import MESH_READERS
-from neuropipe.formats.model_manifest import MANIFEST
+from neuropipe.core.errors import InputError
+from neuropipe.formats.meshes.table import MESH_READERS
+from neuropipe.formats.native.model_manifest import MANIFEST
 
 _FILE_ENDINGS = (
     *MESH_READERS, ".blend", ".csv", ".glb", ".gltf", ".graphml", ".html", ".jser", ".json", ".npz", ".py",

@@ -6,7 +6,7 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
-from neuropipe.errors import InputError
+from neuropipe.core.errors import InputError
 
 MOST_BYTES = 2_000_000_000
 

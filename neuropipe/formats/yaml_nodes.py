@@ -11,7 +11,7 @@ from pathlib import Path
 
 import yaml
 
-from neuropipe.errors import InputError
+from neuropipe.core.errors import InputError
 from neuropipe.formats.text import read_text
 
 _PLAIN_TAGS = {"str", "int", "float", "bool", "null", "timestamp", "seq", "map", "value", "merge"}

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from neuropipe.arrays import Floats
+from neuropipe.core.arrays import Floats
 from neuropipe.geometry.jit import inlined
 from neuropipe.geometry.vectors import Corners, Vector
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from neuropipe.arrays import Bools, Floats, Ints
-from neuropipe.execution import map_ranges
+from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.boxes import box_of, boxes_overlap, load_box
+from neuropipe.geometry.bvh import BVH, LEAF_SIZE
 from neuropipe.geometry.intersections import faces_collide, ids_of
 from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.tree import LEAF_SIZE, Tree
 from neuropipe.geometry.vectors import corners_of
 
 _FEW = 0.25
@@ -18,7 +18,7 @@ _BATCH = 32768
 """How many candidates are gathered before they are tested."""
 
 
-def colliding_pairs(tree: Tree, vertices: Floats, faces: Ints, among: Bools | None = None) -> Ints:
+def colliding_pairs(bvh: BVH, vertices: Floats, faces: Ints, among: Bools | None = None) -> Ints:
     """The pairs for which `faces_collide` holds, shape (n, 2): the lower face first, and sorted.
 
     The tree's boxes must enclose the faces as they are now. With `among`, a flag for each face, only pairs
@@ -27,10 +27,10 @@ def colliding_pairs(tree: Tree, vertices: Floats, faces: Ints, among: Bools | No
     marked = np.ones(len(faces), np.bool_) if among is None else np.require(among, np.bool_, ["C", "W"])
     if np.count_nonzero(marked) < _FEW * len(faces):
         probes = np.flatnonzero(marked)
-        arguments = (tree, marked, probes, vertices, faces)
+        arguments = (bvh, marked, probes, vertices, faces)
         found = map_ranges(_search, len(probes), _probe_faces, arguments, vertices, faces, size=2048)
     else:
-        found = map_ranges(_search, len(tree.skip), _sweep_leaves, (tree, marked), vertices, faces, size=4096)
+        found = map_ranges(_search, len(bvh.skip), _sweep_leaves, (bvh, marked), vertices, faces, size=4096)
     pairs = np.sort(np.concatenate([np.empty((0, 2), np.int32), *found]), axis=1)
     return pairs[np.argsort(pairs[:, 0].astype(np.int64) * len(faces) + pairs[:, 1])]
 
@@ -62,9 +62,9 @@ def _search(
 
 
 @kernel
-def _sweep_leaves(start: int, stop: int, candidates: Ints, tree: Tree, marked: Bools) -> tuple[int, int]:
+def _sweep_leaves(start: int, stop: int, candidates: Ints, bvh: BVH, marked: Bools) -> tuple[int, int]:
     """Pair the faces of each leaf with those after them in the tree."""
-    boxes, skip, first, order, face_boxes = tree
+    boxes, skip, first, order, face_boxes = bvh
     count = 0
     for leaf in range(start, stop):
         if skip[leaf] != leaf + 1:
@@ -99,14 +99,14 @@ def _probe_faces(
     start: int,
     stop: int,
     candidates: Ints,
-    tree: Tree,
+    bvh: BVH,
     marked: Bools,
     probes: Ints,
     vertices: Floats,
     faces: Ints,
 ) -> tuple[int, int]:
     """Pair each of the `probes` with the faces near it, but for the probes that come before it."""
-    boxes, skip, first, order, face_boxes = tree
+    boxes, skip, first, order, face_boxes = bvh
     count = 0
     for index in range(start, stop):
         count_before = count

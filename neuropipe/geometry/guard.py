@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from neuropipe.arrays import Bools, Floats, Ints
-from neuropipe.execution import map_ranges
+from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.boxes import box_union, load_box, store_box
+from neuropipe.geometry.bvh import build_bvh, refit_bvh
 from neuropipe.geometry.collisions import colliding_pairs
-from neuropipe.geometry.fans import (
-    Fans,
-    Shape,
-    build_fans,
+from neuropipe.geometry.jit import helper, kernel
+from neuropipe.geometry.one_ring import (
+    OneRings,
+    VertexGeometry,
+    build_one_rings,
     component_volumes,
-    fan_quality,
-    fan_sums,
-    measure_shape,
+    one_ring_quality,
+    one_ring_sums,
     spokes,
     true_quality,
+    vertex_geometry,
 )
-from neuropipe.geometry.jit import helper, kernel
-from neuropipe.geometry.solids import count_enclosing
-from neuropipe.geometry.tree import build_tree, refit_tree
 from neuropipe.geometry.vectors import load, unit
+from neuropipe.geometry.winding import winding_numbers
 
 _POOR_QUALITY = 0.12
 """No move may take a fan below this `face_quality`."""
@@ -37,9 +37,9 @@ class GuardedSurface:
         self.vertices = vertices
         self.faces = faces
         self.component = component
-        self.fans = build_fans(faces, len(vertices))
-        self.tree = build_tree(vertices, faces)
-        self.shape = measure_shape(vertices, self.fans)
+        self.one_rings = build_one_rings(faces, len(vertices))
+        self.bvh = build_bvh(vertices, faces)
+        self.shape = vertex_geometry(vertices, self.one_rings)
         self._witnesses = np.empty(component.max() + 1, np.int64)
         self._witnesses[component] = np.arange(len(vertices))
         self._face_component = component[faces[:, 0]]
@@ -58,7 +58,7 @@ class GuardedSurface:
             offenders = self._local_offenders(target, changed)
             offenders = offenders[share[offenders] > 0]
             if not len(offenders):
-                shape = measure_shape(target, self.fans)
+                shape = vertex_geometry(target, self.one_rings)
                 offenders = self._global_offenders(target, shape)
                 offenders = offenders[share[offenders] > 0]
                 if not len(offenders):
@@ -70,11 +70,11 @@ class GuardedSurface:
             changed[:] = False
             changed[offenders] = True
 
-    def restore(self, vertices: Floats, shape: Shape | None = None) -> None:
+    def restore(self, vertices: Floats, shape: VertexGeometry | None = None) -> None:
         """Take positions that `advance` has reached before, with no check."""
         self.vertices = vertices
-        self.shape = shape or measure_shape(vertices, self.fans)
-        refit_tree(self.tree, vertices, self.faces)
+        self.shape = shape or vertex_geometry(vertices, self.one_rings)
+        refit_bvh(self.bvh, vertices, self.faces)
 
     def in_open_space(self) -> Bools:
         """For each component, whether what lies just outside it is inside no object."""
@@ -83,12 +83,12 @@ class GuardedSurface:
 
     def _cover_way_to(self, target: Floats) -> None:
         """Grow the boxes to hold every face, wherever its corners stop on the way."""
-        tight = self.tree
-        self.tree = tight._replace(
+        tight = self.bvh
+        self.bvh = tight._replace(
             boxes=np.empty_like(tight.boxes), face_boxes=np.empty_like(tight.face_boxes)
         )
-        refit_tree(self.tree, target, self.faces)
-        for boxes, before in (self.tree.boxes, tight.boxes), (self.tree.face_boxes, tight.face_boxes):
+        refit_bvh(self.bvh, target, self.faces)
+        for boxes, before in (self.bvh.boxes, tight.boxes), (self.bvh.face_boxes, tight.face_boxes):
             map_ranges(_unite_boxes, len(boxes), boxes, before, size=_LIGHT_WORK)
 
     def _local_offenders(self, trial: Floats, changed: Bools) -> Ints:
@@ -100,23 +100,23 @@ class GuardedSurface:
             len(trial),
             self.vertices,
             trial,
-            self.fans,
+            self.one_rings,
             touched,
             self.shape.quality,
             offenders,
             size=65536,
         )
-        offenders[self.faces[colliding_pairs(self.tree, trial, self.faces, moved_faces)]] = True
+        offenders[self.faces[colliding_pairs(self.bvh, trial, self.faces, moved_faces)]] = True
         return np.flatnonzero(offenders)
 
-    def _global_offenders(self, trial: Floats, shape: Shape) -> Ints:
+    def _global_offenders(self, trial: Floats, shape: VertexGeometry) -> Ints:
         before = component_volumes(self.vertices, self.shape, self.component)
         offenders = (component_volumes(trial, shape, self.component) / before < _LEAST_VOLUME)[self.component]
         for witness in self._witnesses[self._nesting_depths(trial) != self._depths]:
             # Some face has swept over the witness, so their paths share some ground.
-            path, boxes = np.stack([self.vertices[witness], trial[witness]]), self.tree.face_boxes
+            path, boxes = np.stack([self.vertices[witness], trial[witness]]), self.bvh.face_boxes
             near = ((boxes[:, :3] <= path.max(axis=0)) & (boxes[:, 3:] >= path.min(axis=0))).all(axis=1)
-            offenders[self.faces[self.tree.order[near]]] = True
+            offenders[self.faces[self.bvh.order[near]]] = True
         return np.flatnonzero(offenders)
 
     def _nesting_depths(self, vertices: Floats) -> Ints:
@@ -124,7 +124,7 @@ class GuardedSurface:
         own = np.arange(len(self._witnesses))
         heeded = np.column_stack([np.zeros_like(own), np.full_like(own, len(own)), own])
         points = vertices[self._witnesses]
-        return count_enclosing(self.tree, vertices, self.faces, self._face_component, points, heeded)
+        return winding_numbers(self.bvh, vertices, self.faces, self._face_component, points, heeded)
 
 
 @kernel
@@ -149,7 +149,7 @@ def _mark_spoilt(
     stop: int,
     before: Floats,
     after: Floats,
-    fans: Fans,
+    one_rings: OneRings,
     touched: Bools,
     quality: Floats,
     offenders: Bools,
@@ -158,22 +158,27 @@ def _mark_spoilt(
         if not touched[vertex]:
             continue
         if quality[vertex] >= _POOR_QUALITY:
-            sound = fan_quality(after, fans, vertex, unit(fan_sums(after, fans, vertex)[0])) >= _POOR_QUALITY
+            sound = (
+                one_ring_quality(after, one_rings, vertex, unit(one_ring_sums(after, one_rings, vertex)[0]))
+                >= _POOR_QUALITY
+            )
         else:
             # A crease must be free to unfold by any way, as long as it makes no sliver.
-            sound = _thinnest(after, fans, vertex) >= min(_POOR_QUALITY, _thinnest(before, fans, vertex))
+            sound = _thinnest(after, one_rings, vertex) >= min(
+                _POOR_QUALITY, _thinnest(before, one_rings, vertex)
+            )
         if not sound:
             offenders[vertex] = True
-            for slot in range(fans.start[vertex], fans.start[vertex + 1]):
-                offenders[fans.rim[slot, 0]] = True
+            for slot in range(one_rings.start[vertex], one_rings.start[vertex + 1]):
+                offenders[one_rings.link[slot, 0]] = True
 
 
 @helper
-def _thinnest(vertices: Floats, fans: Fans, vertex: int) -> float:
+def _thinnest(vertices: Floats, one_rings: OneRings, vertex: int) -> float:
     """The worst quality among the faces of a fan."""
     worst = 1.0
-    for slot in range(fans.start[vertex], fans.start[vertex + 1]):
-        left, right = spokes(vertices, fans, load(vertices, vertex), slot)
+    for slot in range(one_rings.start[vertex], one_rings.start[vertex + 1]):
+        left, right = spokes(vertices, one_rings, load(vertices, vertex), slot)
         quality = true_quality(left, right)
         worst = worst if quality >= worst else quality
     return worst

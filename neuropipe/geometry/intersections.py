@@ -4,7 +4,7 @@ Nearly every pair is dismissed by a quick test in floating point, which has no b
 trusted only beyond its rounding error. The rest are decided by the signs of exact predicates alone.
 """
 
-from neuropipe.arrays import Ints
+from neuropipe.core.arrays import Ints
 from neuropipe.geometry.jit import helper, inlined
 from neuropipe.geometry.predicates import ROUNDING, Point, orient2d, orient3d
 from neuropipe.geometry.vectors import (

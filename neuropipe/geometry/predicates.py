@@ -16,7 +16,7 @@ from neuropipe.geometry.jit import helper, inlined
 from neuropipe.geometry.vectors import Vector, cross, dot, subtract
 
 Point = tuple[float, float]
-Wide = tuple[float, float]
+Expansion = tuple[float, float]
 """A rounded result and its rounding error, which add up to the exact result."""
 
 ROUNDING = 2.0**-53
@@ -70,13 +70,13 @@ def _exact_orientation(a: Vector, b: Vector, c: Vector, d: Vector) -> int:
         k = 3 - i - j
         parity = 1.0 if term < 3 else -1.0
         # Differences of nearby points are mostly exact, so seven of these eight products are skipped.
-        for x in _wide_sum(b[i], -a[i]):
+        for x in _two_sum(b[i], -a[i]):
             if x == 0.0:
                 continue
-            for y in _wide_sum(c[j], -a[j]):
+            for y in _two_sum(c[j], -a[j]):
                 if y == 0.0:
                     continue
-                for z in _wide_sum(d[k], -a[k]):
+                for z in _two_sum(d[k], -a[k]):
                     if z != 0.0:
                         size = _add_product(expansion, size, parity * x, y, z)
     return _sign(expansion[size - 1]) if size else 0
@@ -85,13 +85,13 @@ def _exact_orientation(a: Vector, b: Vector, c: Vector, d: Vector) -> int:
 @helper
 def _add_product(expansion: Any, size: int, x: float, y: float, z: float) -> int:
     """Add x·y·z to an expansion, and return its new size."""
-    rounded, error = _wide_product(x, y)
-    for part in _wide_product(rounded, z) + _wide_product(error, z):
+    rounded, error = _two_product(x, y)
+    for part in _two_product(rounded, z) + _two_product(error, z):
         if part == 0.0:
             continue
         kept = 0
         for index in range(size):
-            part, remainder = _wide_sum(part, expansion[index])
+            part, remainder = _two_sum(part, expansion[index])
             expansion[kept] = remainder
             kept += remainder != 0.0
         expansion[kept] = part
@@ -100,14 +100,14 @@ def _add_product(expansion: Any, size: int, x: float, y: float, z: float) -> int
 
 
 @inlined
-def _wide_sum(a: float, b: float) -> Wide:
+def _two_sum(a: float, b: float) -> Expansion:
     total = a + b
     from_b = total - a
     return total, (a - (total - from_b)) + (b - from_b)
 
 
 @inlined
-def _wide_product(a: float, b: float) -> Wide:
+def _two_product(a: float, b: float) -> Expansion:
     product = a * b
     return product, _multiply_add(a, b, -product)
 

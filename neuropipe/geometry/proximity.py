@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from neuropipe.arrays import Floats, Ints
-from neuropipe.execution import map_ranges
+from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.boxes import Box, box_between, boxes_overlap, load_box
+from neuropipe.geometry.bvh import BVH
 from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.tree import Tree
 from neuropipe.geometry.vectors import Vector, add_scaled, corners_of, dot, length, load, subtract
 
 NOTHING = -1
@@ -17,7 +17,7 @@ _CONE = math.cos(math.radians(60))
 
 
 def find_facing(
-    tree: Tree, vertices: Floats, faces: Ints, directions: Floats, likely: float, reach: float
+    bvh: BVH, vertices: Floats, faces: Ints, directions: Floats, likely: float, reach: float
 ) -> tuple[Ints, Floats]:
     """For each vertex, the nearest face within `reach` that lies about its direction, and how far that is.
 
@@ -27,7 +27,7 @@ def find_facing(
     map_ranges(
         _find_facing,
         len(vertices),
-        tree,
+        bvh,
         vertices,
         faces,
         directions,
@@ -86,15 +86,15 @@ def _cone_box(point: Vector, behind: Vector, ahead: Vector, radius: float) -> Bo
 
 @inlined
 def nearest_ahead(
-    tree: Tree, vertices: Floats, faces: Ints, vertex: int, direction: Vector, likely: float, reach: float
+    bvh: BVH, vertices: Floats, faces: Ints, vertex: int, direction: Vector, likely: float, reach: float
 ) -> tuple[int, float]:
     """One vertex of `find_facing`, for kernels."""
-    return nearest_from(tree, vertices, faces, vertex, load(vertices, vertex), direction, likely, reach)
+    return nearest_from(bvh, vertices, faces, vertex, load(vertices, vertex), direction, likely, reach)
 
 
 @helper
 def nearest_from(
-    tree: Tree,
+    bvh: BVH,
     vertices: Floats,
     faces: Ints,
     vertex: int,
@@ -109,18 +109,18 @@ def nearest_from(
     best, radius, node = NOTHING, min(likely, reach), 0
     box = _cone_box(point, behind, ahead, radius)
     while True:
-        if node == len(tree.skip):
+        if node == len(bvh.skip):
             if best != NOTHING or radius == reach:
                 return best, radius if best != NOTHING else math.inf
             radius, node = min(2 * radius, reach), 0
             box = _cone_box(point, behind, ahead, radius)
-        if not boxes_overlap(box, load_box(tree.boxes, node)):
-            node = tree.skip[node]
+        if not boxes_overlap(box, load_box(bvh.boxes, node)):
+            node = bvh.skip[node]
             continue
-        for slot in range(tree.first[node], tree.first[node + 1]):
-            if not boxes_overlap(box, load_box(tree.face_boxes, slot)):
+        for slot in range(bvh.first[node], bvh.first[node + 1]):
+            if not boxes_overlap(box, load_box(bvh.face_boxes, slot)):
                 continue
-            face = tree.order[slot]
+            face = bvh.order[slot]
             if (faces[face, 0] == vertex) | (faces[face, 1] == vertex) | (faces[face, 2] == vertex):
                 continue
             a, b, c = corners_of(vertices, faces, face)
@@ -140,7 +140,7 @@ def nearest_from(
 def _find_facing(
     start: int,
     stop: int,
-    tree: Tree,
+    bvh: BVH,
     vertices: Floats,
     faces: Ints,
     directions: Floats,
@@ -152,5 +152,5 @@ def _find_facing(
     for vertex in range(start, stop):
         direction = load(directions, vertex)
         facing[vertex], distance[vertex] = nearest_ahead(
-            tree, vertices, faces, vertex, direction, likely, reach
+            bvh, vertices, faces, vertex, direction, likely, reach
         )

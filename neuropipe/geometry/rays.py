@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from neuropipe.arrays import Floats, Ints
-from neuropipe.execution import map_ranges
+from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.execution import map_ranges
+from neuropipe.geometry.bvh import BVH
 from neuropipe.geometry.jit import helper, inlined, kernel
 from neuropipe.geometry.proximity import NOTHING
-from neuropipe.geometry.tree import Tree
 from neuropipe.geometry.vectors import Vector, cross, dot, load, subtract
 
 Crossing = tuple[Vector, Vector, Vector, float]
@@ -20,7 +20,7 @@ _FIRST_TRY = 100.0
 
 
 def first_hits(
-    tree: Tree, vertices: Floats, faces: Ints, origins: Floats, directions: Floats, reach: float
+    bvh: BVH, vertices: Floats, faces: Ints, origins: Floats, directions: Floats, reach: float
 ) -> tuple[Ints, Floats]:
     """The first face that each ray meets, from either side, within a finite `reach`, and how far that is.
 
@@ -28,28 +28,28 @@ def first_hits(
     Gives NOTHING and infinity for a ray that meets none.
     """
     hits, distances = np.empty(len(origins), np.int32), np.empty(len(origins))
-    arguments = tree, vertices, faces, origins, directions, float(reach), hits, distances
+    arguments = bvh, vertices, faces, origins, directions, float(reach), hits, distances
     map_ranges(_cast, len(origins), *arguments, size=4096)
     return hits, distances
 
 
 @helper
 def first_hit(
-    tree: Tree, vertices: Floats, faces: Ints, origin: Vector, direction: Vector, reach: float, backs: bool
+    bvh: BVH, vertices: Floats, faces: Ints, origin: Vector, direction: Vector, reach: float, backs: bool
 ) -> tuple[int, float]:
     """One ray of `first_hits`, for kernels. Without `backs` it passes through faces from behind."""
     rates = _reciprocal(direction[0]), _reciprocal(direction[1]), _reciprocal(direction[2])
     best, node = NOTHING, 0
-    while node < len(tree.skip):
-        if not _meets_box(tree.boxes, node, origin, rates, reach):
-            node = tree.skip[node]
+    while node < len(bvh.skip):
+        if not _meets_box(bvh.boxes, node, origin, rates, reach):
+            node = bvh.skip[node]
             continue
-        for slot in range(tree.first[node], tree.first[node + 1]):
-            if _meets_box(tree.face_boxes, slot, origin, rates, reach):
-                crossing = face_from(origin, vertices, faces, tree.order[slot])
+        for slot in range(bvh.first[node], bvh.first[node + 1]):
+            if _meets_box(bvh.face_boxes, slot, origin, rates, reach):
+                crossing = face_from(origin, vertices, faces, bvh.order[slot])
                 distance = _distance_along(direction, crossing)
                 if distance <= reach and (backs or crossing[3] < 0):
-                    best, reach = tree.order[slot], distance
+                    best, reach = bvh.order[slot], distance
         node += 1
     return best, reach if best != NOTHING else math.inf
 
@@ -94,7 +94,7 @@ def _meets_box(boxes: Floats, index: int, origin: Vector, rates: Vector, reach: 
 def _cast(
     start: int,
     stop: int,
-    tree: Tree,
+    bvh: BVH,
     vertices: Floats,
     faces: Ints,
     origins: Floats,
@@ -108,4 +108,4 @@ def _cast(
         tried, hits[ray], distances[ray] = 0.0, NOTHING, math.inf
         while hits[ray] == NOTHING and tried < reach:
             tried = min(max(4 * tried, _FIRST_TRY), reach)
-            hits[ray], distances[ray] = first_hit(tree, vertices, faces, origin, direction, tried, True)
+            hits[ray], distances[ray] = first_hit(bvh, vertices, faces, origin, direction, tried, True)

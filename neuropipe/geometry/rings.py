@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from neuropipe.arrays import Floats
+from neuropipe.core.arrays import Floats
 
 NO_AREA = 1e-2
 """Square nanometres. Less than this is the rounding error of points on a line."""

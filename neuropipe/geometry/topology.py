@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.arrays import Ints
+from neuropipe.core.arrays import Ints
 from neuropipe.geometry.jit import inlined, kernel
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from neuropipe.arrays import Floats, Ints
+from neuropipe.core.arrays import Floats, Ints
 from neuropipe.geometry.jit import inlined
 
 Vector = tuple[float, float, float]

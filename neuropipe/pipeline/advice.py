@@ -5,15 +5,15 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from neuropipe.execution import parallel_map
-from neuropipe.formats.series import Series
-from neuropipe.formats.series_formats import open_series
-from neuropipe.parse.options import ParseOptions
-from neuropipe.parse.selection import chosen_range
-from neuropipe.parse.stage import parse_section
-from neuropipe.tiling.options import TileOptions
-from neuropipe.tiling.planar.drawing import Drawing, read_drawing
-from neuropipe.tiling.planar.nesting import find_organelles, heavy_overlaps
+from neuropipe.core.execution import parallel_map
+from neuropipe.formats.series.source import Series
+from neuropipe.formats.series.table import open_series
+from neuropipe.stages.parse.options import ParseOptions
+from neuropipe.stages.parse.selection import chosen_range
+from neuropipe.stages.parse.stage import parse_section
+from neuropipe.stages.tile.options import TileOptions
+from neuropipe.stages.tile.planar.drawing import Drawing, read_drawing
+from neuropipe.stages.tile.planar.nesting import find_organelles, heavy_overlaps
 
 _SECTIONS_SAMPLED = 24
 _FRAMED = 5

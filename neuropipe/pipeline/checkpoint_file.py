@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from neuropipe.checkpoints import State, checkpointing
-from neuropipe.execution import announce
-from neuropipe.formats.atomic import replacing_file
+from neuropipe.core.checkpoints import State, checkpointing
+from neuropipe.core.execution import announce
 from neuropipe.pipeline.fingerprints import hash_data, program_versions
+from neuropipe.storage.atomic import replacing_file
 
 INTERVAL = 15.0
 """The seconds of work that are worth a checkpoint."""

@@ -12,7 +12,7 @@ from neuropipe.pipeline.fingerprints import hash_data, hash_files
 from neuropipe.pipeline.stages import STAGES, Kind
 
 if TYPE_CHECKING:
-    from neuropipe.report.earlier import EarlierResults
+    from neuropipe.stages.report.earlier import EarlierResults
 
 RECORD = "run.json"
 RECORD_FORMAT = "neuropipe run"
@@ -54,7 +54,7 @@ class Sources:
 
     def fingerprint(self) -> dict[str, Any]:
         """All that a report depends on besides its model, its options and the Python source."""
-        assets = sorted((Path(__file__).parents[1] / "report" / "assets").glob("*.*"))
+        assets = sorted((Path(__file__).parents[1] / "stages" / "report" / "assets").glob("*.*"))
         return {
             "results": {name: source.sha256 for name, source in self.places.items()},
             "run": hash_data(self.run),
@@ -62,7 +62,7 @@ class Sources:
         }
 
     def load(self) -> "EarlierResults":
-        from neuropipe.report.earlier import EarlierResults
+        from neuropipe.stages.report.earlier import EarlierResults
 
         results = {name: _load(source, KINDS[name]) for name, source in self.places.items()}
         return EarlierResults(**results, run=self.run, notes=self.notes)
@@ -147,7 +147,7 @@ def _is_intact(source: Source, kind: Kind) -> bool:
 
 
 def _load(source: Source, kind: Kind) -> Any:
-    from neuropipe.report import readers
+    from neuropipe.stages.report import readers
 
     if kind is Kind.MEASUREMENT:
         return readers.read_measurement(source.path)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from neuropipe.errors import InputError
-from neuropipe.formats.units import NANOMETRES_IN
+from neuropipe.core.errors import InputError
+from neuropipe.core.options import Options
+from neuropipe.core.units import NANOMETRES_IN
 from neuropipe.formats.yaml_nodes import Node, read_document, typed_value
-from neuropipe.options import Options
 from neuropipe.pipeline import storage
 from neuropipe.pipeline.stages import STAGES, Kind, Setting, Stage
-from neuropipe.tiling.options import TileOptions
+from neuropipe.stages.tile.options import TileOptions
 
 _KEYS = ("input", "output", "stages", "unit")
 _NEED_CAPS = ("remesh", "meshmorph", "measure", "contacts", "tortuosity")

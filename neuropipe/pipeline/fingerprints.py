@@ -9,8 +9,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from neuropipe.errors import InputError
-from neuropipe.version import __version__
+from neuropipe.core.errors import InputError
+from neuropipe.core.version import __version__
 
 _SHAPING_LIBRARIES = (
     "llvmlite",

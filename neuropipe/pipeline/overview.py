@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from neuropipe.pipeline.stages import Kind
 
 if TYPE_CHECKING:
-    from neuropipe.directives import Finding
-    from neuropipe.model import Model
-    from neuropipe.records import Repair
+    from neuropipe.core.directives import Finding
+    from neuropipe.core.model import Model
+    from neuropipe.core.records import Repair
 
 _TABLES = {Kind.MEASUREMENT: ("objects",), Kind.CONTACTS: ("contacts", "synapses")}
 
@@ -51,7 +51,7 @@ def contents(data: Any, kind: Kind) -> dict[str, Any]:
     if kind is Kind.MODEL:
         facts = _model_contents(data)
     else:
-        from neuropipe.parse.summary import summarise_contours, summarise_series
+        from neuropipe.stages.parse.summary import summarise_contours, summarise_series
 
         facts = summarise_series(data) if kind is Kind.SERIES else summarise_contours(data)
     if kind is not Kind.SERIES:

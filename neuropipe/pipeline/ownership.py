@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from neuropipe.errors import InputError
-from neuropipe.execution import warn
-from neuropipe.formats.atomic import check_writable, clear_abandoned_drafts
-from neuropipe.formats.locks import try_lock
+from neuropipe.core.errors import InputError
+from neuropipe.core.execution import warn
+from neuropipe.storage.atomic import check_writable, clear_abandoned_drafts
+from neuropipe.storage.locks import try_lock
 
 
 @contextmanager

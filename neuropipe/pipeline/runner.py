@@ -9,16 +9,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from neuropipe.errors import InputError, ModelError, NeuropipeError
-from neuropipe.formats.json_result import write_json
+from neuropipe.core.errors import InputError, ModelError, NeuropipeError
+from neuropipe.formats.native.json_result import write_json
 from neuropipe.pipeline import storage
+from neuropipe.pipeline.cache_records import CachedResult
 from neuropipe.pipeline.checkpoint_file import resumable
 from neuropipe.pipeline.earlier import RECORD, RECORD_FORMAT, Source, Sources, result_hash, sources_in
 from neuropipe.pipeline.file import Pipeline, read_pipeline
 from neuropipe.pipeline.fingerprints import deciding_values, hash_files, program_versions
 from neuropipe.pipeline.overview import overview
 from neuropipe.pipeline.ownership import owning
-from neuropipe.pipeline.receipts import StoredResult
 from neuropipe.pipeline.stages import Kind, Stage
 
 _VERSION = 1
@@ -53,7 +53,7 @@ def execute(
 ) -> dict[str, Any]:
     """Return the record of the run. A failed validation makes `valid` false, and only a report follows it."""
     results = _result_places(pipeline)
-    published = StoredResult(
+    published = CachedResult(
         pipeline.output / "model", Kind.MODEL, pipeline.output / "stages" / ".model.receipt"
     )
     makes_model = any(result.kind is Kind.MODEL for result in results)
@@ -66,8 +66,8 @@ def execute(
 
 def _run_and_record(
     pipeline: Pipeline,
-    results: list[StoredResult],
-    published: StoredResult,
+    results: list[CachedResult],
+    published: CachedResult,
     force: bool,
     dry_run: bool,
     listener: Listener,
@@ -107,7 +107,7 @@ def _run_and_record(
 
 def _run_stages(
     pipeline: Pipeline,
-    results: list[StoredResult],
+    results: list[CachedResult],
     versions: dict[str, str],
     input_files: dict[str, str],
     finished: list[dict[str, Any]],
@@ -179,12 +179,12 @@ def _run_stages(
 def _apply(stage: Stage, data: Any, options: Any, earlier: Sources | None) -> Any:
     if earlier is None:
         return stage.apply(data, options)
-    from neuropipe.report.stage import report
+    from neuropipe.stages.report.stage import report
 
     return report(data, options, earlier.load())
 
 
-def _result_places(pipeline: Pipeline) -> list[StoredResult]:
+def _result_places(pipeline: Pipeline) -> list[CachedResult]:
     """Results are named by stage, not by position, so that adding a stage leaves the others cached."""
     folder = pipeline.output / "stages"
     uses: Counter[str] = Counter()
@@ -193,11 +193,11 @@ def _result_places(pipeline: Pipeline) -> list[StoredResult]:
         uses[stage.name] += 1
         label = stage.name if uses[stage.name] == 1 else f"{stage.name}-{uses[stage.name]}"
         path = folder / (label + storage.ENDINGS.get(stage.gives, ""))
-        places.append(StoredResult(path, stage.gives, folder / f".{label}.receipt"))
+        places.append(CachedResult(path, stage.gives, folder / f".{label}.receipt"))
     return places
 
 
-def _check_record_place(path: Path, results: list[StoredResult]) -> None:
+def _check_record_place(path: Path, results: list[CachedResult]) -> None:
     if not path.exists() or (path.is_file() and any(result.receipt() for result in results)):
         return
     try:
@@ -208,9 +208,9 @@ def _check_record_place(path: Path, results: list[StoredResult]) -> None:
         raise InputError(f"{path}: was not written by neuropipe; move it, or choose another output")
 
 
-def _publish(last: StoredResult, published: StoredResult) -> None:
+def _publish(last: CachedResult, published: CachedResult) -> None:
     """Copy the last model, so that editing the copy cannot spoil the stage's own result."""
-    from neuropipe.formats.model_folder import copy_model
+    from neuropipe.formats.native.model_folder import copy_model
 
     files, result = (last.receipt()[key] for key in ("files", "result"))
     if published.hashes() != files or (result["review"] and not storage.review_in(published.path, result)):

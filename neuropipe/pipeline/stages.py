@@ -8,18 +8,18 @@ from enum import Enum
 from importlib import import_module
 from typing import Any
 
-from neuropipe.contacts.options import ContactsOptions
-from neuropipe.ecs.options import MeasureOptions
-from neuropipe.export.options import ExportOptions
-from neuropipe.morph.options import MeshmorphOptions
-from neuropipe.options import Declaration, Number, Options
-from neuropipe.parse.options import ParseOptions
-from neuropipe.remesh.options import RemeshOptions
-from neuropipe.report.options import ReportOptions
-from neuropipe.resample.options import ResampleOptions
-from neuropipe.tiling.options import TileOptions
-from neuropipe.tortuosity.options import TortuosityOptions
-from neuropipe.validate.options import ValidateOptions
+from neuropipe.core.options import Declaration, Number, Options
+from neuropipe.stages.contacts.options import ContactsOptions
+from neuropipe.stages.export.options import ExportOptions
+from neuropipe.stages.measure.options import MeasureOptions
+from neuropipe.stages.meshmorph.options import MeshmorphOptions
+from neuropipe.stages.parse.options import ParseOptions
+from neuropipe.stages.remesh.options import RemeshOptions
+from neuropipe.stages.report.options import ReportOptions
+from neuropipe.stages.resample.options import ResampleOptions
+from neuropipe.stages.tile.options import TileOptions
+from neuropipe.stages.tortuosity.options import TortuosityOptions
+from neuropipe.stages.validate.options import ValidateOptions
 
 
 class Kind(Enum):
@@ -88,7 +88,7 @@ class Stage:
         return {f.name: Setting(f.name, f.default, f.metadata["declaration"]) for f in fields(self.options)}
 
     def apply(self, data: Any, options: Options) -> Any:
-        return getattr(import_module(f"neuropipe.{self.package}.stage"), self.name)(data, options)
+        return getattr(import_module(f"neuropipe.stages.{self.package}.stage"), self.name)(data, options)
 
 
 def _as_typed(value: Any) -> str:
@@ -111,7 +111,7 @@ STAGES = {
             "Smooth the contours, and space their points by curvature.",
         ),
         Stage(
-            "tile", "tiling", Kind.CONTOURS, Kind.MODEL, TileOptions,
+            "tile", "tile", Kind.CONTOURS, Kind.MODEL, TileOptions,
             "Join contours into closed surfaces that never intersect.",
         ),
         Stage(
@@ -119,7 +119,7 @@ STAGES = {
             "Make the triangles of a model nearly equilateral.",
         ),
         Stage(
-            "meshmorph", "morph", Kind.MODEL, Kind.MODEL, MeshmorphOptions,
+            "meshmorph", "meshmorph", Kind.MODEL, Kind.MODEL, MeshmorphOptions,
             "Move membranes to restore the extracellular width.",
             starter={"width": "20"},
         ),
@@ -128,7 +128,7 @@ STAGES = {
             "Check that surfaces are closed, outward and never meet.",
         ),
         Stage(
-            "measure", "ecs", Kind.MODEL, Kind.MEASUREMENT, MeasureOptions,
+            "measure", "measure", Kind.MODEL, Kind.MEASUREMENT, MeasureOptions,
             "Measure the extracellular space, its sheets and its tunnels.",
         ),
         Stage(

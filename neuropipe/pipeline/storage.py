@@ -11,10 +11,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from neuropipe.errors import InputError
-from neuropipe.formats import json_result
-from neuropipe.formats.atomic import check_writable
+from neuropipe.core.errors import InputError
+from neuropipe.formats.native import json_result
 from neuropipe.pipeline.stages import STAGES, Kind
+from neuropipe.storage.atomic import check_writable
 
 ENDINGS = {Kind.CONTOURS: ".npz", Kind.VALIDATION: ".json", Kind.TORTUOSITY: ".json", Kind.REPORT: ".html"}
 """In a run, every other kind is a folder."""
@@ -46,7 +46,7 @@ def check_input(path: Path, kind: Kind, user: str) -> None:
 
 def check_output(path: Path, kind: Kind, source: Path, written: Collection[str] = ()) -> None:
     """Raise InputError if a result cannot go to `path`, or would cost the user the `source` or a file."""
-    from neuropipe.formats.model_folder import check_model_output
+    from neuropipe.formats.native.model_folder import check_model_output
 
     check_writable(path)
     real_source = Path(os.path.realpath(source))
@@ -74,11 +74,11 @@ def check_output(path: Path, kind: Kind, source: Path, written: Collection[str] 
 def files_of(path: Path, kind: Kind) -> list[Path]:
     """Every file that `load` and the stage after it will read."""
     if kind is Kind.SERIES:
-        from neuropipe.formats.series_formats import series_files
+        from neuropipe.formats.series.table import series_files
 
         return series_files(path)
     if kind is Kind.MODEL:
-        from neuropipe.formats.model_folder import model_files
+        from neuropipe.formats.native.model_folder import model_files
 
         return model_files(path)
     return [path] if kind.flows_on else _files_module(kind).files_in(path)
@@ -87,11 +87,11 @@ def files_of(path: Path, kind: Kind) -> list[Path]:
 def load(path: Path, kind: Kind, unit: str = "nm") -> Any:
     """Return what a stage that takes `kind` is called with."""
     if kind is Kind.CONTOURS:
-        from neuropipe.formats.contour_file import read_contours
+        from neuropipe.formats.native.contour_file import read_contours
 
         return read_contours(path)
     if kind is Kind.MODEL:
-        from neuropipe.formats.model_folder import read_model
+        from neuropipe.formats.native.model_folder import read_model
 
         return read_model(path, unit)
     return path
@@ -99,11 +99,11 @@ def load(path: Path, kind: Kind, unit: str = "nm") -> Any:
 
 def save(result: Any, path: Path, kind: Kind, written: Collection[str] = ()) -> None:
     if kind is Kind.CONTOURS:
-        from neuropipe.formats.contour_file import write_contours
+        from neuropipe.formats.native.contour_file import write_contours
 
         write_contours(result, path)
     elif kind is Kind.MODEL:
-        from neuropipe.formats.model_folder import save_model
+        from neuropipe.formats.native.model_folder import save_model
 
         save_model(result, path, written)
     else:
@@ -112,7 +112,7 @@ def save(result: Any, path: Path, kind: Kind, written: Collection[str] = ()) -> 
 
 def review_in(folder: Path, result: dict[str, Any]) -> str | None:
     """The place of the review of the model in `folder`, whose overview is `result`."""
-    from neuropipe.formats.review_file import latest_review
+    from neuropipe.formats.native.review_file import latest_review
 
     file = latest_review(folder) if result.get("review") else None
     return str(file) if file else None
@@ -122,7 +122,7 @@ def _files_module(kind: Kind) -> ModuleType:
     if ENDINGS.get(kind) == ".json":
         return json_result
     (package,) = (stage.package for stage in STAGES.values() if stage.gives is kind)
-    return import_module(f"neuropipe.{package}.files")
+    return import_module(f"neuropipe.stages.{package}.files")
 
 
 def _possible_kinds(path: Path) -> list[Kind]:
@@ -140,13 +140,13 @@ def _possible_kinds(path: Path) -> list[Kind]:
 
 
 def _is_own_model(folder: Path) -> bool:
-    from neuropipe.formats.model_manifest import MANIFEST
+    from neuropipe.formats.native.model_manifest import MANIFEST
 
     return (folder / MANIFEST).is_file()
 
 
 def _kinds_of_name(path: Path) -> list[Kind]:
-    from neuropipe.formats.model_folder import MESH_READERS
+    from neuropipe.formats.native.model_folder import MESH_READERS
 
     matches = {
         Kind.SERIES: _SERIES_FILE.fullmatch(path.name),

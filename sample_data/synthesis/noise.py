@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from neuropipe.arrays import Floats
+from neuropipe.core.arrays import Floats
 
 SEED = 1
 _WAVES = 12

@@ -8,7 +8,7 @@ import shapely
 from scipy.sparse.csgraph import connected_components
 from shapely import Geometry, Polygon
 
-from neuropipe.arrays import Floats
+from neuropipe.core.arrays import Floats
 from synthesis.skeletons import BLOCK, Anatomy, Sheet, Strand
 
 _AXIS = np.arange(-150, BLOCK[0] + 151, 12.0)

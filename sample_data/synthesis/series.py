@@ -4,7 +4,7 @@ import colorsys
 
 import numpy as np
 
-from neuropipe.arrays import Floats
+from neuropipe.core.arrays import Floats
 from synthesis.noise import random_stream
 from synthesis.tracing import Drawing
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.spatial import KDTree
 
-from neuropipe.arrays import Floats
+from neuropipe.core.arrays import Floats
 from synthesis.noise import random_stream, unit
 
 BLOCK = np.array([2000.0, 2000.0, 1500.0])

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from shapely import Geometry, Polygon, affinity
 
-from neuropipe.arrays import Floats
+from neuropipe.core.arrays import Floats
 from synthesis.noise import random_stream, smooth_shift
 from synthesis.profiles import Profiles, cross_section, polygons_of
 from synthesis.skeletons import BLOCK, Anatomy, Synapse

@@ -7,7 +7,7 @@ from typing import Any
 from neuropipe.cli.results import validate_details as details
 from neuropipe.cli.summary import Row, caveat_rows, under
 from neuropipe.cli.terminal import counted, labelled
-from neuropipe.geometry.findings import Fault, counted_kind
+from neuropipe.tissue.faults import Fault, counted_kind
 
 _FAULTS_SHOWN = 8
 _OBJECTS_SHOWN = 6

@@ -5,7 +5,7 @@ from typing import Any
 
 from neuropipe.cli.summary import Row, bars
 from neuropipe.cli.terminal import counted, table
-from neuropipe.geometry.findings import named, placed
+from neuropipe.tissue.faults import named, placed
 
 _ATTRIBUTES = ("closed", "manifold", "consistent", "outward")
 _COMPONENTS_SHOWN = 10

@@ -1,0 +1,1 @@
+"""Contours, Model, options, errors and the executor. Everything else builds on these."""

@@ -1,0 +1,114 @@
+"""The one executor behind every stage, and the channel on which stages report progress.
+
+Tasks run on threads: the kernels, GEOS and the triangulator all release the interpreter lock. How work is
+cut into tasks never depends on the number of workers, so neither does any result.
+"""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+from neuropipe.core.errors import InputError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+Observer = Callable[[str, int, int], None]
+"""Told an activity's label, how many of its parts are done, and how many there are."""
+
+_jobs: ContextVar[int | None] = ContextVar("jobs", default=None)
+_observer: ContextVar[Observer | None] = ContextVar("observer", default=None)
+_announcer: ContextVar[Callable[[str], None] | None] = ContextVar("announcer", default=None)
+
+
+@contextmanager
+def workers(jobs: int | None) -> Iterator[None]:
+    """Run the stages called inside this block on `jobs` threads. `None` means one for each core."""
+    if jobs is not None and jobs < 1:
+        raise InputError(f"the number of workers must be at least 1, not {jobs}")
+    token = _jobs.set(jobs)
+    try:
+        yield
+    finally:
+        _jobs.reset(token)
+
+
+@contextmanager
+def observing(observer: Observer) -> Iterator[None]:
+    """Send the progress of the stages called inside this block to `observer`."""
+    token = _observer.set(observer)
+    try:
+        yield
+    finally:
+        _observer.reset(token)
+
+
+@contextmanager
+def announcing(announcer: Callable[[str], None]) -> Iterator[None]:
+    """Send the lines of `announce` and `warn` inside this block to `announcer`."""
+    token = _announcer.set(announcer)
+    try:
+        yield
+    finally:
+        _announcer.reset(token)
+
+
+def announce(sentence: str) -> None:
+    """Tell the user something about this run that is no part of its result."""
+    if announcer := _announcer.get():
+        announcer(f"  {sentence}")
+
+
+def warn(sentence: str) -> None:
+    """For a doubt that no stage's figures can carry. A Python caller gets it as a UserWarning."""
+    if announcer := _announcer.get():
+        announcer(f"Warning: {sentence}")
+    else:
+        warnings.warn(sentence, stacklevel=2)
+
+
+def report_progress(label: str, done: int, total: int) -> None:
+    """An activity starts with `done == 0` and ends with `done == total`."""
+    observer = _observer.get()
+    if observer and label:
+        observer(label, done, total)
+
+
+def parallel_map(function: Callable[[Task], Result], tasks: Sequence[Task], label: str = "") -> list[Result]:
+    """Apply `function` to every task, in order. With a `label`, progress is reported."""
+    jobs = min(_jobs.get() or _core_count(), len(tasks))
+    report_progress(label, 0, len(tasks))
+    pool = ThreadPoolExecutor(jobs) if jobs > 1 else None
+    results, interrupted = [], False
+    try:
+        for result in pool.map(function, tasks) if pool else map(function, tasks):
+            results.append(result)
+            report_progress(label, len(results), len(tasks))
+    except KeyboardInterrupt:
+        interrupted = True
+        raise
+    finally:
+        if pool:
+            # A task may be compiling its kernel, which cannot be stopped and takes many seconds.
+            pool.shutdown(wait=not interrupted, cancel_futures=True)
+    return results
+
+
+def map_ranges(
+    function: Callable[..., Result], count: int, *arguments: object, size: int = 16384
+) -> list[Result]:
+    """Call `function(start, stop, *arguments)` on consecutive ranges that cover `range(count)`."""
+    return parallel_map(
+        lambda start: function(start, min(start + size, count), *arguments), range(0, count, size)
+    )
+
+
+def _core_count() -> int:
+    # A cluster job may use only some of its node's cores.
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,87 @@
+"""Surface meshes of the objects in a block of tissue, in nanometres."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.directives import Finding
+from neuropipe.core.records import Repair, Step
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Triangles that wind anticlockwise when seen from outside."""
+
+    vertices: Floats
+    """Shape (n, 3), stored as float64."""
+    faces: Ints
+    """Shape (m, 3), stored as int32."""
+    regions: dict[str, Ints] = field(default_factory=dict)
+    """Named sets of faces, each as sorted indices. They may overlap."""
+
+    def __post_init__(self) -> None:
+        # One memory layout means that each kernel is compiled once.
+        object.__setattr__(self, "vertices", np.require(self.vertices, np.float64, ["C", "W", "A", "E"]))
+        object.__setattr__(self, "faces", np.require(self.faces, np.int32, ["C", "W", "A", "E"]))
+
+
+@dataclass(frozen=True, eq=False)
+class EnvelopeLayer:
+    """The traced part of one section, as upright prisms."""
+
+    section: int
+    z_low: float
+    z_high: float
+    outlines: tuple[Floats, ...]
+    """Disjoint closed outlines without holes, each of shape (n, 2)."""
+    z: float | None = None
+    """The plane of the section's traces, if known. Between uneven sections it is not the middle."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Named objects, and what is known about the tissue that they came from."""
+
+    objects: dict[str, Mesh]
+    hosts: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each organelle, the object that it lies in: several, if the name was used in several cells."""
+    envelope: tuple[EnvelopeLayer, ...] = ()
+    """Empty for meshes that came from elsewhere."""
+    repairs: tuple[Repair, ...] = ()
+    history: tuple[Step, ...] = ()
+    review: tuple[Finding, ...] = ()
+    """The handles, stray fragments and skipped sections that `tile` found and left."""
+    independent: bool = False
+    """Whether each object was meshed on its own, so that objects may overlap."""
+    capped: bool = True
+    """False if the first and last sections were left open on purpose, so that the model is not closed."""
+
+
+def join_meshes(meshes: list[Mesh]) -> tuple[Mesh, Ints]:
+    """Put meshes into one, in order. Also returns, for each vertex, the index of its mesh."""
+    counts = [len(mesh.vertices) for mesh in meshes]
+    starts = np.cumsum([0, *counts[:-1]], dtype=np.int32)
+    joined = Mesh(
+        np.concatenate([mesh.vertices for mesh in meshes]),
+        np.concatenate([mesh.faces + start for mesh, start in zip(meshes, starts, strict=True)]),
+    )
+    return joined, np.repeat(np.arange(len(meshes), dtype=np.int32), counts)
+
+
+def split_mesh(mesh: Mesh, owner: Ints, count: int) -> list[Mesh]:
+    """Undo `join_meshes`: make `count` meshes by the `owner` of each vertex, keeping their order."""
+    face_owner = owner[mesh.faces[:, 0]]
+    vertex_order = np.argsort(owner, kind="stable")
+    face_order = np.argsort(face_owner, kind="stable")
+    vertex_starts = np.searchsorted(owner[vertex_order], np.arange(count + 1))
+    face_starts = np.searchsorted(face_owner[face_order], np.arange(count + 1))
+    local_index = np.empty(len(owner), np.int32)
+    local_index[vertex_order] = np.arange(len(owner)) - vertex_starts[owner[vertex_order]]
+    return [
+        Mesh(
+            mesh.vertices[vertex_order[vertex_starts[i] : vertex_starts[i + 1]]],
+            local_index[mesh.faces[face_order[face_starts[i] : face_starts[i + 1]]]],
+        )
+        for i in range(count)
+    ]

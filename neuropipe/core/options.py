@@ -1,0 +1,157 @@
+"""How a stage declares its options. Flags, pipeline keys, checks and the reference page come from here.
+
+This module imports nothing heavy, so that `--help` stays quick.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from decimal import Decimal
+from typing import Any
+
+from neuropipe.core.errors import InputError
+
+Converter = Callable[[Any], Any]
+"""Turns a value from Python, YAML or the command line into its one stored form, or raises ValueError.
+
+The stored form converts to itself.
+"""
+
+
+_LENGTH = re.compile(
+    r"(.*?[0-9.])\s*(nm|nanomet(?:er|re)s?|[uµμ]m|microns?|micromet(?:er|re)s?)\s*", re.I | re.S
+)
+_LONGEST_LENGTH = 60
+_FARTHEST = 1e12
+
+
+def nanometres(value: Any) -> float:
+    """Convert a number of nanometres, or a text such as `20 nm` or `0.02 um`. NaN if it is neither."""
+    match = _LENGTH.fullmatch(value) if isinstance(value, str) and len(value) < _LONGEST_LENGTH else None
+    if not match:
+        return _number(value)
+    # Shifting the decimal point is exact, where multiplying by 1000 is not.
+    shift = 0 if match[2].lower().startswith("n") else 3
+    return float(Decimal(repr(_number(match[1]))).scaleb(shift))
+
+
+def _number(value: Any) -> float:
+    try:
+        return math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+@dataclass(frozen=True)
+class Number:
+    """Converts to a finite float from `low` to `high`."""
+
+    low: float
+    high: float
+
+    def read(self, value: Any) -> float:
+        return _number(value)
+
+    def __call__(self, value: Any) -> float:
+        number = self.read(value)
+        if not self.low <= number <= self.high:
+            raise ValueError(f"must be a number from {self}, not {value!r}")
+        return number
+
+    def __str__(self) -> str:
+        return f"{self.low:g} to {self.high:g}"
+
+
+@dataclass(frozen=True)
+class Length(Number):
+    """Converts to nanometres from `low` to `high`. The value may name its unit."""
+
+    def read(self, value: Any) -> float:
+        return nanometres(value)
+
+
+@dataclass(frozen=True)
+class WholeNumber(Number):
+    """Converts to an int from `low` to `high`."""
+
+    def __call__(self, value: Any) -> int:
+        match = re.fullmatch(r"\s*(-?[0-9]{1,18})(?:[eE]\+?([0-9]{1,2}))?\s*", str(value))
+        number = int(match[1]) * 10 ** int(match[2] or 0) if match else None
+        if number is None or not self.low <= number <= self.high:
+            raise ValueError(f"must be a whole number from {self}, not {value!r}")
+        return number
+
+    def __str__(self) -> str:
+        return f"{self.low:,} to {self.high:,}"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Accepts one of a few words."""
+
+    words: tuple[str, ...]
+
+    def __call__(self, value: Any) -> str:
+        if value not in self.words:
+            raise ValueError(f"must be {' or '.join(self.words)}, not {value!r}")
+        return str(value)
+
+
+def box_corners(value: Any) -> tuple[float, ...]:
+    """Convert `X0,Y0,Z0,X1,Y1,Z1` or a list of six numbers."""
+    try:
+        box = tuple(map(nanometres, value.split(",") if isinstance(value, str) else value))
+    except TypeError:
+        box = ()
+    if len(box) != 6 or any(map(math.isnan, box)):
+        raise ValueError(f"must be six numbers X0,Y0,Z0,X1,Y1,Z1 in nanometres, not {value!r}")
+    if not all(math.fabs(number) < _FARTHEST for number in box):
+        raise ValueError(f"must be finite and within {_FARTHEST:g} nm of the origin, not {value!r}")
+    if not all(high - low >= 1 for low, high in zip(box[:3], box[3:], strict=True)):
+        raise ValueError(f"must have X1, Y1 and Z1 at least 1 nm above X0, Y0 and Z0, not {value!r}")
+    return box
+
+
+def switch(value: Any) -> bool:
+    """The converter of an option that is on or off."""
+    if not isinstance(value, bool):
+        raise ValueError(f"must be true or false, not {value!r}")
+    return value
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What is known about an option besides its name and default."""
+
+    convert: Converter
+    help: str
+    metavar: str
+    """The unit or form of the value, such as `NM` or `GLOB`."""
+    repeatable: bool = False
+    is_path: bool = False
+    """Whether values name files, which a pipeline file does relative to itself."""
+    is_mapping: bool = False
+    """Whether a pipeline file may give a mapping, from a name to one value or a list."""
+
+
+def option(default: Any, convert: Converter, help: str, metavar: str, **traits: bool) -> Any:
+    """Declare one field of an `Options` dataclass. See `Declaration` for the traits."""
+    if metavar == "NM" and type(convert) is Number:
+        convert = Length(convert.low, convert.high)
+    return field(default=default, metadata={"declaration": Declaration(convert, help, metavar, **traits)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Base of every stage's options. Values are checked and converted on construction."""
+
+    def __post_init__(self) -> None:
+        for entry in fields(self):
+            value = getattr(self, entry.name)
+            if value is None and entry.default is None:
+                continue
+            try:
+                object.__setattr__(self, entry.name, entry.metadata["declaration"].convert(value))
+            except ValueError as error:
+                raise InputError(f"{entry.name} {error}") from None

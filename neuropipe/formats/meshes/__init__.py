@@ -1,0 +1,1 @@
+"""Meshes as other programs save them."""

@@ -1,0 +1,168 @@
+"""Read a PyReconstruct `.jser` series: one JSON file, in microns, in any of its layouts."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from neuropipe.core.arrays import Floats
+from neuropipe.core.contours import Section, Trace
+from neuropipe.core.errors import InputError
+from neuropipe.core.limits import FARTHEST_NM
+from neuropipe.formats.json_text import load_json
+from neuropipe.formats.series.source import Drawn, check_section_count, in_nanometres, stack_sections
+from neuropipe.formats.text import read_text
+
+_NANOMETRES_IN_MICRON = 1e3
+_NO_ALIGNMENT = "no-alignment"
+_ROW = ("x", "y", "color", "closed", "negative", "hidden", "mode", "tags")
+_SECTION_KEY = re.compile(r".*\.([0-9]{1,9})", re.DOTALL)
+_HALF_CHARACTER = re.compile("[\ud800-\udfff]")
+"""JSON can escape one, but no file or terminal can take it."""
+_JSON_NAMES = {dict: "a JSON object", list: "a list", str: "text", bool: "true or false"}
+
+
+@dataclass(frozen=True)
+class JserSeries:
+    """A `Series`. The traces of a section are checked when they are asked for."""
+
+    path: Path
+    stored: dict[int, dict[str, Any]]
+    """By rising section number."""
+    alignment: str
+    alignment_of: dict[str, str]
+    """For the objects that have their own."""
+
+    units = "microns"
+    marks_holes = True
+
+    @property
+    def numbers(self) -> list[int]:
+        return [number for number, section in self.stored.items() if not section.get("calgrid")]
+
+    @property
+    def calibration(self) -> list[int]:
+        return [number for number, section in self.stored.items() if section.get("calgrid")]
+
+    def sections(self, first: int, last: int) -> list[Section]:
+        return stack_sections((n for n in self.numbers if n <= last), self._thickness, self._place, first)
+
+    def traces(self, number: int, wanted: Callable[[str], bool]) -> tuple[list[Drawn], set[str]]:
+        place = self._place(number)
+        contours = _member(self.stored[number], "contours", dict, place)
+        drawn = []
+        for name in filter(wanted, contours):
+            for count, row in enumerate(_member(contours, name, list, place), 1):
+                drawn.append(self._trace(number, name, row, f"section {number}, trace {count} of {name!r}"))
+        return drawn, {name for name, rows in contours.items() if rows}
+
+    def _place(self, number: int) -> str:
+        return f"{self.path}, section {number}"
+
+    def _thickness(self, number: int) -> float:
+        microns: Any = self.stored[number].get("thickness")
+        if type(microns) not in (int, float) or not 0 <= microns <= FARTHEST_NM:
+            raise InputError(f"{self._place(number)}: thickness must be a positive length, not {microns!r}")
+        return microns * _NANOMETRES_IN_MICRON
+
+    def _trace(self, number: int, name: str, row: Any, label: str) -> Drawn:
+        place = f"{self.path}, {label}"
+        if not name:
+            raise InputError(f"{place}: has no name")
+        if isinstance(row, list) and len(row) in (len(_ROW), len(_ROW) + 1):  # Older rows end in a history.
+            row = dict(zip(_ROW, row, strict=False))
+        if not isinstance(row, dict):
+            raise InputError(f"{place}: must be a row of {', '.join(_ROW)}")
+        x, y = (_numbers(_member(row, axis, list, place), axis, place) for axis in "xy")
+        if len(x) != len(y):
+            raise InputError(f"{place}: has {len(x)} values of x, but {len(y)} of y")
+        a, b, c, d, e, f = self._transform(number, name)
+        with np.errstate(all="ignore"):
+            points = np.stack([a * x + b * y + c, d * x + e * y + f], axis=1)
+        points = in_nanometres(points, _NANOMETRES_IN_MICRON, place)
+        closed, negative = _member(row, "closed", bool, place), _member(row, "negative", bool, place)
+        # PyReconstruct keeps tags in a set, so their order changes from one save to the next.
+        tags = tuple(sorted(map(str, _member(row, "tags", list, place, []))))
+        trace = Trace(name, number, points, closed, closed and negative, "; ".join(tags))
+        if _HALF_CHARACTER.search(name + trace.comment):
+            raise InputError(f"{place}: its name or a tag is not valid Unicode")
+        return Drawn(trace, f"{self.path.name} {label}", tags=tags, hidden=row.get("hidden") is True)
+
+    def _transform(self, number: int, name: str) -> Floats:
+        alignment, place = self.alignment_of.get(name, self.alignment), self._place(number)
+        if alignment == _NO_ALIGNMENT:
+            return np.array([1.0, 0, 0, 0, 1, 0])
+        tforms = _member(self.stored[number], "tforms", dict, place)
+        if alignment not in tforms:
+            raise InputError(
+                f"{place}: lacks the alignment {alignment!r}, which {name!r} uses; "
+                f"it has {', '.join(map(repr, tforms)) or 'none'}"
+            )
+        terms = _numbers(_member(tforms, alignment, list, place), f"the alignment {alignment!r}", place)
+        if len(terms) != 6 or terms[0] * terms[4] == terms[1] * terms[3]:
+            raise InputError(f"{place}: the alignment {alignment!r} must be six numbers that keep a plane")
+        return terms
+
+
+def open_jser(path: Path) -> JserSeries:
+    try:
+        content = load_json(read_text(path))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: is damaged, or is not a .jser file: {error}") from None
+    settings, stored = _parts(content, path)
+    check_section_count(len(stored), path)
+    for number, section in stored.items():
+        if not isinstance(section, dict):
+            raise InputError(f"{path}, section {number}: must be {_JSON_NAMES[dict]}")
+        _member(section, "calgrid", bool, f"{path}, section {number}", False)
+    attributes = _member(settings, "obj_attrs", dict, path, {})
+    own = {
+        name: _member(_member(attributes, name, dict, path, {}), "alignment", str, f"{path}, {name!r}", "")
+        for name in attributes
+    }
+    alignment = _member(settings, "alignment", str, path)
+    series = JserSeries(path, stored, alignment, {name: chosen for name, chosen in own.items() if chosen})
+    if not series.numbers:
+        raise InputError(f"{path}: has no sections of tissue")
+    return series
+
+
+def _parts(content: Any, path: Path) -> tuple[dict[str, Any], dict[int, Any]]:
+    """The settings of the series, and its sections by rising number."""
+    keys = list(content) if isinstance(content, dict) else []
+    if "sections" in keys or "series" in keys:
+        listed = enumerate(_member(content, "sections", list, path))
+        return _member(content, "series", dict, path), {n: s for n, s in listed if s is not None}
+    # The oldest layout has a key for each of the files that RECONSTRUCT would write.
+    settings = [key for key in keys if key.endswith(".ser")]
+    if len(settings) != 1:
+        raise InputError(f"{path}: is not a .jser file: it lacks the keys 'series' and 'sections'")
+    stored = {}
+    for number, key in sorted((int(match[1]), key) for key in keys if (match := _SECTION_KEY.fullmatch(key))):
+        if number in stored:
+            raise InputError(f"{path}: holds section {number} twice, the second time as {key!r}")
+        stored[number] = content[key]
+    return _member(content, settings[0], dict, path), stored
+
+
+def _member(parent: dict[str, Any], key: str, kind: type, place: str | Path, default: Any = None) -> Any:
+    value = default if parent.get(key) is None else parent[key]
+    if not isinstance(value, kind):
+        raise InputError(
+            f"{place}: {key!r} " + ("is missing" if value is None else f"must be {_JSON_NAMES[kind]}")
+        )
+    return value
+
+
+def _numbers(values: list[Any], what: str, place: str) -> Floats:
+    try:
+        if set(map(type, values)) <= {int, float} and np.isfinite(numbers := np.array(values, float)).all():
+            return numbers
+    except OverflowError:
+        pass
+    raise InputError(f"{place}: {what} must hold only finite numbers")

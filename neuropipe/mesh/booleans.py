@@ -1,0 +1,102 @@
+"""The verbs union, subtract and intersect, by manifold3d in double precision."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from manifold3d import Manifold, Mesh64, OpType
+
+from neuropipe.core.arrays import Ints
+from neuropipe.core.model import Mesh, Model
+from neuropipe.mesh.checks import own_faults
+from neuropipe.mesh.faces import compacted, concatenated, remade
+from neuropipe.mesh.healing import healed
+from neuropipe.mesh.outcome import Changes, Outcome, change_each, joined_as, listed
+from neuropipe.mesh.pieces import pieces_of
+from neuropipe.tissue.faults import Fault
+from neuropipe.tissue.validity import invalid_model_error
+
+_HARMLESS = ("degenerate face", "self-intersection")
+"""With these faults a surface still has an inside."""
+_SLIVER = 1e-3
+"""Nanometres."""
+
+
+def union(model: Model, names: Sequence[str], name: str | None) -> Outcome:
+    require_solids(model, names, "the input")
+    whole, solid = _united([model.objects[one] for one in names])
+    return joined_as(model, names, name, *_sound(remade(whole, *arrays_of(solid))))
+
+
+def subtract(model: Model, names: Sequence[str], other: Model) -> Outcome:
+    return _cut(model, names, other, OpType.Subtract)
+
+
+def intersect(model: Model, names: Sequence[str], other: Model) -> Outcome:
+    return _cut(model, names, other, OpType.Intersect)
+
+
+def _cut(model: Model, names: Sequence[str], other: Model, operation: OpType) -> Outcome:
+    require_solids(model, names, "the input")
+    require_solids(other, list(other.objects), "the second model")
+    beyond = max(len(model.objects[name].faces) for name in names)
+    tool = _united(list(other.objects.values()), beyond)[1]
+    tool.num_tri()  # Operations are lazy, and threads must not race to finish this one.
+
+    def cut(mesh: Mesh) -> tuple[Mesh, Changes]:
+        vertices, faces, source = arrays_of(Manifold.batch_boolean([solid_of(mesh), tool], operation))
+        if len(faces) == len(mesh.faces) and (source < beyond).all():
+            return mesh, {"objects_cut": 0}
+        result, changes = _sound(remade(mesh, vertices, faces, source))
+        return result, {"objects_cut": int(len(faces) > 0), **changes}
+
+    outcome = change_each(model, names, cut, "Cutting")
+    warnings = []
+    if gone := [name for name in names if name not in outcome.model.objects]:
+        warnings.append(f"nothing is left of these objects, so they are dropped: {listed(gone)}")
+    if model.envelope:
+        warnings.append(
+            "the envelope is not cut, so `measure` will take what was removed for extracellular space"
+        )
+    return Outcome(outcome.model, outcome.changes, warnings)
+
+
+def _sound(mesh: Mesh) -> tuple[Mesh, Changes]:
+    """Rounding the points of a cut can fold the slivers beside it. They are healed, if all can be."""
+    if len(mesh.faces) and own_faults(mesh):
+        mended, changes = healed(mesh, _SLIVER)
+        if not own_faults(mended):
+            return mended, changes
+    return mesh, {}
+
+
+def _united(meshes: list[Mesh], first_id: int = 0) -> tuple[Mesh, Manifold]:
+    """The meshes as one, whose faces the solid's sources count. Components of one object may overlap too."""
+    pieces = [piece for mesh in meshes for piece in pieces_of(mesh)]
+    starts = first_id + np.cumsum([0, *(len(piece.faces) for piece in pieces)])
+    solids = [solid_of(piece, np.arange(*starts[i : i + 2])) for i, piece in enumerate(pieces)]
+    return concatenated(pieces), Manifold.batch_boolean(solids, OpType.Add)
+
+
+def require_solids(model: Model, names: Sequence[str], subject: str) -> None:
+    """Raise ModelError unless each object is closed and faces outward."""
+    faults: list[Fault] = []
+    for name in names:
+        faults += [f for f in own_faults(model.objects[name], name) if f.kind not in _HARMLESS]
+    if faults:
+        raise invalid_model_error(
+            f"{subject} needs `mesh heal` first, as it is not made of solids", faults, model
+        )
+
+
+def solid_of(mesh: Mesh, sources: Ints | None = None) -> Manifold:
+    """Each face passes its index, or its entry in `sources`, on to the faces that are cut from it."""
+    mesh = compacted(Mesh(mesh.vertices, mesh.faces))
+    sources = np.arange(len(mesh.faces)) if sources is None else sources
+    return Manifold(Mesh64(mesh.vertices, mesh.faces.astype(np.uint64), face_id=sources.astype(np.uint64)))
+
+
+def arrays_of(solid: Manifold) -> tuple[np.ndarray, Ints, Ints]:
+    """Vertices, faces, and the source of each face."""
+    found = solid.to_mesh64()
+    vertices, faces = np.array(found.vert_properties).reshape(-1, 3), np.array(found.tri_verts, np.int32)
+    return vertices, faces.reshape(-1, 3), np.array(found.face_id, np.int64)

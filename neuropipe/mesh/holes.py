@@ -1,0 +1,106 @@
+"""Covering the holes of a surface whose faces agree on which side is out. No vertex is added."""
+
+import manifold3d
+import numpy as np
+import shapely
+
+from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.model import Mesh
+from neuropipe.geometry.delaunay import constrained_delaunay
+from neuropipe.geometry.rings import enclosed_region, is_simple
+from neuropipe.mesh.boundary_loops import frame_along, rims_of
+from neuropipe.mesh.faces import edge_keys, edges_of
+
+_LONGEST_RIM = 400
+"""The search for the smallest cover takes cubic time, so a longer rim is covered as seen from above."""
+_STOUTNESS = 0.01
+"""The weight of a triangle's squared sides beside its area. It decides among covers of like area."""
+_LAST_RESORT = 1e3
+
+
+def covers_of(mesh: Mesh, tolerance: float) -> list[Ints]:
+    """The faces that close each hole. Rims in one plane, one inside another, are closed as a ring."""
+    edges = edges_of(mesh.faces)
+    rims = [rim for rim in rims_of(mesh, edges.open_corners()) if len(rim) > 2]
+    normals = np.array([_normal(mesh.vertices[rim]) for rim in rims]).reshape(-1, 3)
+    starts = mesh.vertices[[rim[0] for rim in rims]]
+    existing = edge_keys(*edges.ends.T)
+    waiting = np.ones(len(rims), bool)
+    covers = []
+    for index in np.argsort(-np.linalg.norm(normals, axis=1), kind="stable"):
+        if not waiting[index]:
+            continue
+        waiting[index] = False
+        rim, frame = rims[index], frame_along(normals[index])
+        heights = (starts - starts[index]) @ frame[2]
+        rings = [rim]
+        for other in np.flatnonzero(waiting & (np.abs(heights) <= tolerance) & (normals @ frame[2] < 0)):
+            if _is_island(mesh.vertices[rims[other]] @ frame.T, mesh.vertices[rim] @ frame.T, tolerance):
+                rings.append(rims[other])
+                waiting[other] = False
+        covers.append(_cover(mesh.vertices, rings, frame, existing, tolerance))
+    return covers
+
+
+def _cover(vertices: Floats, rings: list[Ints], frame: Floats, existing: Ints, tolerance: float) -> Ints:
+    rim = np.concatenate(rings)
+    seen = vertices[rim] @ frame.T
+    is_searchable = len(rings) == 1 and len(rim) <= _LONGEST_RIM
+    if np.ptp(seen[:, 2]) <= 2 * tolerance or not is_searchable:
+        places = np.split(np.arange(len(rim)), np.cumsum([len(ring) for ring in rings[:-1]], dtype=int))
+        outline = np.concatenate([np.column_stack([ring, np.roll(ring, -1)]) for ring in places])
+        faces = constrained_delaunay(seen[:, :2], outline)
+        if faces is not None and len(faces) == len(rim) + 2 * len(rings) - 4:
+            is_new = ~_are_among(edge_keys(rim[faces], rim[np.roll(faces, 1, axis=1)]), existing)
+            if not is_searchable or is_new.sum() == faces.size - len(rim):
+                return rim[faces]
+        if not is_searchable:
+            # This closes the rim even if it crosses itself.
+            return rim[manifold3d.triangulate([seen[ring, :2] for ring in places], allow_convex=False)]
+    return _smallest_cover(seen, rim, existing)
+
+
+def _are_among(keys: Ints, existing: Ints) -> Bools:
+    return existing[np.searchsorted(existing[:-1], keys)] == keys
+
+
+def _normal(points: Floats) -> Floats:
+    """Twice as long as the area that a loop encloses, seen along it."""
+    return np.cross(points - points[0], np.roll(points, -1, axis=0) - points[0]).sum(axis=0)
+
+
+def _is_island(inner: Floats, outer: Floats, tolerance: float) -> bool:
+    is_level = np.ptp(np.concatenate([inner[:, 2], outer[:, 2]])) <= 2 * tolerance
+    return bool(is_level and enclosed_region(outer[:, :2]).contains(shapely.multipoints(inner[:, :2])))
+
+
+def _smallest_cover(points: Floats, rim: Ints, existing: Ints) -> Ints:
+    """The triangulation of least area, by dynamic programming (Barequet and Sharir 1995).
+
+    It avoids chords that are already edges of the mesh, triangles without area, and, if the rim's `points`
+    make a simple outline from above, triangles that face down.
+    """
+    count, can_face_up = len(rim), is_simple(points[:, :2])
+    squares = ((points[:, None] - points) ** 2).sum(axis=2)
+    penalty = _LAST_RESORT * count * squares.max()
+    is_taken = _are_among(edge_keys(rim[:, None], rim), existing)
+    cost, apex = np.zeros((count, count)), np.zeros((count, count), int)
+    for span in range(2, count):
+        low = np.arange(count - span)[:, None]
+        middle, high = low + np.arange(1, span), low + span
+        normals = np.cross(points[middle] - points[low], points[high] - points[low])
+        areas = np.linalg.norm(normals, axis=2)
+        sides = squares[low, middle] + squares[middle, high] + squares[low, high]
+        totals = cost[low, middle] + cost[middle, high] + areas + _STOUTNESS * sides
+        totals += penalty * ((normals[:, :, 2] if can_face_up else areas) <= 1e-9 * sides)
+        apex[low, high] = low + 1 + totals.argmin(axis=1, keepdims=True)
+        cost[low, high] = totals.min(axis=1, keepdims=True) + count * penalty * is_taken[low, high]
+
+    faces, spans = [], [(0, count - 1)]
+    while spans:
+        first, last = spans.pop()
+        if last - first > 1:
+            between = int(apex[first, last])
+            faces.append((first, between, last))
+            spans += [(first, between), (between, last)]
+    return rim[np.array(faces, int).reshape(-1, 3)]

@@ -1,0 +1,127 @@
+"""What a verb gives, and how the rest of a model is brought into line with its new meshes."""
+
+import json
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from neuropipe.core.errors import InputError
+from neuropipe.core.execution import parallel_map
+from neuropipe.core.model import Mesh, Model
+from neuropipe.core.records import Step
+from neuropipe.mesh.enclosure import enclosures
+from neuropipe.mesh.faces import edges_of
+
+Changes = dict[str, Any]
+"""Numbers, under keys that read well without their underscores, such as `holes_filled`."""
+
+_NAMES_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class Outcome:
+    model: Model
+    changes: Changes = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    heirs: dict[str, list[str]] = field(default_factory=dict)
+    """What became of each object that was split, or joined to others."""
+
+
+def with_objects(model: Model, changed: dict[str, Mesh]) -> Model:
+    """Put meshes in the places of those with their names. An object that has no face left is dropped."""
+    return replace(
+        model, objects={n: mesh for n, mesh in (model.objects | changed).items() if len(mesh.faces)}
+    )
+
+
+def change_each(
+    model: Model, names: Sequence[str], change: Callable[[Mesh], tuple[Mesh, Changes]], label: str = ""
+) -> Outcome:
+    """Counts are summed over the objects, and of figures called `largest…` the largest is kept."""
+    results = parallel_map(change, [model.objects[name] for name in names], label)
+    totals: Changes = {}
+    for _, changes in results:
+        for key, value in changes.items():
+            so_far = totals.get(key, 0)
+            totals[key] = max(so_far, value) if key.startswith("largest") else so_far + value
+    changed = {name: mesh for name, (mesh, _) in zip(names, results, strict=True)}
+    return Outcome(with_objects(model, changed), totals)
+
+
+def joined_as(model: Model, names: Sequence[str], name: str | None, mesh: Mesh, changes: Changes) -> Outcome:
+    """Put one mesh in the place of several. It has the name of the first, unless it is given one."""
+    name = name or names[0]
+    if name in model.objects and name not in names:
+        raise InputError(f"another object is already named {name!r}; choose another --name")
+    others = {other: kept for other, kept in model.objects.items() if other not in names}
+    return Outcome(
+        with_objects(replace(model, objects=others), {name: mesh}),
+        {"objects_joined": len(names), **changes},
+        heirs={old: [name] for old in names},
+    )
+
+
+def unused_name(stem: str, taken: Collection[str], number: int = 1) -> str:
+    while f"{stem}_{number}" in taken:
+        number += 1
+    return f"{stem}_{number}"
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(names)
+    rest = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + rest
+
+
+def settle(before: Model, outcome: Outcome, verb: str, options: dict[str, Any]) -> Outcome:
+    """Update the hosts and the review, warn of what is lost, and add a step to the history."""
+    model = outcome.model
+    if not model.objects:
+        raise InputError("nothing would be left, so nothing is written")
+    heirs = {
+        name: [heir for heir in outcome.heirs.get(name, [name]) if heir in model.objects]
+        for name in before.objects
+    }
+    gone = [name for name in heirs if not heirs[name]]
+    changes = outcome.changes | ({"objects_dropped": len(gone)} if gone else {})
+    hosts = _hosts(before, model, heirs)
+    warnings = list(outcome.warnings)
+    if freed := [guest for guest in before.hosts if heirs[guest] and hosts.keys().isdisjoint(heirs[guest])]:
+        warnings.append(f"no longer inside a host, and so no longer listed as organelles: {listed(freed)}")
+    if emptied := [
+        f"{region} of {name}"
+        for name, mesh in before.objects.items()
+        for region in mesh.regions
+        if not any(region in model.objects[heir].regions for heir in heirs[name])
+    ]:
+        warnings.append(f"regions with no face left are dropped: {listed(emptied)}")
+
+    step = Step(f"mesh {verb}", *json.loads(json.dumps([options, changes | {"warnings": warnings}])))
+    review = tuple(finding for finding in model.review if finding.place.object not in gone)
+    capped = model.capped or all((edges_of(mesh.faces).uses > 1).all() for mesh in model.objects.values())
+    model = replace(model, hosts=hosts, capped=capped, review=review, history=(*model.history, step))
+    return Outcome(model, changes, warnings)
+
+
+def _hosts(before: Model, after: Model, heirs: dict[str, list[str]]) -> dict[str, tuple[str, ...]]:
+    """Of the hosts that an organelle could have inherited, those that it does lie in."""
+    claims = {
+        (new_guest, new_host)
+        for guest, hosts in before.hosts.items()
+        for host in hosts
+        for new_guest in heirs[guest]
+        for new_host in heirs[host]
+        if new_guest != new_host
+    }
+    # Where a host is open, or meets its organelle, the meshes cannot tell, and the record stands.
+    provable = _inside(before, {(guest, host) for guest, hosts in before.hosts.items() for host in hosts})
+    doubted = {(g, h) for guest, host in provable for g in heirs[guest] for h in heirs[host]} & claims
+    found: dict[str, tuple[str, ...]] = {}
+    for guest, host in sorted((claims - doubted) | _inside(after, doubted)):
+        found[guest] = (*found.get(guest, ()), host)
+    return found
+
+
+def _inside(model: Model, pairs: set[tuple[str, str]]) -> set[tuple[str, str]]:
+    names = sorted({name for pair in pairs for name in pair})
+    return pairs & {(names[i], names[o]) for i, o in enclosures([model.objects[name] for name in names])}

@@ -1,0 +1,1 @@
+"""A folder for each stage, under the name of its command."""

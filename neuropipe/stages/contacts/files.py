@@ -1,0 +1,73 @@
+"""Contacts on disk: a folder of tables, and the graph."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from neuropipe.formats.csv_table import write_csv
+from neuropipe.formats.native.result_folder import ResultFolder
+from neuropipe.stages.contacts.result import Contacts
+from neuropipe.storage.atomic import replacing_folder
+
+_FOLDER = ResultFolder(
+    "neuropipe contacts",
+    "a list of contacts",
+    ("contacts.json", "contacts.csv", "synapses.csv", "contacts.graphml"),
+)
+_AXES = ("x_nm", "y_nm", "z_nm")
+_SIZES = ("area_um2", "least_gap_nm", "mean_gap_nm")
+_CONTACT_COLUMNS = (*_SIZES, *_AXES, "synapse_count", "synapses")
+_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+files_in = _FOLDER.files_in
+
+
+def check_output(path: Path, written: Collection[str] = ()) -> None:
+    _FOLDER.check_output(path, written)
+
+
+def write_contacts(contacts: Contacts, path: str | Path) -> None:
+    """Write a folder of CSV tables and a GraphML graph, which appears whole or not at all.
+
+    Earlier contacts at `path` are replaced. Raises InputError if the folder holds anything else.
+    """
+    save(contacts, Path(path), ())
+
+
+def save(contacts: Contacts, path: Path, written: Collection[str]) -> None:
+    check_output(path, written)
+    data = contacts.to_json()
+    with replacing_folder(path) as draft:
+        _FOLDER.write_figures(data, draft)
+        rows = ([*contact["cells"], *_values(contact)] for contact in data["contacts"])
+        write_csv(("cell_a", "cell_b", *_CONTACT_COLUMNS), rows, draft / "contacts.csv")
+        rows = (
+            [one["name"], one["cells"][0], "; ".join(one["cells"][1:]), one["area_um2"], *one["position"]]
+            for one in data["synapses"]
+        )
+        write_csv(("synapse", "cell_a", "cell_b", "area_um2", *_AXES), rows, draft / "synapses.csv")
+        nx.write_graphml(_graph(contacts.objects, data), draft / "contacts.graphml", named_key_ids=True)
+
+
+def _values(contact: dict[str, Any]) -> list[Any]:
+    synapses = contact["synapses"]
+    return [*(contact[key] for key in _SIZES), *contact["position"], len(synapses), "; ".join(synapses)]
+
+
+def _graph(objects: tuple[str, ...], data: dict[str, Any]) -> nx.Graph:
+    graph = nx.Graph(max_gap_nm=data["max_gap_nm"])
+    graph.add_nodes_from(map(_xml_text, objects))
+    for contact in data["contacts"]:
+        values = dict(zip(_CONTACT_COLUMNS, _values(contact), strict=True))
+        graph.add_edge(
+            *map(_xml_text, contact["cells"]), **values | {"synapses": _xml_text(values["synapses"])}
+        )
+    return graph
+
+
+def _xml_text(text: str) -> str:
+    """XML has no way to write most control characters, so they are spelt out."""
+    return _NOT_IN_XML.sub(lambda match: match[0].encode("unicode_escape").decode(), text)

@@ -1,0 +1,48 @@
+"""The options of the export stage."""
+
+from dataclasses import dataclass
+
+from neuropipe.core.errors import InputError
+from neuropipe.core.names import name_patterns
+from neuropipe.core.options import Choice, Options, box_corners, option, switch
+
+MESH_FORMATS = ("mesh", "obj", "ply", "stl", "off", "vtk")
+"""These have one file for each object."""
+FILE_FORMATS = ("mdl", *MESH_FORMATS, "smesh", "glb")
+"""These can be written as one file, whose ending is their name."""
+MODEL_FORMATS = (*FILE_FORMATS, "mcell4")
+CONTOUR_FORMATS = ("reconstruct", "contour-tiler")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExportOptions(Options):
+    """What `export` writes, and in which format."""
+
+    format: str = option(
+        "mdl",
+        Choice((*MODEL_FORMATS, *CONTOUR_FORMATS)),
+        f"For a model, one of {', '.join(MODEL_FORMATS)}. For contours, {' or '.join(CONTOUR_FORMATS)}.",
+        "FORMAT",
+    )
+    include: tuple[str, ...] = option(
+        (), name_patterns, "Export only the objects whose names match.", "GLOB", repeatable=True
+    )
+    exclude: tuple[str, ...] = option(
+        (), name_patterns, "Leave out the objects whose names match.", "GLOB", repeatable=True
+    )
+    ecs: bool = option(
+        False, switch, "Export the extracellular space as one closed solid, instead of the cells.", ""
+    )
+    box: tuple[float, ...] | None = option(
+        None,
+        box_corners,
+        "With ecs, fill this box, in nanometres, instead of the tissue's envelope.",
+        "X0,Y0,Z0,X1,Y1,Z1",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.box and not self.ecs:
+            raise InputError("box bounds the extracellular space, so it needs ecs; `mesh clip` cuts cells")
+        if self.ecs and self.format in CONTOUR_FORMATS:
+            raise InputError(f"ecs is a solid, and {self.format} holds contours")

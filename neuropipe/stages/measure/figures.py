@@ -1,0 +1,77 @@
+"""From samples to figures: for the whole model, for each object and for each group."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from neuropipe.core.arrays import Floats, Ints
+from neuropipe.tissue.sheets import OPEN, SHEET, TUNNEL
+
+_RANKS = {"p1": 1, "p5": 5, "p10": 10, "p25": 25, "median": 50, "p75": 75, "p90": 90, "p95": 95, "p99": 99}
+WIDTH_FIGURES = ("mean", *_RANKS)
+KINDS = {"sheet": SHEET, "tunnel": TUNNEL, "open": OPEN}
+
+
+class Readings(NamedTuple):
+    """What was found at each sample, in order of width."""
+
+    widths: Floats
+    areas: Floats
+    """0 for a sample outside the box that is measured."""
+    volumes: Floats
+    kinds: Ints
+
+    def at(self, rows: Ints) -> "Readings":
+        return Readings(self.widths[rows], self.areas[rows], self.volumes[rows], self.kinds[rows])
+
+
+def tidy(value: float) -> float:
+    """Without the noise in the last digits."""
+    return float(f"{value:.10g}")
+
+
+def ecs_figures(readings: Readings, whole_volume: float) -> dict[str, Any]:
+    """Area, width and ECS of some membranes, and the same for their sheets, tunnels and open parts."""
+    figures = _totals(readings, whole_volume)
+    own_volume = float(readings.volumes.sum())
+    for name, kind in KINDS.items():
+        figures[name] = _totals(readings.at(np.flatnonzero(readings.kinds == kind)), own_volume)
+    return figures
+
+
+def width_histogram(readings: Readings) -> dict[str, list[float]]:
+    """The area at each width, in bins of 1 nm that include their lower edges."""
+    readings = readings.at(np.flatnonzero(np.isfinite(readings.widths) & (readings.areas > 0)))
+    bins = np.floor(readings.widths).astype(np.int64)
+    low, high = (int(bins[0]), int(bins[-1]) + 1) if len(bins) else (0, 0)
+    columns: dict[str, Sequence[Any]] = {"from_nm": range(low, high), "to_nm": range(low + 1, high + 1)}
+    for name, areas in (
+        ("area_um2", readings.areas),
+        ("sheet_area_um2", readings.areas * (readings.kinds == SHEET)),
+        ("tunnel_area_um2", readings.areas * (readings.kinds == TUNNEL)),
+    ):
+        columns[name] = [tidy(area / 1e6) for area in np.bincount(bins - low, areas, high - low)]
+    return {name: list(column) for name, column in columns.items()}
+
+
+def _totals(readings: Readings, whole_volume: float) -> dict[str, Any]:
+    volume = float(readings.volumes.sum())
+    has_width = np.isfinite(readings.widths) & (readings.areas > 0)
+    widths, areas = readings.widths[has_width], readings.areas[has_width]
+    return {
+        "area_um2": tidy(readings.areas.sum() / 1e6),
+        "facing_area_um2": tidy(areas.sum() / 1e6),
+        "width_nm": _width_figures(widths, areas),
+        "ecs_um3": tidy(volume / 1e9),
+        "ecs_share": tidy(volume / whole_volume) if whole_volume > 0 else None,
+    }
+
+
+def _width_figures(widths: Floats, areas: Floats) -> dict[str, float | None]:
+    if not len(widths):
+        return dict.fromkeys(WIDTH_FIGURES)
+    below = np.cumsum(areas)
+    values = [(widths * areas).sum() / below[-1]]
+    values += [widths[np.searchsorted(below, below[-1] * rank / 100)] for rank in _RANKS.values()]
+    return {name: round(float(value), 4) for name, value in zip(WIDTH_FIGURES, values, strict=True)}

@@ -1,0 +1,59 @@
+"""A measurement on disk: a folder of tables, and the membranes for ParaView."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from neuropipe.formats.csv_table import write_csv
+from neuropipe.formats.meshes.vtu import write_vtu
+from neuropipe.formats.native.result_folder import ResultFolder
+from neuropipe.stages.measure.result import Measurement
+from neuropipe.storage.atomic import replacing_folder
+
+FILES = ("measurement.json", "objects.csv", "groups.csv", "widths.csv", "membranes.vtu")
+_FOLDER = ResultFolder("neuropipe measurement", "a measurement", FILES)
+
+files_in = _FOLDER.files_in
+
+
+def check_output(path: Path, written: Collection[str] = ()) -> None:
+    _FOLDER.check_output(path, written)
+
+
+def write_measurement(measurement: Measurement, path: str | Path) -> None:
+    """Write a measurement's folder, which appears whole or not at all.
+
+    An earlier measurement at `path` is replaced. Raises InputError if the folder holds anything else.
+    """
+    save(measurement, Path(path), ())
+
+
+def save(measurement: Measurement, path: Path, written: Collection[str]) -> None:
+    check_output(path, written)
+    figures, histogram = measurement.figures, measurement.figures["width_histogram"]
+    values = {
+        "width_nm": measurement.vertex_width.astype(np.float32),
+        "class": measurement.vertex_class,
+        "object": measurement.vertex_object,
+    }
+    with replacing_folder(path) as draft:
+        _FOLDER.write_figures(figures, draft)
+        _write_table("object", figures["objects"], draft / "objects.csv")
+        if figures["groups"]:
+            _write_table("group", figures["groups"], draft / "groups.csv")
+        write_csv(list(histogram), zip(*histogram.values(), strict=True), draft / "widths.csv")
+        write_vtu(measurement.membranes, values, draft / "membranes.vtu")
+
+
+def _write_table(label: str, entries: dict[str, dict[str, Any]], path: Path) -> None:
+    rows = [_flattened({label: name, **entry}) for name, entry in entries.items()]
+    write_csv(list(rows[0]), (list(row.values()) for row in rows), path)
+
+
+def _flattened(entry: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in entry.items():
+        flat |= _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat

@@ -1,0 +1,130 @@
+"""The extracellular space, parcelled out among the membranes that border it (Kinney and others, 2013).
+
+A sample's element reaches to the middle of the space, and widens or narrows with height as its face would
+if the corners moved along their normals. On a sphere that is the paper's element. It also holds on
+cylinders, saddles and sharp edges, and neighbouring elements leave no wedge between them.
+"""
+
+import math
+
+import numpy as np
+
+from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.execution import map_ranges
+from neuropipe.geometry.jit import inlined, kernel
+from neuropipe.geometry.sampling import Samples
+from neuropipe.geometry.vectors import (
+    Vector,
+    add_scaled,
+    corners_of,
+    cross,
+    dot,
+    length,
+    load,
+    scale,
+    store,
+    subtract,
+    unit,
+)
+from neuropipe.tissue.envelope import Domain, holds
+
+_STEP = 6.0
+"""Nanometres. An element is cut into slices this high, each of which is in the tissue or not."""
+_LONGEST_OUTSIDE = 30.0
+"""Nanometres. An element that has come this far outside the tissue ends, though it might graze it again."""
+_LEAST_RISE = 0.57
+"""A corner sharper than a cube's moves no faster than that does, or its elements would reach too far."""
+
+
+def shell_volumes(vertices: Floats, faces: Ints, samples: Samples, heights: Floats, tissue: Domain) -> Floats:
+    """The volume of each sample's element that lies in the tissue."""
+    normals = np.zeros_like(vertices)
+    _sum_normals(vertices, faces, normals)
+    volumes = np.empty(len(heights))
+    map_ranges(_integrate, len(heights), vertices, faces, normals, samples, heights, tissue, volumes)
+    return volumes
+
+
+@kernel
+def _sum_normals(vertices: Floats, faces: Ints, normals: Floats) -> None:
+    """Weighted by angle, so that they do not depend on how a flat side is cut into faces."""
+    for face in range(len(faces)):
+        for corner in range(3):
+            vertex = faces[face, corner]
+            left = subtract(load(vertices, faces[face, (corner + 1) % 3]), load(vertices, vertex))
+            right = subtract(load(vertices, faces[face, (corner + 2) % 3]), load(vertices, vertex))
+            normal = cross(left, right)
+            angle = math.atan2(length(normal), dot(left, right))
+            store(normals, vertex, add_scaled(load(normals, vertex), unit(normal), angle))
+
+
+@inlined
+def _drift(corner_normal: Vector, normal: Vector) -> Vector:
+    """How far a corner moves for each nanometre that its face rises."""
+    direction = unit(corner_normal)
+    rise = dot(direction, normal)
+    return add_scaled(normal, add_scaled(direction, normal, -rise), 1 / max(rise, _LEAST_RISE))
+
+
+@inlined
+def _element(
+    vertices: Floats, faces: Ints, normals: Floats, face: int, point: Vector
+) -> tuple[Vector, float, float]:
+    """How a point of a face moves as that rises, and the face's mean and Gaussian curvatures, H and K.
+
+    At height t its area has grown by the factor 1 + 2 H t + K t².
+    """
+    a, b, c = corners_of(vertices, faces, face)
+    to_b, to_c, to_point = subtract(b, a), subtract(c, a), subtract(point, a)
+    normal = unit(cross(to_b, to_c))
+    per_area = scale(normal, 1 / length(cross(to_b, to_c)))
+    at_a, at_b, at_c = corners_of(normals, faces, face)
+    drift = _drift(at_a, normal)
+    spread_b, spread_c = subtract(_drift(at_b, normal), drift), subtract(_drift(at_c, normal), drift)
+    path = add_scaled(drift, spread_b, dot(cross(to_point, to_c), per_area))
+    path = add_scaled(path, spread_c, dot(cross(to_b, to_point), per_area))
+    mean = (dot(cross(to_b, spread_c), per_area) + dot(cross(spread_b, to_c), per_area)) / 2
+    return path, mean, dot(cross(spread_b, spread_c), per_area)
+
+
+@inlined
+def _span_in_box(bounds: Floats, point: Vector, path: Vector, height: float) -> tuple[float, float]:
+    low = 0.0
+    for axis in range(3):
+        if abs(path[axis]) > 1e-9:
+            first = (bounds[0, axis] - point[axis]) / path[axis]
+            second = (bounds[1, axis] - point[axis]) / path[axis]
+            low, height = max(low, min(first, second)), min(height, max(first, second))
+        elif not bounds[0, axis] <= point[axis] <= bounds[1, axis]:
+            height = 0.0
+    return low, max(low, height)
+
+
+@kernel
+def _integrate(
+    start: int,
+    stop: int,
+    vertices: Floats,
+    faces: Ints,
+    normals: Floats,
+    samples: Samples,
+    heights: Floats,
+    tissue: Domain,
+    volumes: Floats,
+) -> None:
+    for sample in range(start, stop):
+        point = load(samples.points, sample)
+        path, mean, gaussian = _element(vertices, faces, normals, samples.faces[sample], point)
+        bottom, top = _span_in_box(tissue.bounds, point, path, heights[sample])
+        slices = math.ceil((top - bottom) / _STEP)
+        total = outside = 0.0
+        for index in range(slices):
+            step = (top - bottom) / slices
+            middle = bottom + (index + 0.5) * step
+            if holds(tissue, add_scaled(point, path, middle)):
+                total += step * (1 + 2 * mean * middle + gaussian * (middle * middle + step * step / 12))
+            else:
+                outside += step
+                if outside > _LONGEST_OUTSIDE:
+                    break
+        volumes[sample] = samples.areas[sample] * total

@@ -1,0 +1,120 @@
+"""The iterations of meshmorph: relax, guard, look around again, and steer, until nothing moves."""
+
+import hashlib
+import json
+from dataclasses import asdict
+
+import numpy as np
+
+from neuropipe.core.arrays import Bools, Floats
+from neuropipe.core.checkpoints import State, current_store
+from neuropipe.core.execution import report_progress
+from neuropipe.geometry.guard import GuardedSurface
+from neuropipe.geometry.springs import smoothed_mean_curvature
+from neuropipe.stages.meshmorph.boundary import find_boundary
+from neuropipe.stages.meshmorph.options import MeshmorphOptions
+from neuropipe.stages.meshmorph.relaxation import Springs, energy_and_motion, relax
+from neuropipe.stages.meshmorph.surroundings import look_around, unknown_surroundings
+from neuropipe.stages.meshmorph.targets import Reading, Steering
+from neuropipe.tissue.envelope import Domain
+
+_LABEL = "Relaxing membranes"
+_STEERED_TO_A_STOP = 0.01
+"""Nanometres. Rest lengths that change less than this are held at a limit, or have arrived."""
+
+
+class Solver:
+    """Moves `surface`. `log` has a reading of the start, and one for each iteration."""
+
+    def __init__(
+        self,
+        surface: GuardedSurface,
+        options: MeshmorphOptions,
+        tissue: Domain | None,
+        frozen: Bools,
+        own_width: Floats,
+    ) -> None:
+        self.surface, self.options = surface, options
+        self.around = unknown_surroundings(len(frozen))
+        self._extracellular = surface.in_open_space()[surface.component]
+        self._look_around(surface.vertices)
+        self.steering = Steering(surface, self.around, options, tissue, np.isinf(own_width))
+        reading = self.steering.read()
+        self.steering.steer([reading])
+        corners = np.array([(column.min(), column.max()) for column in surface.vertices.T]).T.copy()
+        self.springs = Springs(
+            options.gap_weight,
+            options.bending_weight,
+            options.edge_weight,
+            options.anchor_weight,
+            options.min_thickness,
+            surface.vertices,
+            np.sqrt(surface.shape.spacing),
+            smoothed_mean_curvature(surface.shape, surface.one_rings),
+            own_width,
+            self._extracellular,
+            find_boundary(surface, self.around, self.steering.widths.gap, frozen),
+            corners,
+        )
+        self.log = [reading | {"energy": self._energy_and_motion(surface.vertices)[0]}]
+        self.converged = False
+
+    def run(self) -> None:
+        store, most = current_store(), self.options.max_iterations
+        key = self._fingerprint() if store else ""
+        if store and (state := store.load(key)):
+            self._resume(state)
+        report_progress(_LABEL, 0, most)
+        while len(self.log) <= most and not self.converged:
+            self._iterate()
+            if store and not self.converged:
+                store.offer(key, self._state())
+            report_progress(_LABEL, most if self.converged else len(self.log) - 1, most)
+
+    def _iterate(self) -> None:
+        surface, steering, iteration = self.surface, self.steering, len(self.log)
+        before, widths = surface.vertices, steering.widths
+        gain = max(self.options.gain * self.options.gain_decay ** (iteration - 1), 0.05)
+        surface.advance(relax(surface, self.springs, self.around, widths, gain))
+        self._look_around(before)
+        energy, motion = self._energy_and_motion(before)
+        reading: Reading = steering.read()
+        rest = {"gap": round(widths.gap, 3), "tunnel_opening": round(widths.opening, 3)}
+        self.log.append(
+            reading | {"energy": energy, "move_nm": motion, "gain": round(gain, 4), "spring_nm": rest}
+        )
+        steering.steer(self.log)
+        stopped = np.allclose(widths[:2], steering.widths[:2], rtol=0, atol=_STEERED_TO_A_STOP)
+        self.converged = motion < self.options.gain * self.options.tolerance and (
+            stopped or not steering.misses(reading)
+        )
+
+    def _look_around(self, before: Floats) -> None:
+        look_around(self.surface, before, self.around, self._extracellular, 1.5 * self.options.min_thickness)
+
+    def _energy_and_motion(self, before: Floats) -> list[float]:
+        sums = energy_and_motion(self.surface, before, self.springs, self.around, self.steering.widths)
+        return [round(value, 4) for value in sums]
+
+    def _fingerprint(self) -> str:
+        digest = hashlib.sha256(json.dumps([asdict(self.options), self.log]).encode())
+        for array in (
+            self.springs.rest,
+            self.surface.faces,
+            self.springs.own_width,
+            self.springs.boundary.fixed,
+        ):
+            digest.update(array.data)
+        return digest.hexdigest()
+
+    def _state(self) -> State:
+        progress = {"log": json.dumps(self.log), "springs": np.array(self.steering.widths[:2])}
+        return {"vertices": self.surface.vertices, **self.around._asdict(), **progress}
+
+    def _resume(self, state: State) -> None:
+        self.surface.restore(state["vertices"])
+        for name, array in self.around._asdict().items():
+            array[:] = state[name]
+        gap, opening = state["springs"].tolist()
+        self.steering.widths = self.steering.widths._replace(gap=gap, opening=opening)
+        self.log = json.loads(str(state["log"]))

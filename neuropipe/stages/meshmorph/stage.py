@@ -1,0 +1,72 @@
+"""The meshmorph stage."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from neuropipe.core.errors import InputError
+from neuropipe.core.model import Model
+from neuropipe.core.records import record_step
+from neuropipe.geometry.guard import GuardedSurface
+from neuropipe.stages.meshmorph.assignments import assign
+from neuropipe.stages.meshmorph.options import MeshmorphOptions
+from neuropipe.stages.meshmorph.outcome import describe_outcome
+from neuropipe.stages.meshmorph.solver import Solver
+from neuropipe.tissue.assembly import assemble, with_vertices
+from neuropipe.tissue.envelope import domain_of
+from neuropipe.tissue.sections import moved_envelope
+from neuropipe.tissue.untangling.separation import untangle
+from neuropipe.tissue.validity import require_caps, require_valid
+
+_OF_THE_HULL = (
+    "these meshes have no envelope, so the volume fraction is of their convex hull; "
+    "if that takes in hollows around the tissue, the width comes out too narrow"
+)
+
+
+def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
+    """Move facing membranes until the extracellular space meets the target. Only vertex positions change.
+
+    The outer face of the tissue stays where it is, thin sheets and necks are not squeezed shut, and
+    organelles stay inside their hosts. Objects that start out intersecting are parted first.
+    Needs near-equilateral triangles, as `remesh` makes them. A target out of reach gives the nearest model
+    and a warning in the figures. Raises ModelError if `model` is not closed or cannot be untangled.
+    Follows the spring model of Kinney (2009), section II.1.F.
+    """
+    require_caps(model, "meshmorph")
+    if model.independent:
+        raise InputError(
+            "meshmorph needs objects that keep apart, and this model was tiled with --independent"
+        )
+    assigned = assign(model.objects, options)
+    model, untangling = untangle(_scaled(model, options.scale), "the input of meshmorph")
+    meshes = list(model.objects.values())
+    whole = assemble(meshes)
+    tissue = domain_of(model.envelope, whole.vertices) if options.volume_fraction else None
+    surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
+    solver = Solver(surface, options, tissue, assigned.frozen[whole.source], assigned.own_width[whole.source])
+    solver.run()
+    figures = describe_outcome(solver) | ({"untangling": untangling} if untangling else {})
+    if tissue and not model.envelope:
+        figures["warnings"].append(_OF_THE_HULL)
+
+    objects = dict(zip(model.objects, with_vertices(meshes, whole, surface.vertices), strict=True))
+    del whole, surface, solver
+    result = replace(
+        model, objects=objects, history=(*model.history, record_step("meshmorph", options, figures))
+    )
+    require_valid(result, "the result of meshmorph")
+    return result
+
+
+def _scaled(model: Model, factors: tuple[float, ...]) -> Model:
+    """Enlarge about the origin. Repairs and findings keep their positions, which refer to the traces."""
+    if set(factors) == {1.0}:
+        return model
+    return replace(
+        model,
+        objects={
+            name: replace(mesh, vertices=mesh.vertices * factors) for name, mesh in model.objects.items()
+        },
+        envelope=moved_envelope(model.envelope, np.array(factors), np.zeros(3)),
+    )

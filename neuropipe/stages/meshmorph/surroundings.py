@@ -1,0 +1,108 @@
+"""What each vertex faces, outside its cell and inside it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.execution import map_ranges
+from neuropipe.geometry.bvh import BVH
+from neuropipe.geometry.guard import GuardedSurface
+from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.proximity import NOTHING, nearest_ahead, offset_to_face
+from neuropipe.geometry.vectors import dot, length, load, scale, subtract
+
+REACH = 130.0
+"""Nanometres. Membranes further apart than this do not act on each other (Kinney and others, 2013)."""
+AHEAD = math.cos(math.radians(45))
+"""Widths are measured where the nearest membrane lies within this angle of the normal."""
+_STALE = 3.0
+"""Nanometres that a vertex and its opposite may move before the nearest faces are searched for again."""
+_BINS_PER_NM = 100
+
+
+class Surroundings(NamedTuple):
+    """For each vertex, the nearest faces, or NOTHING."""
+
+    outside: Ints
+    inside: Ints
+    drift: Floats
+    """How far things have moved since those were found."""
+    gap: Floats
+    """The distance to `outside`."""
+    across_ecs: Bools
+    """Whether `outside` lies across extracellular space, rather than cytoplasm around an organelle."""
+    ahead: Bools
+    """Whether the gap is an extracellular width, rather than a glance into a junction."""
+
+
+def unknown_surroundings(count: int) -> Surroundings:
+    faces, lengths, flags = (
+        np.full((2, count), NOTHING, np.int32),
+        np.full((2, count), np.inf),
+        np.zeros((2, count), bool),
+    )
+    return Surroundings(faces[0], faces[1], lengths[0], lengths[1], flags[0], flags[1])
+
+
+def look_around(
+    surface: GuardedSurface, before: Floats, around: Surroundings, extracellular: Bools, depth: float
+) -> None:
+    """Bring `around` up to date after a move from `before`. The search goes inward as far as `depth`."""
+    arrays = surface.bvh, surface.vertices, surface.faces, surface.shape.normal, before, extracellular
+    map_ranges(_look_around, len(before), *arrays, depth, around, size=4096)
+
+
+def width_percentiles(surface: GuardedSurface, around: Surroundings, among: Bools) -> dict[str, float] | None:
+    """Area-weighted, over those of `among` that face another membrane. None if there are none."""
+    areas = np.zeros(int(2 * REACH * _BINS_PER_NM))
+    _add_to_bins(around, among, surface.shape.area, areas)
+    total = np.cumsum(areas)
+    if not total[-1]:
+        return None
+    values = np.searchsorted(total, total[-1] * np.array([0.01, 0.25, 0.5, 0.75])) / _BINS_PER_NM
+    return dict(zip(("p1", "p25", "median", "p75"), values.tolist(), strict=True))
+
+
+@kernel
+def _look_around(
+    start: int,
+    stop: int,
+    bvh: BVH,
+    vertices: Floats,
+    faces: Ints,
+    normals: Floats,
+    before: Floats,
+    extracellular: Bools,
+    depth: float,
+    around: Surroundings,
+) -> None:
+    for vertex in range(start, stop):
+        point, normal, face = load(vertices, vertex), load(normals, vertex), around.outside[vertex] + 0
+        likely = 16.0
+        around.drift[vertex] += length(subtract(point, load(before, vertex)))
+        if face != NOTHING:
+            around.drift[vertex] += length(
+                subtract(load(vertices, faces[face, 0]), load(before, faces[face, 0]))
+            )
+            likely = 1.01 * length(offset_to_face(point, vertices, faces, face))
+        if around.drift[vertex] > _STALE:
+            face, _ = nearest_ahead(bvh, vertices, faces, vertex, normal, max(likely, 1.0), REACH)
+            around.inside[vertex], _ = nearest_ahead(
+                bvh, vertices, faces, vertex, scale(normal, -1.0), depth, depth
+            )
+            around.outside[vertex], around.drift[vertex] = face, 0.0
+        around.gap[vertex], around.across_ecs[vertex], around.ahead[vertex] = math.inf, False, False
+        if face != NOTHING:
+            offset = offset_to_face(point, vertices, faces, face)
+            around.gap[vertex] = length(offset)
+            around.across_ecs[vertex] = extracellular[vertex] and extracellular[faces[face, 0]]
+            around.ahead[vertex] = around.across_ecs[vertex] and dot(offset, normal) >= AHEAD * length(offset)
+
+
+@kernel
+def _add_to_bins(around: Surroundings, among: Bools, area: Floats, bins: Floats) -> None:
+    for vertex in range(len(area)):
+        if around.ahead[vertex] & among[vertex]:
+            bins[min(round(around.gap[vertex] * _BINS_PER_NM), len(bins) - 1)] += area[vertex]

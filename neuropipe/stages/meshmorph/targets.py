@@ -1,0 +1,131 @@
+"""Steers the rest lengths of the gap springs until the model measures what the user asked for."""
+
+from typing import Any
+
+import numpy as np
+
+from neuropipe.core.arrays import Bools, Floats
+from neuropipe.geometry.guard import GuardedSurface
+from neuropipe.geometry.one_ring import neighbour_mean
+from neuropipe.stages.meshmorph.classes import class_medians, in_tunnels
+from neuropipe.stages.meshmorph.options import WIDTHS, MeshmorphOptions
+from neuropipe.stages.meshmorph.relaxation import Widths
+from neuropipe.stages.meshmorph.surroundings import REACH, Surroundings, width_percentiles
+from neuropipe.tissue.envelope import Domain
+from neuropipe.tissue.volume_fraction import volume_fraction
+
+Reading = dict[str, Any]
+"""What was measured after one iteration, as plain JSON data."""
+
+FRACTION_TOLERANCE = 0.001
+WIDTH_TOLERANCE = 0.03
+"""A share of the width asked for."""
+_RESPONSE = np.array([1.0, 0.5])
+"""About how far the median widths of sheets and of tunnels follow a change in what the springs aim for."""
+OPENINGS = (1.0, 300.0)
+_LEAST_RESPONSE = 0.05
+
+
+def tunnels_have_stalled(log: list[Reading]) -> bool:
+    """Whether the walls of tunnels have ever retreated for two iterations, and hardly widened them.
+
+    Pressing on would eat the sheets around them, and end further from every target.
+    """
+    tried = [(r["spring_nm"]["tunnel_opening"], r.get("tunnel_width_nm") or 0) for r in log[2:]]
+    return any(
+        opening - before > 4 and width - was < _LEAST_RESPONSE * (opening - before)
+        for (before, was), (opening, width) in zip(tried, tried[2:], strict=False)
+    )
+
+
+class Steering:
+    """`gap` and `opening` in `widths` are all that changes."""
+
+    def __init__(
+        self,
+        surface: GuardedSurface,
+        around: Surroundings,
+        options: MeshmorphOptions,
+        tissue: Domain | None,
+        general: Bools,
+    ) -> None:
+        """`general` marks the vertices that have no width of their own."""
+        self.surface, self.around, self.options, self.tissue, self.general = (
+            surface,
+            around,
+            options,
+            tissue,
+            general,
+        )
+        self.by_class = options.sheet_width is not None or options.tunnel_width is not None
+        in_tunnel: Floats = np.zeros(len(general))
+        first_gap = in_tunnel
+        if self.by_class:
+            # The classes are kept from the start: a widened tunnel makes ever more membrane look into it.
+            in_tunnel = neighbour_mean(in_tunnels(surface).astype(np.float64), surface.one_rings)
+            in_tunnel *= general & general[surface.faces[around.outside, 0]]
+            first_gap = neighbour_mean(
+                neighbour_mean(np.minimum(around.gap, REACH), surface.one_rings), surface.one_rings
+            )
+        self.widths = Widths(0.0, 0.0, in_tunnel, first_gap)
+
+    def read(self) -> Reading:
+        surface = self.surface
+        reading: Reading = {"width_nm": width_percentiles(surface, self.around, self.general)}
+        if self.tissue:
+            reading["volume_fraction"] = round(
+                volume_fraction(surface.vertices, surface.faces, self.tissue), 5
+            )
+        if self.by_class:
+            for name, median in class_medians(surface, self.general & self.around.across_ecs).items():
+                reading[f"{name}_width_nm"] = median
+        return reading
+
+    def steer(self, log: list[Reading]) -> None:
+        """Set `widths` for the next iteration, from the readings so far."""
+        options, reading, first = self.options, log[-1], len(log) == 1
+        if options.width is not None:
+            self.widths = self.widths._replace(gap=options.width)
+            return
+        asked = np.array([options.sheet_width or np.nan, options.tunnel_width or np.nan])
+        measured = np.array([reading.get(f"{name}_width_nm") or np.nan for name in ("sheet", "tunnel")])
+        free = np.isnan(asked)
+        typical = reading["width_nm"]["median"] if reading["width_nm"] else 0.0
+        now = np.array([typical, reading.get("tunnel_width_nm") or typical] if first else self.widths[:2])
+        change = np.nan_to_num((asked - measured) / _RESPONSE)
+        if change[1] > 0 and tunnels_have_stalled(log):
+            change[1] = 0
+        if options.sheet_width:
+            # In sparse tissue the median is of membranes that curve apart, which no spring would mend.
+            wanted = options.sheet_width if first else now[0] + change[0]
+            change[0] = np.clip(wanted, options.sheet_width / 2, options.sheet_width * 1.5) - now[0]
+        if self.tissue:
+            # Each membrane moves by half of any change in width, so that is the volume that it frees.
+            facing = self.surface.shape.area * (self.around.across_ecs & self.general)
+            of_tunnels = float((facing * self.widths.in_tunnel).sum())
+            leverage = np.array([facing.sum() - of_tunnels, of_tunnels]) / (2 * self.tissue.volume)
+            missing = (options.volume_fraction or 0) - reading["volume_fraction"] - (leverage * change).sum()
+            change[free] = missing / max(leverage[free].sum(), 1e-9)
+            if options.tunnel_width and (lack := WIDTHS.low - now[0] - change[0]) > 0:
+                # The sheets have no more to give, and the fraction comes before the tunnels.
+                change[1] -= lack * leverage[0] / max(leverage[1], 1e-9)
+        gap, opening = np.clip(now + change, (WIDTHS.low, OPENINGS[0]), (WIDTHS.high, OPENINGS[1])).tolist()
+        self.widths = self.widths._replace(gap=gap, opening=opening if self.by_class else 0.0)
+
+    def misses(self, reading: Reading) -> list[str]:
+        """For each target that is not met, how close the model is."""
+        options, found = self.options, []
+        if (
+            options.volume_fraction
+            and abs(reading["volume_fraction"] - options.volume_fraction) > FRACTION_TOLERANCE
+        ):
+            found.append(
+                f"the volume fraction is {reading['volume_fraction']:.3f}, not {options.volume_fraction:g}"
+            )
+        for name, asked in ("sheet", options.sheet_width), ("tunnel", options.tunnel_width):
+            measured = reading.get(f"{name}_width_nm") or 0.0
+            if asked and not measured:
+                found.append(f"there is no {name} to give a width of {asked:g} nm")
+            elif asked and abs(measured - asked) > WIDTH_TOLERANCE * asked:
+                found.append(f"the median {name} width is {measured:.1f} nm, not {asked:g}")
+        return found

@@ -1,0 +1,79 @@
+"""Dropping traces that draw nothing new, and closing outlines that were left open."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from neuropipe.core.arrays import Floats
+from neuropipe.core.contours import Trace
+from neuropipe.core.records import Repair
+from neuropipe.geometry.rings import NO_AREA, enclosed_region, position_of, signed_area, without_repeats
+
+_Identity = tuple[str, bool, bool, bytes]
+
+DUPLICATE = "duplicate trace dropped"
+LEFT_OPEN = "open outline closed"
+NO_AREA_DROPPED = "trace without area dropped"
+STRAY_HOLE = "negative trace in no outline dropped"
+TOO_FEW_POINTS = "trace with too few points dropped"
+
+_WIDEST_OPENING = 0.1
+"""The distance between the ends of an open outline, as a share of its length."""
+
+
+def repair_of(kind: str, trace: Trace, detail: str = "") -> Repair:
+    return Repair(kind, trace.name, trace.section, position_of(trace.points), detail)
+
+
+def clean_traces(
+    traces: Iterable[Trace], is_closed_nearby: Callable[[str], bool]
+) -> tuple[list[Trace], list[int | None], list[Repair]]:
+    """Clean one section's traces. `is_closed_nearby` says if a name has outlines on a section beside it.
+
+    Also returns the fate of each: the index of the kept trace that it is or duplicates, or None.
+    """
+    kept: list[Trace] = []
+    fates, repairs = [], []
+    seen: dict[_Identity, int] = {}
+    for drawn in traces:
+        trace, fate = drawn, None
+        if not trace.closed and _nearly_closes(trace.points) and is_closed_nearby(trace.name):
+            gap = np.hypot(*(trace.points[0] - trace.points[-1]))
+            repairs.append(repair_of(LEFT_OPEN, trace, f"its ends were {gap:.1f} nm apart"))
+            trace = replace(trace, closed=True)
+        trace = replace(trace, points=without_repeats(trace.points, trace.closed))
+        if len(trace.points) < (3 if trace.closed else 2):
+            repairs.append(repair_of(TOO_FEW_POINTS, trace))
+        elif trace.closed and not _has_area(trace.points):
+            repairs.append(repair_of(NO_AREA_DROPPED, trace))
+        elif (identity := identity_of(trace)) in seen:
+            fate = seen[identity]
+            repairs.append(repair_of(DUPLICATE, trace))
+        else:
+            fate = seen[identity] = len(kept)
+            kept.append(trace)
+        fates.append(fate)
+    return kept, fates, repairs
+
+
+def _nearly_closes(points: Floats) -> bool:
+    if len(points) < 3:
+        return False
+    length = np.hypot(*np.diff(points, axis=0).T).sum()
+    return np.hypot(*(points[0] - points[-1])) <= _WIDEST_OPENING * length and _has_area(points)
+
+
+def _has_area(ring: Floats) -> bool:
+    # The signed areas of a figure of eight's lobes can cancel.
+    return abs(signed_area(ring)) >= NO_AREA or enclosed_region(ring).area >= NO_AREA
+
+
+def identity_of(trace: Trace) -> _Identity:
+    """The same for traces that differ only in where they start and which way they run."""
+    # As complex numbers, points sort by x and then by y.
+    points = trace.points[:, 0] + 1j * trace.points[:, 1]
+    if trace.closed:
+        start = points.argmin()
+        points = np.concatenate([points[start:], points[: start + 1]])
+    return trace.name, trace.closed, trace.hole, min(points.tobytes(), points[::-1].tobytes())

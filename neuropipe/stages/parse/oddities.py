@@ -1,0 +1,42 @@
+"""What is read as it stands, but may not be what the user meant."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median
+
+from neuropipe.core.contours import Section, Trace
+from neuropipe.formats.series.source import Series
+from neuropipe.stages.parse.cleaning import identity_of
+
+_GAPS_SHOWN = 5
+_USUAL_THICKNESS = (0.5, 5000.0)
+"""Nanometres, from a slice of a tomogram to a semithin section. The wrong unit is out by a thousand."""
+
+
+def stack_warnings(series: Series, sections: Sequence[Section]) -> list[str]:
+    """Warn of missing sections, and of a thickness that suggests the wrong unit."""
+    warnings = []
+    first, last = sections[0].number, sections[-1].number
+    present = sorted(n for n in (*series.numbers, *series.calibration) if first <= n <= last)
+    gaps = [f"{a + 1}" if b - a == 2 else f"{a + 1}-{b - 1}" for a, b in pairwise(present) if b - a > 1]
+    if gaps:
+        listed = ", ".join(gaps[:_GAPS_SHOWN]) + (", …" if len(gaps) > _GAPS_SHOWN else "")
+        warnings.append(
+            f"the numbering of the sections skips {listed}; a gap adds no height, "
+            "so the sections beside it are taken for neighbours"
+        )
+    thickness = median(section.thickness for section in sections)
+    if not _USUAL_THICKNESS[0] <= thickness <= _USUAL_THICKNESS[1]:
+        warnings.append(
+            f"the sections are {thickness:,g} nm thick; check that the series' lengths are in {series.units}"
+        )
+    return warnings
+
+
+def count_copies(traces: Sequence[Trace], sections: Sequence[Section]) -> int:
+    """How many traces are the same as one of their name on the section before."""
+    drawn = defaultdict(set)
+    for trace in traces:
+        drawn[trace.section].add(identity_of(trace))
+    return sum(len(drawn[lower.number] & drawn[upper.number]) for lower, upper in pairwise(sections))

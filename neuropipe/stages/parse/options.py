@@ -1,0 +1,89 @@
+"""The options of the parse stage."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from neuropipe.core.names import name_patterns
+from neuropipe.core.options import Options, option, switch
+
+
+def section_range(value: Any) -> tuple[int, int]:
+    """Convert `61-161`, `93` or a pair of numbers to the first and last section."""
+    text = "-".join(map(str, value)) if isinstance(value, list | tuple) and len(value) == 2 else str(value)
+    match = re.fullmatch(r"\s*([0-9]+)\s*(?:[-–]\s*([0-9]+)\s*)?", text)
+    if not match:
+        raise ValueError(f"must be a section number or a range such as 61-161, not {value!r}")
+    first, last = int(match[1]), int(match[2] or match[1])
+    if first > last:
+        raise ValueError(f"must start with the lower number: {last}-{first}, not {first}-{last}")
+    return first, last
+
+
+def gather_rules(value: Any) -> tuple[tuple[str, str], ...]:
+    """Convert `NAME=GLOB`, a list of those or of pairs, or a mapping from each name to its patterns."""
+    items = list(value.items()) if isinstance(value, Mapping) else value
+    rules = []
+    for item in items if isinstance(items, list | tuple) else [items]:
+        pair = [part.strip() for part in item.split("=", 1)] if isinstance(item, str) else item
+        if not (isinstance(pair, list | tuple) and len(pair) == 2 and isinstance(pair[0], str) and all(pair)):
+            raise ValueError(f"must give a name and a pattern, such as 'd01=d01sp*', not {item!r}")
+        rules += [(pair[0], pattern) for pattern in name_patterns(pair[1])]
+    return tuple(rules)
+
+
+def crop_box(value: Any) -> tuple[float, float, float, float]:
+    """Convert `X0,Y0,X1,Y1` or a list of four numbers."""
+    try:
+        x0, y0, x1, y1 = (float(part) for part in (value.split(",") if isinstance(value, str) else value))
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"must be four numbers X0,Y0,X1,Y1 in nanometres, not {value!r}") from None
+    if not (-math.inf < x0 < x1 < math.inf and -math.inf < y0 < y1 < math.inf):
+        raise ValueError(f"must be a finite box with X0 < X1 and Y0 < Y1, not {value!r}")
+    return x0, y0, x1, y1
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParseOptions(Options):
+    """Which part of a series `parse` reads."""
+
+    sections: tuple[int, int] | None = option(
+        None, section_range, "The sections to read, such as 61-161 or 93. All, if not given.", "FIRST-LAST"
+    )
+    include: tuple[str, ...] = option(
+        (),
+        name_patterns,
+        "Read only objects with this name or pattern, such as 'd[0-9]*'. Case matters.",
+        "GLOB",
+        repeatable=True,
+    )
+    exclude: tuple[str, ...] = option(
+        (), name_patterns, "Leave out objects with this name or pattern.", "GLOB", repeatable=True
+    )
+    synapses: tuple[str, ...] = option(
+        (),
+        name_patterns,
+        "Traces with this name or pattern mark synapses, and are not cells. Include need not name them.",
+        "GLOB",
+        repeatable=True,
+    )
+    crop: tuple[float, float, float, float] | None = option(
+        None, crop_box, "Clip the traces to this box, in aligned nanometres.", "X0,Y0,X1,Y1"
+    )
+    gather: tuple[tuple[str, str], ...] = option(
+        (),
+        gather_rules,
+        "Make the selected objects that match GLOB part of the object NAME, as in 'd01=d01sp*'.",
+        "NAME=GLOB",
+        repeatable=True,
+        is_mapping=True,
+    )
+    strict: bool = option(
+        False,
+        switch,
+        "Refuse traces that are open, duplicated, without area or self-crossing, which parse, resample and "
+        "tile would otherwise repair or skip.",
+        "",
+    )

@@ -1,0 +1,77 @@
+"""Choosing sections by number and objects by name."""
+
+import difflib
+from collections.abc import Collection
+from pathlib import Path
+
+from neuropipe.core.errors import InputError
+from neuropipe.core.names import matches
+from neuropipe.formats.series.source import Series
+from neuropipe.stages.parse.options import ParseOptions
+
+
+def chosen_range(series: Series, options: ParseOptions, path: Path) -> tuple[int, int]:
+    """The first and last section to read. Section 0 is left to a calibration grid unless asked for."""
+    numbers = series.numbers
+    if options.sections is None:
+        return numbers[1 if _starts_with_calibration(series) else 0], numbers[-1]
+    first, last = options.sections
+    if not any(first <= number <= last for number in numbers):
+        asked = f"section {first}" if first == last else f"sections from {first} to {last}"
+        raise InputError(f"{path}: has no {asked}; its sections run from {numbers[0]} to {numbers[-1]}")
+    return first, last
+
+
+def is_chosen(name: str, options: ParseOptions) -> bool:
+    """Whether a name is included or marks synapses, and is not excluded."""
+    included = not options.include or matches(name, (*options.include, *options.synapses))
+    return included and not matches(name, options.exclude)
+
+
+def is_marker(name: str, options: ParseOptions) -> bool:
+    return matches(name, options.synapses)
+
+
+def check_includes(names: Collection[str], options: ParseOptions, path: Path) -> list[str]:
+    """A warning for each pattern that matches none of `names`, or an InputError if that is all of them.
+
+    One that is idle may be misspelt, or may only name an object that lies on other sections.
+    """
+    warnings = [
+        f"include {_idle(pattern, names, options)}"
+        for pattern in options.include
+        if not any(matches(name, [pattern]) for name in names)
+    ]
+    if warnings and len(warnings) == len(options.include):
+        raise InputError(f"{path}: {warnings[0]}")
+    return warnings
+
+
+def check_synapses(names: Collection[str], options: ParseOptions) -> list[str]:
+    """A warning for each pattern that gives no marker."""
+    warnings = []
+    for pattern in options.synapses:
+        matching = [name for name in names if matches(name, [pattern])]
+        if not matching:
+            warnings.append(f"synapses {_idle(pattern, names, options)}")
+        elif not any(is_chosen(name, options) for name in matching):
+            warnings.append(f"synapses {pattern!r} gives no marker: exclude leaves out all that it matches")
+    return warnings
+
+
+def _idle(pattern: str, names: Collection[str], options: ParseOptions) -> str:
+    ordered = sorted(names)
+    nearest = [name for name in ordered if matches(name.casefold(), [pattern.casefold()])]
+    nearest = nearest or difflib.get_close_matches(pattern, ordered, n=1, cutoff=0.7)
+    where = " on the chosen sections" if options.sections else ""
+    hint = f"; the nearest name is {nearest[0]!r}" if nearest else ""
+    return f"{pattern!r} matches no object{where}{hint}"
+
+
+def _starts_with_calibration(series: Series) -> bool:
+    """Section 0 is tissue only if one of its objects goes on to the next section."""
+    numbers = series.numbers[:2]
+    if len(numbers) < 2 or numbers[0] != 0:
+        return False
+    on_zero, on_next = (series.traces(number, lambda _: False)[1] for number in numbers)
+    return on_zero.isdisjoint(on_next)

@@ -1,0 +1,151 @@
+"""The parse stage: from a series to aligned contours."""
+
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+from neuropipe.core.contours import Contours, Trace
+from neuropipe.core.errors import InputError
+from neuropipe.core.execution import parallel_map
+from neuropipe.core.records import Repair, record_step
+from neuropipe.formats.series.source import Series
+from neuropipe.formats.series.table import open_series
+from neuropipe.stages.parse.annotation import Annotated, Resolver, annotated_traces
+from neuropipe.stages.parse.cleaning import STRAY_HOLE, clean_traces, repair_of
+from neuropipe.stages.parse.cropping import crop_traces
+from neuropipe.stages.parse.gathering import check_gathering, object_of
+from neuropipe.stages.parse.notes import subject_of
+from neuropipe.stages.parse.oddities import count_copies, stack_warnings
+from neuropipe.stages.parse.options import ParseOptions
+from neuropipe.stages.parse.origin import near_origin
+from neuropipe.stages.parse.selection import (
+    check_includes,
+    check_synapses,
+    chosen_range,
+    is_chosen,
+    is_marker,
+)
+from neuropipe.stages.parse.strictness import refuse_faults
+from neuropipe.tissue.holes import hosts_of_marked, mark_holes
+
+
+class Parsed(NamedTuple):
+    """What one section gave."""
+
+    traces: list[Trace]
+    repairs: list[Repair]
+    names: set[str]
+    """All that are on it, selected or not."""
+    annotated: list[Annotated]
+    hidden: int
+    repeated_points: int
+
+
+def parse(series: str | Path, options: ParseOptions | None = None) -> Contours:
+    """Read a `.ser` or `.jser` file, or a folder of section files, into aligned contours in nanometres.
+
+    An outline inside another of its name is a hole; in a `.jser`, a negative one is. Duplicates and traces
+    that enclose nothing are dropped, and listed in `repairs`. What is written on the traces becomes
+    `directives`, and traces that `synapses` names become `markers`. A series that lies over a centimetre from
+    its origin is moved close to it. Raises InputError if a file cannot be read, a directive dangles or no
+    trace is left, and with `strict` if a trace is faulty.
+    """
+    path, options = Path(series), options or ParseOptions()
+    contours = read_series(open_series(path), options, path)
+    if options.strict:
+        refuse_faults(contours, path)
+    if not contours.traces:
+        raise InputError(f"{path}: {_why_empty(contours, options)}")
+    return near_origin(contours)
+
+
+def read_series(series: Series, options: ParseOptions, path: Path) -> Contours:
+    """The work of `parse`, for which a series without traces is no error."""
+    first, last = chosen_range(series, options, path)
+    sections = series.sections(first, last)
+    numbers = [section.number for section in sections]
+    results = parallel_map(partial(parse_section, series, options), numbers, "Reading sections")
+    names = {name for result in results for name in result.names}
+    warnings = check_includes(names, options, path) + check_synapses(names, options)
+    cells = {name for name in names if is_chosen(name, options) and not is_marker(name, options)}
+    gathered, idle = check_gathering(cells, options.gather, path)
+    new_name = cache(partial(object_of, options.gather))
+    read = [trace for result in results for trace in result.traces]
+    traces = tuple(replace(trace, name=new_name(trace.name)) for trace in read if trace.name in cells)
+    markers = tuple(trace for trace in read if trace.name not in cells)
+    written_on = [one for result in results for one in result.annotated]
+    annotated = [one for one in written_on if one.drawn.trace.name in cells]
+    warnings += [
+        f"{subject_of(one.drawn)}: {note} is left out: the trace marks a synapse"
+        for one in written_on
+        if one.drawn.trace.name not in cells
+        for note in one.notes.directives
+    ]
+    directives, left_out = Resolver(annotated, series, new_name, options.crop).resolve()
+    repairs = _calibration_left_out(series, options, first)
+    repairs += [repair for result in results for repair in result.repairs]
+    figures = {
+        "sections": len(sections),
+        "objects": len({trace.name for trace in traces}),
+        "traces": len(traces),
+        "open_traces": sum(not trace.closed for trace in traces),
+        "holes": sum(trace.hole for trace in traces),
+        "points": sum(len(trace.points) for trace in traces),
+        "hidden_traces": sum(result.hidden for result in results),
+        "copied_traces": count_copies(read, sections),
+        "repeated_points": sum(result.repeated_points for result in results),
+        "markers": len({marker.name for marker in markers}),
+        "gathered": gathered,
+        "warnings": [*stack_warnings(series, sections), *warnings, *idle, *left_out],
+    }
+    step = record_step("parse", options, figures)
+    return Contours(tuple(sections), traces, tuple(repairs), (step,), directives, markers)
+
+
+def parse_section(series: Series, options: ParseOptions, number: int) -> Parsed:
+    drawn, names = series.traces(number, partial(is_chosen, options=options))
+    is_closed_beside = cache(partial(_is_closed_beside, series, number))
+    traces, fates, repairs = clean_traces((one.trace for one in drawn), is_closed_beside)
+    traces, hosts = (traces, hosts_of_marked(traces)) if series.marks_holes else mark_holes(traces)
+    strays = {index for index, trace in enumerate(traces) if trace.hole and index not in hosts}
+    repairs += [repair_of(STRAY_HOLE, traces[index]) for index in sorted(strays)]
+    annotated = annotated_traces(drawn, traces, [None if f in strays else f for f in fates], options.crop)
+    kept = [(one, traces[fate]) for one, fate in zip(drawn, fates, strict=True) if fate is not None]
+    hidden = sum(one.hidden for one, _ in kept)
+    repeated = sum(len(one.trace.points) - len(trace.points) for one, trace in kept)
+    if options.crop:
+        traces, clipped = crop_traces(traces, hosts, options.crop)
+        repairs += clipped
+    else:
+        traces = [trace for index, trace in enumerate(traces) if index not in strays]
+    return Parsed(traces, repairs, names, annotated, hidden, repeated)
+
+
+def _calibration_left_out(series: Series, options: ParseOptions, first: int) -> list[Repair]:
+    if options.sections:
+        numbers = [n for n in series.calibration if options.sections[0] <= n <= options.sections[1]]
+    else:
+        numbers = sorted([*series.calibration, *(n for n in series.numbers if n < first)])
+    return [
+        repair_of(f"calibration trace on section {number} left out", one.trace)
+        for number in numbers
+        for one in series.traces(number, partial(is_chosen, options=options))[0]
+    ]
+
+
+def _is_closed_beside(series: Series, number: int, name: str) -> bool:
+    """Looks at the neighbours whether or not they are chosen, so that the choice changes no trace."""
+    numbers = list(series.numbers)
+    place = numbers.index(number)
+    beside = numbers[max(place - 1, 0) : place] + numbers[place + 1 : place + 2]
+    return any(one.trace.closed for n in beside for one in series.traces(n, name.__eq__)[0])
+
+
+def _why_empty(contours: Contours, options: ParseOptions) -> str:
+    limits = [
+        name for name in ("sections", "include", "exclude", "synapses", "crop") if getattr(options, name)
+    ]
+    cause = f"no trace is left by the options {', '.join(limits)}" if limits else "holds no usable trace"
+    kinds = sorted({repair.kind for repair in contours.repairs})
+    return cause + (f" ({'; '.join(kinds)})" if kinds else "")

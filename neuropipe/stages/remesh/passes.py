@@ -1,0 +1,65 @@
+"""The remesher's schedule: passes that edit the edges, each followed by one that moves the vertices."""
+
+import math
+
+import numpy as np
+
+from neuropipe.core.arrays import Floats
+from neuropipe.core.execution import report_progress
+from neuropipe.core.model import Mesh, split_mesh
+from neuropipe.geometry.guard import GuardedSurface
+from neuropipe.geometry.one_ring import build_one_rings, component_volumes, vertex_geometry
+from neuropipe.stages.remesh.blocks import EdgeRange, Surface, edit_edges
+from neuropipe.stages.remesh.quality import measure_faces
+from neuropipe.stages.remesh.relaxation import relax
+from neuropipe.stages.remesh.sizing import LARGEST, SMALLEST, sizing_field
+from neuropipe.tissue.assembly import assemble
+
+_STEPS = 1, 1, 2, 3, 3
+"""Of relaxation, in each pass. More would iron the creases at the sections away from the traces."""
+_PASSES = len(_STEPS)
+_LIMITS = EdgeRange(0.75, 1.4, mend=True)
+_ANY_SIZE = EdgeRange(_LIMITS.shortest * SMALLEST, _LIMITS.longest * LARGEST, mend=False)
+"""Curvature cannot be judged among slivers, so the first pass mends only what is wrong at every size."""
+_BLOCK_SIDE = 32
+"""In edge lengths. The mesh of a block then fits in a processor's cache."""
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
+
+
+def remesh_together(meshes: list[Mesh], edge_length: float, label: str) -> list[Mesh]:
+    """Remesh closed surfaces that do not intersect, and keep them so."""
+    report_progress(label, 0, _PASSES + 1)
+    vertices, faces, component, owner, _ = assemble(meshes)
+    volumes = component_volumes(
+        vertices, vertex_geometry(vertices, build_one_rings(faces, len(vertices))), component
+    )
+    surface = Surface(vertices, faces, np.full(len(vertices), edge_length), component)
+    del vertices, faces, component
+    surface = _mend_extremes(surface, volumes, edge_length)
+    for done in range(1, _PASSES + 1):
+        report_progress(label, done, _PASSES + 1)
+        if done > 1:
+            surface = edit_edges(
+                surface, volumes, _LIMITS, _BLOCK_SIDE * edge_length, done * _GOLDEN_RATIO % 1
+            )
+        guarded = GuardedSurface(surface.vertices, surface.faces, surface.component)
+        relax(guarded, surface.sizes, edge_length, volumes, _STEPS[done - 1])
+        sizes = sizing_field(guarded.one_rings, guarded.shape, edge_length)
+        surface = surface._replace(vertices=guarded.vertices, sizes=sizes)
+        del guarded
+    report_progress(label, _PASSES + 1, _PASSES + 1)
+    return split_mesh(Mesh(surface.vertices, surface.faces), owner[surface.component], len(meshes))
+
+
+def _mend_extremes(surface: Surface, volumes: Floats, edge_length: float) -> Surface:
+    """Collapse specks of edges and split very long ones, in blocks large enough to hold the longest."""
+    longest = math.inf
+    for done in range(64):
+        before, longest = longest, measure_faces(surface.vertices, surface.faces)[0].max()
+        if done >= 2 and (longest < 4 * edge_length or longest == before):
+            break
+        side = max(_BLOCK_SIDE * edge_length, 8 * longest)
+        surface = edit_edges(
+            surface, volumes, _ANY_SIZE, side, (0.25 + done / 2 + done // 2 * _GOLDEN_RATIO) % 1
+        )
+    return surface

@@ -1,0 +1,82 @@
+"""Slides vertices into even positions, irons out the creases of tiling, and makes room for the next edits."""
+
+import numpy as np
+
+from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.execution import map_ranges
+from neuropipe.geometry.guard import GuardedSurface
+from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.one_ring import OneRings, VertexGeometry, component_volumes, vertex_geometry
+from neuropipe.geometry.proximity import NOTHING, find_facing
+from neuropipe.geometry.springs import (
+    bending_step,
+    gap_to_face,
+    smoothed_mean_curvature,
+    tangential,
+    tangential_smoothing,
+)
+from neuropipe.geometry.vectors import add, add_scaled, load, scale, store
+
+_CENTRING = 0.8
+_BENDING = 0.12
+_LEAST_GAP = 0.1
+"""In edge lengths. Flat faces cannot follow two curved membranes that are any closer."""
+_LEAST_THICKNESS = 0.25
+"""In edge lengths. A thinner neck can only be made of slivers."""
+
+
+def relax(surface: GuardedSurface, sizes: Floats, edge_length: float, volumes: Floats, steps: int) -> None:
+    """Move the vertices of `surface`, and give each component the volume in `volumes`."""
+    vertices, faces, one_rings, shape = surface.vertices, surface.faces, surface.one_rings, surface.shape
+    gap, thickness = _LEAST_GAP * edge_length, _LEAST_THICKNESS * edge_length
+    outside, _ = find_facing(surface.bvh, vertices, faces, shape.normal, 1.5 * gap, 1.5 * gap)
+    inside, _ = find_facing(surface.bvh, vertices, faces, -shape.normal, thickness, thickness)
+    natural = smoothed_mean_curvature(shape, one_rings)
+    for _ in range(steps):
+        moved = np.empty_like(vertices)
+        map_ranges(
+            _step,
+            len(vertices),
+            vertices,
+            faces,
+            one_rings,
+            shape,
+            natural,
+            sizes,
+            outside,
+            inside,
+            gap,
+            thickness,
+            moved,
+        )
+        vertices, shape = moved, vertex_geometry(moved, one_rings)
+    missing = volumes - component_volumes(vertices, shape, surface.component)
+    offsets = np.clip(missing / np.bincount(surface.component, shape.area), -gap / 4, gap / 4)
+    surface.advance(vertices + offsets[surface.component, None] * shape.normal)
+
+
+@kernel
+def _step(
+    start: int,
+    stop: int,
+    vertices: Floats,
+    faces: Ints,
+    one_rings: OneRings,
+    shape: VertexGeometry,
+    natural: Floats,
+    sizes: Floats,
+    outside: Ints,
+    inside: Ints,
+    gap: float,
+    thickness: float,
+    moved: Floats,
+) -> None:
+    for vertex in range(start, stop):
+        point, normal = load(vertices, vertex), load(shape.normal, vertex)
+        step = scale(tangential(tangential_smoothing(vertices, one_rings, sizes, vertex), normal), _CENTRING)
+        step = add_scaled(step, normal, _BENDING * bending_step(one_rings, shape, natural, vertex))
+        for face, way, least in (outside[vertex], 1.0, gap), (inside[vertex], -1.0, thickness):
+            if face != NOTHING:
+                distance, toward = gap_to_face(add(point, step), scale(normal, way), vertices, faces, face)
+                step = add_scaled(step, toward, 0.5 * min(distance - least, 0.0))
+        store(moved, vertex, add(point, step))

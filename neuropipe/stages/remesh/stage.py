@@ -1,0 +1,120 @@
+"""The remesh stage."""
+
+import math
+import os
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from neuropipe.core.arrays import Floats
+from neuropipe.core.errors import InputError
+from neuropipe.core.execution import report_progress
+from neuropipe.core.limits import MOST_FACES
+from neuropipe.core.model import Mesh, Model, join_meshes
+from neuropipe.core.records import record_step
+from neuropipe.geometry.topology import find_topology
+from neuropipe.geometry.winding import measure_shells
+from neuropipe.stages.remesh.options import RemeshOptions
+from neuropipe.stages.remesh.passes import remesh_together
+from neuropipe.stages.remesh.quality import describe_faces
+from neuropipe.stages.remesh.regions import carry_regions
+from neuropipe.tissue.untangling.separation import untangle
+from neuropipe.tissue.validity import require_caps, require_valid
+
+_LABEL = "Remeshing"
+_BYTES_A_FACE = 400
+_NOTABLE_CHANGE = 0.1
+_NAMES_SHOWN = 5
+
+
+def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
+    """Cover the same surfaces with near-equilateral triangles, smaller where they curve.
+
+    Every component keeps its genus and its volume, and regions are carried over. The creases that tiling
+    leaves at each section are softened, and membranes within a tenth of an edge length are eased apart. An
+    object too thin for such triangles is thickened, with a warning in the figures.
+    Objects that start out intersecting are parted first. Raises ModelError if `model` is not closed or cannot
+    be untangled, and InputError if the result would be too large.
+    Follows Botsch and Kobbelt (2004), with an exact collision test on every change.
+    """
+    options = options or RemeshOptions()
+    require_caps(model, "remesh")
+    model, untangling = untangle(model, "the input of remesh")
+    before = [
+        measure_shells(mesh.vertices, mesh.faces, find_topology(mesh.faces, len(mesh.vertices)))
+        for mesh in model.objects.values()
+    ]
+    _require_room(sum(shells.areas.sum() for shells in before), options.edge_length)
+
+    groups = (
+        _groups_that_never_meet(model.objects, options.edge_length)
+        if model.independent
+        else [list(model.objects)]
+    )
+    remeshed: dict[str, Mesh] = {}
+    for group in groups:
+        if model.independent:
+            report_progress(_LABEL, len(remeshed), len(model.objects))
+        meshes = [model.objects[name] for name in group]
+        meshes = remesh_together(meshes, options.edge_length, "" if model.independent else _LABEL)
+        remeshed.update(zip(group, meshes, strict=True))
+    if model.independent:
+        report_progress(_LABEL, len(remeshed), len(model.objects))
+
+    result = replace(
+        model, objects={name: carry_regions(old, remeshed[name]) for name, old in model.objects.items()}
+    )
+    after = np.array([check.volume for check in require_valid(result, "the result of remesh").values()])
+    volumes = np.array([shells.volumes.sum() for shells in before])
+    figures = {
+        "faces_before": sum(len(mesh.faces) for mesh in model.objects.values()),
+        **describe_faces(join_meshes(list(result.objects.values()))[0]),
+        "volume_change": round(float(after.sum() / volumes.sum() - 1), 6),
+        "warnings": _resized(list(model.objects), after / volumes - 1, options.edge_length),
+        **({"untangling": untangling} if untangling else {}),
+    }
+    return replace(result, history=(*model.history, record_step("remesh", options, figures)))
+
+
+def _resized(names: list[str], changes: Floats, edge_length: float) -> list[str]:
+    worst = [index for index in np.argsort(-np.abs(changes)) if abs(changes[index]) > _NOTABLE_CHANGE]
+    if not worst:
+        return []
+    listed = ", ".join(f"{names[index]} ({changes[index]:+.0%})" for index in worst[:_NAMES_SHOWN])
+    more = f" and {len(worst) - _NAMES_SHOWN:,} more" if len(worst) > _NAMES_SHOWN else ""
+    return [f"edges of {edge_length:g} nm are too long to keep the volume of {listed}{more}"]
+
+
+def _require_room(area: float, edge_length: float) -> None:
+    expected = area / (math.sqrt(3) / 4 * edge_length**2)
+    fitting = _memory() // _BYTES_A_FACE
+    if expected > min(MOST_FACES, fitting):
+        limit = f"{MOST_FACES:,}" if fitting >= MOST_FACES else f"{fitting:,} in this machine's memory"
+        raise InputError(
+            f"an edge length of {edge_length:g} nm would give about {expected:,.0f} faces, "
+            f"and the limit is {limit}: choose a longer one"
+        )
+
+
+def _memory() -> int:
+    """In bytes. Where the system does not say, enough for any model."""
+    if not hasattr(os, "sysconf"):
+        return MOST_FACES * _BYTES_A_FACE
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
+def _groups_that_never_meet(objects: dict[str, Mesh], margin: float) -> list[list[str]]:
+    """Objects whose boxes are apart can be remeshed in one go, and never get in each other's way."""
+    names = list(objects)
+    lows = np.array([mesh.vertices.min(axis=0) for mesh in objects.values()]) - margin
+    highs = np.array([mesh.vertices.max(axis=0) for mesh in objects.values()]) + margin
+    graph = nx.empty_graph(len(names))
+    for index in range(len(names)):
+        near = ((lows[:index] <= highs[index]) & (lows[index] <= highs[:index])).all(axis=1)
+        graph.add_edges_from((index, other) for other in np.flatnonzero(near).tolist())
+    colours = nx.greedy_color(graph)
+    return [
+        [name for index, name in enumerate(names) if colours[index] == colour]
+        for colour in sorted(set(colours.values()))
+    ]

@@ -1,0 +1,144 @@
+"""What the page says in words and numbers: its headline, its table of objects, and how the model was made."""
+
+from collections import Counter
+from dataclasses import asdict
+from functools import reduce
+from typing import Any
+
+from neuropipe.core.model import Model
+from neuropipe.core.names import matches
+from neuropipe.stages.report.earlier import EarlierResults
+from neuropipe.tissue.synapses import synapses_of
+
+Figures = dict[str, Any]
+
+_HEADLINES = (
+    # Label, place in a measurement, form, unit, and whether it means anything in a sparse model.
+    ("ECS volume fraction", "volume_fraction", ".3f", "", False),
+    ("Median width", "width_nm.median", ".1f", "nm", True),
+    ("Sheet width", "sheet.width_nm.median", ".1f", "nm", True),
+    ("Tunnel width", "tunnel.width_nm.median", ".1f", "nm", True),
+    ("ECS in sheets", "sheet.ecs_share", ".0%", "", False),
+    ("ECS in synaptic clefts", "synapses.cleft.ecs_share", ".1%", "", False),
+    ("Membrane area", "area_um2", "#.3g", "µm²", True),
+)
+_FIRST_FACES = 400_000
+"""The 3D view starts with no more faces than this, unless one object has more or the user says otherwise."""
+_FIRST_OBJECTS = 8
+
+
+def has_tortuosity(figures: Figures | None) -> bool:
+    """That of a sparse model says nothing about tissue."""
+    return figures is not None and figures["tortuosity"] is not None and not figures.get("sparse")
+
+
+def headlines(after: Figures | None, before: Figures | None, tortuosity: Figures | None) -> list[Figures]:
+    found = []
+    for label, place, form, unit, holds_if_sparse in _HEADLINES:
+        now, earlier = (
+            _shown(_at(figures, place), form)
+            if figures and (holds_if_sparse or not figures["sparse"])
+            else None
+            for figures in (after, before)
+        )
+        if now is not None:
+            found.append(
+                {"label": label, "value": now, "unit": unit, "note": earlier and f"{earlier} before"}
+            )
+    if tortuosity and has_tortuosity(tortuosity):
+        note = tortuosity.get("interval") and "{:.2f} to {:.2f}".format(*tortuosity["interval"])
+        found.append(
+            {
+                "label": "Geometric tortuosity",
+                "value": f"{tortuosity['tortuosity']:.2f}",
+                "unit": "",
+                "note": note,
+            }
+        )
+    return found
+
+
+def object_rows(
+    model: Model, validation: Figures, after: Figures | None, before: Figures | None
+) -> list[Figures]:
+    repairs = Counter(repair.object for repair in model.repairs)
+    findings = Counter(finding.place.object for finding in model.review)
+    synapses = Counter(cell for synapse in synapses_of(model) for cell in synapse.cells)
+    faults: Counter[str] = Counter()
+    for fault in validation["faults"]:
+        faults.update(dict.fromkeys(fault["objects"], fault["count"]))
+    rows = []
+    for name in model.objects:
+        check = validation["objects"][name]
+        now, earlier = (figures and figures["objects"].get(name) for figures in (after, before))
+        rows.append(
+            {
+                "name": name,
+                "hosts": list(model.hosts.get(name, ())),
+                "faults": faults[name],
+                **{key: check[key] for key in ("faces", "components", "genus")},
+                "volume": None if check["volume"] is None else check["volume"] / 1e9,
+                "area": None if check["area"] is None else check["area"] / 1e6,
+                "width": _at(now, "width_nm.median"),
+                "widthBefore": _at(earlier, "width_nm.median"),
+                "synapses": synapses[name],
+                "repairs": repairs[name],
+                "findings": findings[name],
+            }
+        )
+    return rows
+
+
+def first_shown(model: Model, rows: list[Figures], patterns: tuple[str, ...]) -> list[str]:
+    """The objects asked for; or else the faultiest; or else the largest cell and its partners at synapses."""
+    if chosen := [name for name in model.objects if matches(name, patterns)]:
+        return chosen
+    wanted = [row["name"] for row in sorted(rows, key=lambda row: -row["faults"]) if row["faults"]]
+    if not wanted:
+        wanted = [
+            row["name"] for row in sorted(rows, key=lambda row: (-row["synapses"], -(row["volume"] or 0)))
+        ]
+        partners = [
+            cell for synapse in synapses_of(model) if wanted[0] in synapse.cells for cell in synapse.cells
+        ]
+        wanted = list(dict.fromkeys([wanted[0], *partners[:4]])) if partners else wanted[:3]
+    faces = 0
+    for name in wanted[:_FIRST_OBJECTS]:
+        faces += len(model.objects[name].faces)
+        if faces <= _FIRST_FACES or not chosen:
+            chosen.append(name)
+    return chosen
+
+
+def making(model: Model, earlier: EarlierResults) -> Figures:
+    """The model's own history, and then the stages of the run that reported on it."""
+    run = earlier.run or {}
+    steps = [*map(asdict, model.history), *map(dict, run.get("stages", ()))]
+    for step in steps:
+        # These are long, and are better read in their file, in a chart, or among the warnings.
+        if "figures" in step:
+            step["figures"] = _without(step["figures"], ("by_iteration", "histogram", "warnings"))
+        if directives := step["options"].get("directives"):
+            step["options"] = step["options"] | {"directives": len(directives)}
+    return {"steps": steps, "input": run.get("input"), "versions": run.get("versions", {})}
+
+
+def warnings_of(model: Model, **results: Figures | None) -> list[tuple[str, str]]:
+    """What every stage warned of, after its name."""
+    sources = [*((step.stage, step.figures) for step in model.history), *results.items()]
+    return [(stage, warning) for stage, figures in sources for warning in (figures or {}).get("warnings", ())]
+
+
+def _without(figures: Figures, keys: tuple[str, ...]) -> Figures:
+    kept = {key: value for key, value in figures.items() if key not in keys}
+    return {key: _without(value, keys) if isinstance(value, dict) else value for key, value in kept.items()}
+
+
+def _at(figures: Figures | None, place: str) -> Any:
+    return reduce(lambda part, key: part and part.get(key), place.split("."), figures)
+
+
+def _shown(value: float | None, form: str) -> str | None:
+    if value is None:
+        return None
+    return f"{value:,.0f}" if value >= 99.95 else format(value, form)

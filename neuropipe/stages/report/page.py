@@ -1,0 +1,56 @@
+"""The page itself: its assets, data and pictures in one file, which is forbidden to fetch anything."""
+
+import base64
+import hashlib
+import html
+import json
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+from neuropipe.formats.text import printable
+
+SIGNATURE = '<meta name="generator" content="neuropipe report">'
+
+_SCRIPTS = (
+    "common", "data", "outlines", "space", "gestures", "section_drawing", "section_controls",
+    "section_view", "solids", "camera", "scene", "chooser", "solid_view", "table", "lists", "summary", "main",
+)  # fmt: skip
+"""Each may use what those before it define."""
+
+
+class Blobs:
+    """Packed data, which the page unpacks only when it comes to be shown."""
+
+    def __init__(self) -> None:
+        self.contents: list[bytes] = []
+
+    def add(self, contents: list[bytes]) -> list[int]:
+        """Returns the number of each."""
+        self.contents += contents
+        return list(range(len(self.contents) - len(contents), len(self.contents)))
+
+
+def assemble_page(data: dict[str, Any], blobs: Blobs) -> str:
+    script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
+    return Template(_asset("page.html")).substitute(
+        signature=SIGNATURE,
+        title=html.escape(printable(data["title"])),
+        style=_asset("page.css"),
+        script=script,
+        script_hash=to_base64(hashlib.sha256(script.encode()).digest()),
+        # Without a "<", no name can end the element that holds the data.
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        blobs="\n".join(
+            f'<script type="text/plain" id="blob-{number}">{to_base64(content)}</script>'
+            for number, content in enumerate(blobs.contents)
+        ),
+    )
+
+
+def to_base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
+
+
+def _asset(name: str) -> str:
+    return (files("neuropipe.stages.report") / "assets" / name).read_text(encoding="utf-8")

@@ -1,0 +1,103 @@
+"""The planes of the cross-section viewer, and the outlines on each."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.contours import Contours
+from neuropipe.core.execution import parallel_map
+from neuropipe.core.model import Model
+from neuropipe.stages.report.cuts import Outline, cut_surface
+from neuropipe.stages.report.earlier import enlargement
+from neuropipe.stages.report.packing import Quantizer, differences, pack
+from neuropipe.stages.report.surfaces import MARKS, DrawnMesh
+from neuropipe.tissue.sections import plane_of
+
+_EVEN_PLANES = 61
+"""For meshes that did not come from sections."""
+_FAULT_PLANES = 20
+
+Layer = list[list[Outline]]
+"""For each plane, its outlines."""
+
+
+class Plane(NamedTuple):
+    z: float
+    section: int | None
+
+
+def choose_planes(
+    model: Model, traces: Contours | None, bounds: Floats, faults: Sequence[dict[str, Any]]
+) -> list[Plane]:
+    """The sections, in rising order, and among them a plane through each of the first faults."""
+    if traces and traces.sections:
+        stretch = float(enlargement(model, traces)[2])
+        planes = [Plane(section.z * stretch, section.number) for section in traces.sections]
+    elif model.envelope:
+        planes = [Plane(plane_of(layer), layer.section) for layer in model.envelope]
+    else:
+        heights = np.linspace(bounds[0, 2], bounds[1, 2], 2 * _EVEN_PLANES + 1)[1::2]
+        planes = [Plane(z, None) for z in np.unique(heights).tolist()]
+    faulty = {fault["position"][2] for fault in faults[:_FAULT_PLANES] if fault["position"]}
+    planes += [Plane(z, None) for z in faulty - {plane.z for plane in planes}]
+    return sorted(planes, key=lambda plane: plane.z)
+
+
+def cut_layer(surfaces: dict[str, DrawnMesh], planes: list[Plane]) -> Layer:
+    heights = np.array([plane.z for plane in planes])
+    layer: Layer = [[] for _ in planes]
+    for cuts in parallel_map(lambda item: cut_surface(*item, heights), list(surfaces.items()), "Cutting"):
+        for index, outline in cuts:
+            layer[index].append(outline)
+    return layer
+
+
+def trace_layer(traces: Contours, scale: Floats, planes: list[Plane]) -> Layer:
+    by_section: dict[int | None, list[Outline]] = {plane.section: [] for plane in planes}
+    for trace in traces.traces:
+        if trace.section in by_section and len(trace.points):
+            by_section[trace.section].append(Outline(trace.name, trace.points * scale[:2], trace.closed))
+    return [by_section[plane.section] for plane in planes]
+
+
+def envelope_layer(model: Model, planes: list[Plane]) -> Layer:
+    return [
+        [
+            Outline("", points, True)
+            for layer in model.envelope
+            if layer.z_low <= plane.z < layer.z_high
+            for points in layer.outlines
+        ]
+        for plane in planes
+    ]
+
+
+def pack_outlines(outlines: list[Outline], numbers: Mapping[str, int], grid: Quantizer) -> bytes:
+    """`readOutlines` in assets/outlines.js reads this. `numbers` has the place of each name in the page."""
+    if not outlines:
+        return pack(*np.empty((7, 0), int))
+    x, y = grid.place(np.concatenate([outline.points for outline in outlines]))
+    starts = np.cumsum([0, *(len(outline.points) for outline in outlines[:-1])])
+    widths = kinds = np.zeros(len(x), np.int32)
+    if outlines[0].widths is not None:
+        measured, classes, marks = (
+            np.concatenate(column) for column in list(zip(*outlines, strict=True))[3:]
+        )
+        # 0 stands for no width.
+        widths = np.nan_to_num(np.rint(measured.clip(min=0)) + 1).astype(np.int32)
+        kinds = classes * len(MARKS) + marks
+    kept = _needed(x, y)
+    kept[starts] = True
+    return pack(
+        np.array([numbers.get(outline.name, -1) for outline in outlines]),
+        np.add.reduceat(kept, starts, dtype=np.int32),
+        np.array([outline.closed for outline in outlines]),
+        *(differences(column[kept]) for column in (x, y, widths, kinds)),
+    )
+
+
+def _needed(x: Ints, y: Ints) -> Bools:
+    """All but the points that the next one repeats, as happens where a plane passes through a vertex."""
+    return np.append((np.diff(x) != 0) | (np.diff(y) != 0), True)

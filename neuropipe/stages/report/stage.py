@@ -1,0 +1,170 @@
+"""The report stage."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from neuropipe.core.errors import InputError, ModelError
+from neuropipe.core.model import Model
+from neuropipe.core.names import matches
+from neuropipe.core.version import __version__
+from neuropipe.stages.measure.options import MeasureOptions
+from neuropipe.stages.measure.result import Measurement
+from neuropipe.stages.measure.stage import measure
+from neuropipe.stages.report import facts
+from neuropipe.stages.report.earlier import EarlierResults, enlargement, led_to
+from neuropipe.stages.report.options import ReportOptions
+from neuropipe.stages.report.page import Blobs, assemble_page, to_base64
+from neuropipe.stages.report.places import list_places
+from neuropipe.stages.report.plots import make_charts
+from neuropipe.stages.report.result import Report
+from neuropipe.stages.report.section_plot import draw_section
+from neuropipe.stages.report.style import Drawing, encode, palette, styled
+from neuropipe.stages.report.viewers import Version, Views, make_views
+from neuropipe.stages.validate.stage import validate
+
+
+def report(
+    model: Model, options: ReportOptions | None = None, earlier: EarlierResults | None = None
+) -> Report:
+    """Show a model, valid or not, on one page: its verdict, figures, cross-sections, surfaces and repairs.
+
+    The model is validated and measured unless `earlier` has those results. The page says what else is absent.
+    Raises InputError if the validation or the measurement in `earlier` is of another model.
+    """
+    options, earlier = options or ReportOptions(), earlier or EarlierResults()
+    validation = earlier.validation or validate(model).to_json()
+    if validation["objects"].keys() != model.objects.keys():
+        raise InputError("the validation is of another model: it has other objects")
+    faults = sorted(validation["faults"], key=lambda fault: -fault["count"])
+    versions, unmeasured = _versions(model, earlier)
+    after, before = (_figures_of(versions.get(key)) for key in ("model", "before"))
+    blobs = Blobs()
+    views = make_views(versions, earlier.traces, faults, blobs)
+
+    labels = {"tiled": "Tiled", "before": "Before", "model": "Corrected" if _was_morphed(model) else "Model"}
+    qualities = {labels[key]: views.qualities[key] for key in labels if key in views.qualities}
+    charts = make_charts(model, after, before, qualities)
+    rows = facts.object_rows(model, validation, after, before)
+    warnings = [*earlier.notes, *unmeasured, *_doubts(model, options, earlier)]
+    absent, widest = _absences(model, earlier), _widest(after)
+    data = views.data | {
+        "title": options.title or (earlier.run or {}).get("input") or "Model",
+        "version": __version__,
+        "verdict": {key: validation[key] for key in ("valid", "intersections", "independent", "capped")},
+        "headlines": facts.headlines(after, before, earlier.tortuosity),
+        "tissue": after and {key: after[key] for key in ("within", "tissue_um3")},
+        "warnings": facts.warnings_of(
+            model,
+            validate=validation,
+            measure=after,
+            tortuosity=earlier.tortuosity,
+            report={"warnings": warnings},
+        ),
+        "absent": absent,
+        "labels": labels,
+        "enlargement": enlargement(model).tolist(),
+        "palette": palette() | {"widest": widest},
+        "objects": rows,
+        "shown": facts.first_shown(model, rows, options.show) if rows else [],
+        "places": list_places(model, faults, views.planes),
+        "charts": [
+            {"name": name, "title": title, "caption": caption, "svg": to_base64(encode(draw(), "svg"))}
+            for name, (title, caption, draw) in charts.items()
+        ],
+        "making": facts.making(model, earlier),
+    }
+    page = assemble_page(data, blobs)
+    figures = _section_figure(views, widest) | {name: chart.draw for name, chart in charts.items()}
+    summary = {
+        "valid": validation["valid"],
+        "bytes": len(page.encode()),
+        "absent": absent,
+        "warnings": warnings,
+    }
+    return Report(page, figures, summary)
+
+
+def _was_morphed(model: Model) -> bool:
+    return any(step.stage == "meshmorph" for step in model.history)
+
+
+def _figures_of(version: Version | None) -> dict[str, Any] | None:
+    return version.measurement.figures if version and version.measurement else None
+
+
+def _versions(model: Model, earlier: EarlierResults) -> tuple[dict[str, Version], list[str]]:
+    """The model and its forerunners, by layer, and why any of them could not be measured."""
+    reasons = []
+
+    def measured(which: Model, label: str, box: Any = None) -> Measurement | None:
+        try:
+            return measure(which, MeasureOptions(box=box))
+        except ModelError as error:
+            first, *examples = map(str.strip, str(error).split("\n"))
+            reasons.append(" ".join([f"{label} has no widths or volume fraction: {first}", *examples[:1]]))
+            return None
+
+    measurement = earlier.measurement or measured(model, "The model")
+    versions = {"model": Version(model, measurement)}
+    before = earlier.before or (earlier.tiled if _was_morphed(model) else None)
+    if before:
+        box = None
+        if measurement and measurement.figures["within"] == "box":
+            box = tuple(measurement.figures["bounds_nm"] / np.tile(enlargement(model, before), 2))
+        versions["before"] = Version(before, measured(before, "The model before correction", box))
+    if earlier.tiled:
+        versions["tiled"] = Version(earlier.tiled, None)
+    return versions, reasons
+
+
+def _doubts(model: Model, options: ReportOptions, earlier: EarlierResults) -> list[str]:
+    given = {
+        "the traces": earlier.traces,
+        "the tiled model": earlier.tiled,
+        "the model before": earlier.before,
+    }
+    return [
+        f"Going by its history, the model was not made from {label} shown with it."
+        for label, data in given.items()
+        if data and not led_to(data, model)
+    ] + [
+        f"show {pattern!r} matches no object"
+        for pattern in options.show
+        if not any(matches(name, [pattern]) for name in model.objects)
+    ]
+
+
+def _absences(model: Model, earlier: EarlierResults) -> list[str]:
+    is_tiled = bool(model.history) and model.history[-1].stage == "tile"
+    lacks = {
+        "the traces": not earlier.traces,
+        "the tiled surface": not earlier.tiled and not is_tiled,
+        "the figures before correction": _was_morphed(model) and not (earlier.before or earlier.tiled),
+        "the tortuosity": not facts.has_tortuosity(earlier.tortuosity),
+        "how the meshes were made": not model.history,
+    }
+    return [what for what, is_absent in lacks.items() if is_absent]
+
+
+def _widest(figures: dict[str, Any] | None) -> int:
+    """The top of the colour scale, in nanometres: the usual width is at or below its middle."""
+    if not figures or not figures["facing_area_um2"]:
+        return 40
+    width = figures["width_nm"]
+    return 10 * max(math.ceil(max(1.9 * width["median"], width["p75"]) / 10), 1)
+
+
+def _section_figure(views: Views, widest: float) -> dict[str, Drawing]:
+    if "model" not in views.panels:
+        return {}
+    plane = views.planes[views.data["firstPlane"]]
+    place = f"z = {plane.z:,.0f} nm" if plane.section is None else f"section {plane.section}"
+    titles = (
+        {"before": f"Before, {place}", "model": "After"}
+        if "before" in views.panels
+        else {"model": place.capitalize()}
+    )
+    panels = [views.panels[key]._replace(title=title) for key, title in titles.items()]
+    return {"section": styled(draw_section, panels, widest)}

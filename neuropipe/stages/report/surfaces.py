@@ -1,0 +1,99 @@
+"""The objects of a model as the page draws them: with finite vertices, their widths, and their regions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.errors import InputError
+from neuropipe.core.model import Mesh, Model
+from neuropipe.stages.measure.result import Measurement
+from neuropipe.tissue.synapses import CLEFT, PERISYNAPTIC
+
+MARKS = ("membrane", "perisynaptic", "region", "cleft")
+"""What a face is drawn as. Where regions overlap, the later one shows."""
+
+_FARTHEST = 1e38
+_MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
+
+
+class DrawnMesh(NamedTuple):
+    vertices: Floats
+    faces: Ints
+    marks: Ints
+    """For each face, an index of MARKS."""
+    widths: Floats
+    """For each vertex, or NaN."""
+    classes: Ints
+    """For each vertex, as in a measurement."""
+
+
+def surfaces_of(
+    model: Model, scale: Floats | float = 1.0, measurement: Measurement | None = None
+) -> dict[str, DrawnMesh]:
+    """Raises InputError if the measurement was not made on these very vertices."""
+    measured = _vertices_by_object(measurement) if measurement else {}
+    if measurement and measured.keys() != model.objects.keys():
+        raise InputError("the measurement is of another model: it has other objects")
+    surfaces = {}
+    for name, mesh in model.objects.items():
+        vertices, faces = mesh.vertices.reshape(-1, 3), mesh.faces.reshape(-1, 3)
+        marks = _face_marks(mesh)
+        widths, classes = np.full(len(vertices), np.nan, np.float32), np.zeros(len(vertices), np.uint8)
+        if measurement and len(rows := measured[name]):
+            places = _find_equal(vertices, measurement.membranes.vertices[rows], name)
+            widths[places], classes[places] = measurement.vertex_width[rows], measurement.vertex_class[rows]
+        finite = np.abs(vertices).max(axis=1) < _FARTHEST
+        if not finite.all():
+            kept = ~np.isin(faces, np.flatnonzero(~finite)).any(axis=1)
+            faces, marks = (np.cumsum(finite, dtype=np.int32) - 1)[faces[kept]], marks[kept]
+            vertices, widths, classes = vertices[finite], widths[finite], classes[finite]
+        surfaces[name] = DrawnMesh(vertices * scale, faces, marks, widths, classes)
+    return surfaces
+
+
+def bounds_of(surfaces: dict[str, DrawnMesh]) -> Floats:
+    """Shape (2, 3): the low and high corners."""
+    corners = [f(s.vertices, axis=0) for s in surfaces.values() if len(s.vertices) for f in (np.min, np.max)]
+    return np.array([np.min(corners, axis=0), np.max(corners, axis=0)]) if corners else np.zeros((2, 3))
+
+
+def mark_of(region: str) -> str:
+    return (
+        "cleft"
+        if region.startswith(CLEFT)
+        else "perisynaptic"
+        if region.startswith(PERISYNAPTIC)
+        else "region"
+    )
+
+
+def _face_marks(mesh: Mesh) -> Ints:
+    marks = np.zeros(len(mesh.faces), np.uint8)
+    for region, faces in mesh.regions.items():
+        marks[faces] = np.maximum(marks[faces], MARKS.index(mark_of(region)))
+    return marks
+
+
+def _vertices_by_object(measurement: Measurement) -> dict[str, Ints]:
+    names, owners = list(measurement.figures["objects"]), measurement.vertex_object
+    stops = np.cumsum(np.bincount(owners, minlength=len(names)))
+    return dict(zip(names, np.split(np.argsort(owners, kind="stable"), stops), strict=False))
+
+
+def _find_equal(vertices: Floats, wanted: Floats, name: str) -> Ints:
+    """A measurement keeps its vertices in an order of its own."""
+    keys = _keys(vertices)
+    order = np.argsort(keys)
+    places = order[np.searchsorted(keys[order], _keys(wanted)).clip(max=len(order) - 1)]
+    if not np.array_equal(vertices[places], wanted):
+        raise InputError(f"the measurement is of another model: the vertices of {name} differ")
+    return places
+
+
+def _keys(points: Floats) -> Ints:
+    keys = np.zeros(len(points), np.uint64)
+    for bits, mixer in zip(np.ascontiguousarray(points).view(np.uint64).T, _MIXERS, strict=True):
+        keys = (keys ^ bits ^ (bits >> np.uint64(32))) * mixer
+        keys ^= keys >> np.uint64(29)
+    return keys

@@ -1,0 +1,166 @@
+"""The resample stage: from traces as drawn to smooth outlines with evenly graded points."""
+
+from collections import defaultdict
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from neuropipe.core.arrays import Floats
+from neuropipe.core.contours import Contours, Trace
+from neuropipe.core.errors import InputError
+from neuropipe.core.execution import parallel_map
+from neuropipe.core.limits import MOST_POINTS, MOST_TRACE_POINTS
+from neuropipe.core.records import Repair, record_step
+from neuropipe.geometry.rings import (
+    NO_AREA,
+    enclosed_region,
+    position_of,
+    rings_of,
+    self_crossing,
+    signed_area,
+    without_repeats,
+)
+from neuropipe.stages.resample.corners import Box, find_window
+from neuropipe.stages.resample.options import ResampleOptions
+from neuropipe.stages.resample.outline import Resampled, Tolerances, resample_outline
+from neuropipe.stages.resample.plane import Points
+
+_SMALLEST_LOOP = 100.0
+"""Square nanometres. A smaller loop in a trace is a slip of the hand, not a profile."""
+_HISTOGRAM_BINS = 20
+
+
+class _Outcome(NamedTuple):
+    """What became of one trace."""
+
+    traces: list[Trace]
+    repairs: list[Repair]
+    outlines: list[Resampled]
+    area_before: float = 0.0
+
+
+def resample(contours: Contours, options: ResampleOptions | None = None) -> Contours:
+    """Replace each closed trace by points along a smooth cubic B-spline, closer where it bends more.
+
+    The Hausdorff distance between a trace and its result is at most `max_deviation`, and no result crosses
+    itself. A trace that does is first repaired, and listed in `repairs`. Corners cut by the tracing window
+    or the crop box stay corners. Open traces and synapse markers are passed on unchanged.
+    After Kinney 2009, section II.1.C.
+    """
+    options = options or ResampleOptions()
+    _check_input(contours, options)
+    shortest = options.min_spacing or options.max_spacing / 8
+    limits = Tolerances(options.max_deviation, shortest, options.max_spacing, _crop_box(contours))
+    by_section = defaultdict(list)
+    for trace in contours.traces:
+        by_section[trace.section].append(trace)
+    done = parallel_map(partial(_resample_section, limits), list(by_section.values()), "Resampling sections")
+    queues = dict(zip(by_section, map(iter, done), strict=True))
+    outcomes = [next(queues[trace.section]) for trace in contours.traces]
+    return replace(
+        contours,
+        traces=tuple(trace for outcome in outcomes for trace in outcome.traces),
+        repairs=(*contours.repairs, *(repair for outcome in outcomes for repair in outcome.repairs)),
+        history=(*contours.history, record_step("resample", options, _figures(contours, outcomes, options))),
+    )
+
+
+def _check_input(contours: Contours, options: ResampleOptions) -> None:
+    length = 0.0
+    for trace in contours.traces:
+        if trace.points.shape[1:] != (2,) or not np.isfinite(trace.points).all():
+            raise InputError(f"{trace.name!r} on section {trace.section}: points must be finite (x, y) pairs")
+        if trace.closed:
+            perimeter = np.hypot(*np.diff(trace.points, axis=0, append=trace.points[:1]).T).sum()
+            subject = f"a trace of {trace.name!r} on section {trace.section}"
+            _require_room(perimeter, options.max_spacing, MOST_TRACE_POINTS, subject)
+            length += perimeter
+    _require_room(length, options.max_spacing, MOST_POINTS, "the outlines")
+
+
+def _require_room(length: float, spacing: float, most_points: int, subject: str) -> None:
+    if length / spacing > most_points:
+        raise InputError(
+            f"max_spacing {spacing:g} would put over {most_points:,} points, which is the limit, on the "
+            f"{length / 1e6:,.0f} mm of {subject}; raise it, or check the series' units and stray points"
+        )
+
+
+def _crop_box(contours: Contours) -> Box | None:
+    for step in contours.history:
+        if step.stage == "parse" and step.options.get("crop"):
+            x0, y0, x1, y1 = step.figures.get("crop_nm", step.options["crop"])
+            return x0, y0, x1, y1
+    return None
+
+
+def _resample_section(limits: Tolerances, traces: list[Trace]) -> list[_Outcome]:
+    window = find_window([trace.points for trace in traces if trace.closed and len(trace.points) >= 3])
+    return [_resample_trace(trace, limits, window) for trace in traces]
+
+
+def _resample_trace(trace: Trace, limits: Tolerances, window: Points) -> _Outcome:
+    if not trace.closed:
+        return _Outcome([trace], [], [])
+    rings, repairs = _simple_rings(trace)
+    outlines = [resample_outline(ring, limits, window) for ring, _ in rings]
+    traces = [
+        replace(trace, points=outline.points, hole=trace.hole != is_inner)
+        for outline, (_, is_inner) in zip(outlines, rings, strict=True)
+    ]
+    return _Outcome(traces, repairs, outlines, sum(abs(signed_area(ring)) for ring, _ in rings))
+
+
+def _simple_rings(trace: Trace) -> tuple[list[tuple[Floats, bool]], list[Repair]]:
+    """Rings that enclose what the trace does with no crossing, and whether each is an inner one."""
+
+    def repair(kind: str, where: Floats) -> Repair:
+        return Repair(kind, trace.name, trace.section, position_of(where))
+
+    ring = without_repeats(np.asarray(trace.points, np.float64))
+    if len(ring) < 3:
+        return [], [repair("trace with too few points dropped", ring)]
+    crossing = self_crossing(ring)
+    if crossing is None and abs(signed_area(ring)) >= NO_AREA:
+        return [(ring, False)], []
+    loops = list(rings_of(enclosed_region(ring)))
+    if crossing is None or not loops:
+        return [], [repair("trace without area dropped", ring)]
+    areas = [abs(signed_area(points)) for points, _ in loops]
+    kept, repairs = [], [repair("self-crossing trace repaired", crossing)]
+    for loop, area in zip(loops, areas, strict=True):
+        if area >= min(_SMALLEST_LOOP, max(areas)):
+            kept.append(loop)
+        else:
+            repairs.append(repair("tiny loop dropped", loop[0]))
+    return kept, repairs
+
+
+def _figures(contours: Contours, outcomes: list[_Outcome], options: ResampleOptions) -> dict[str, Any]:
+    outlines = [outline for outcome in outcomes for outline in outcome.outlines]
+    deviations = np.concatenate([outline.deviations for outline in outlines] or [np.empty(0)])
+    counts, edges = np.histogram(deviations, _HISTOGRAM_BINS, (0, options.max_deviation))
+    spacing = np.concatenate(
+        [np.hypot(*(o.points - np.concatenate([o.points[1:], o.points[:1]])).T) for o in outlines]
+        or [np.empty(0)]
+    )
+    area_before = sum(outcome.area_before for outcome in outcomes)
+    area_after = sum(abs(signed_area(outline.points)) for outline in outlines)
+    return {
+        "points_before": sum(len(trace.points) for trace in contours.traces),
+        "points_after": sum(len(trace.points) for outcome in outcomes for trace in outcome.traces),
+        "deviation_nm": {
+            **_statistics(deviations, "mean", "std", "min", "max"),
+            "histogram": {"edges": edges.round(9).tolist(), "counts": counts.tolist()},
+        },
+        "spacing_nm": _statistics(spacing, "min", "median", "max"),
+        "area_change": round(area_after / area_before - 1, 7) if area_before else 0.0,
+        "corners": sum(outline.corners for outline in outlines),
+        "unsmoothed": sum(not outline.smoothed for outline in outlines),
+    }
+
+
+def _statistics(values: Floats, *names: str) -> dict[str, float]:
+    return {name: round(float(getattr(np, name)(values)), 4) if len(values) else 0.0 for name in names}

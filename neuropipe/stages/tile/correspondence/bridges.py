@@ -1,0 +1,93 @@
+"""Carries a merge through the sections that lie between its two profiles."""
+
+import shapely
+from shapely import Geometry, Polygon
+
+from neuropipe.stages.tile.correspondence.graph import Key
+from neuropipe.stages.tile.correspondence.merge_plan import MergePlan
+from neuropipe.stages.tile.profiles import (
+    GRAZING,
+    NECK,
+    breadth,
+    broadest,
+    holes_of,
+    offset,
+    polygons_of,
+    without_slivers,
+)
+
+
+def plan_bridge(plan: MergePlan, core: Polygon) -> bool:
+    """Find a profile over `core` for each section between the pair: the object's own, or else a new one."""
+    lower, upper = plan.pair
+    for level in range(lower[0] + 1, upper[0]):
+        own = _own_profile(plan, level, core)
+        if own and _is_kept_apart(plan, own):
+            plan.in_the_way.append(own)
+            return False
+        outline = plan.shape(own) if own else _new_outline(plan, level, core)
+        if outline is None:
+            return False
+        plan.between.append(own or outline)
+        core = broadest(outline.intersection(core))
+    return True
+
+
+def _own_profile(plan: MergePlan, level: int, core: Polygon) -> Key | None:
+    tissue = plan.tissue
+    for key in tissue.near(level, core):
+        if tissue[key].body == tissue[plan.pair[0]].body and _covers_enough(plan.shape(key), core):
+            return key
+    return None
+
+
+def _is_kept_apart(plan: MergePlan, key: Key) -> bool:
+    """Whether a directive has parted this profile from another that the bridge passes through."""
+    chain = {key, *plan.pair, *(step for step in plan.between if not isinstance(step, Polygon))}
+    return any(key in pair and chain.issuperset(pair) for pair in plan.tissue.forbidden)
+
+
+def _new_outline(plan: MergePlan, level: int, core: Polygon) -> Polygon | None:
+    """The blend of the pair where the ground is free, or failing that a neck from the neighbours' edges."""
+    tissue = plan.tissue
+    ends = [plan.shape(key) for key in plan.pair]
+    blend = _blend(*ends)
+    rivals = tissue.rivals(tissue[plan.pair[0]], level, blend)
+    others = shapely.union_all([tissue[key].polygon for key in rivals])
+    for ground in (
+        blend.difference(offset(others, 1.5 * tissue.gap)),
+        core.difference(others.buffer(-NECK / 2)),
+    ):
+        rounded = ground.buffer(-GRAZING).buffer(0.99 * GRAZING, quad_segs=3).simplify(0.2)
+        pieces = polygons_of(_slit_open(rounded, ends, tissue.gap))
+        piece = max(pieces, key=lambda piece: piece.intersection(core).area, default=Polygon())
+        if _covers_enough(piece, core):
+            return piece if plan.make_room(level, piece) else None
+    plan.in_the_way += [key for key in rivals if tissue[key].polygon.intersects(core)]
+    return None
+
+
+def _slit_open(ground: Geometry, ends: list[Polygon], gap: float) -> Geometry:
+    """Open each hole in `ground` that does not continue one of both `ends`: it would be a new handle."""
+    slits = [
+        shapely.shortest_line(hole, piece.exterior).buffer(NECK / 2, quad_segs=3)
+        for piece in polygons_of(ground)
+        for hole in holes_of(piece)
+        if not all(any(hole.intersects(own) for own in holes_of(end)) for end in ends)
+    ]
+    return without_slivers(ground.difference(shapely.union_all(slits)), gap) if slits else ground
+
+
+def _covers_enough(outline: Polygon, core: Polygon) -> bool:
+    return breadth(broadest(outline.intersection(core))) >= GRAZING
+
+
+def _blend(lower: Polygon, upper: Polygon) -> Geometry:
+    """The shape halfway between two that overlap: their overlap, grown inside them to their mean area."""
+    overlap, both = lower.intersection(upper), lower.union(upper)
+    low, high = 0.0, breadth(both) * 2
+    for _ in range(8):
+        middle = (low + high) / 2
+        too_small = overlap.buffer(middle).intersection(both).area < (lower.area + upper.area) / 2
+        low, high = (middle, high) if too_small else (low, middle)
+    return overlap.buffer(high).intersection(both)

@@ -1,0 +1,65 @@
+"""Grows each profile of a pair toward the other, until the two overlap."""
+
+import shapely
+from shapely import Geometry, Polygon
+
+from neuropipe.stages.tile.correspondence.graph import Key
+from neuropipe.stages.tile.correspondence.merge_plan import MergePlan
+from neuropipe.stages.tile.correspondence.routing import find_route
+from neuropipe.stages.tile.profiles import finer_gap, polygons_of, without_slivers
+
+
+def plan_tongues(plan: MergePlan, width: float, avoided: list[Key]) -> shapely.Point | None:
+    """Add a tongue to each profile, on a route around `avoided`. Returns where the two meet, if they can."""
+    tissue, pair = plan.tissue, plan.pair
+    ends = [tissue[key].polygon for key in pair]
+    overlap = tissue.broadest_overlap(pair)
+    straight = overlap.representative_point() if overlap else shapely.shortest_line(*ends)
+    window = straight.buffer(2 * straight.length + 4 * width).envelope
+    rivals = [[other for other in tissue.rivals(tissue[key], key[0], window) if other != key] for key in pair]
+    walls = [(key, tissue[key].polygon) for key in avoided] + _walls(plan, rivals, window)
+
+    def within_window(areas: list[Geometry]) -> Geometry:
+        return shapely.union_all(shapely.intersection(areas, window))
+
+    taken = [within_window([tissue[other].polygon for other in others]) for others in rivals]
+    blocked = within_window([area for _, area in walls]).buffer(tissue.gap, quad_segs=1)
+    route = find_route(ends, taken, blocked, window, width)
+    if route is None:
+        plan.in_the_way += [key for key, area in walls if area.distance(straight) < width]
+        return None
+    for key, line in zip(pair, (route.from_lower, route.from_upper), strict=True):
+        if not _grow(plan, key, line.buffer(width / 2, quad_segs=3)):
+            return None
+    return route.meeting
+
+
+def _walls(plan: MergePlan, rivals: list[list[Key]], window: Polygon) -> list[tuple[Key, Geometry]]:
+    """The ground that no tongue may cross, and the profile that each part of it is due to."""
+    tissue, pair = plan.tissue, plan.pair
+    walls = [(pair[0], patch) for patch in tissue.parted.get(pair, ())]
+    for key, others in zip(pair, rivals, strict=True):
+        walls += [
+            (other, tissue[other].polygon) for other in others if tissue[other].name == tissue[key].name
+        ]
+        if host := tissue.host_of(key):
+            walls.append((host, window.difference(tissue[host].polygon)))
+    # Where another cell is joined across the slab it fills the whole height, and nothing can pass.
+    for other in rivals[0]:
+        walls += [(other, patch.polygon) for (lower, _), patch in tissue.joins(other) if lower == other]
+    return walls
+
+
+def _grow(plan: MergePlan, key: Key, tongue: Polygon) -> bool:
+    profile, gap = plan.tissue[key].polygon, plan.tissue.gap
+    fineness = finer_gap(profile, gap) if plan.tissue[key].name in plan.tissue.thin else gap
+    grown = polygons_of(without_slivers(profile.union(tongue), fineness))
+    if len(grown) != 1 or not plan.make_room(key[0], tongue):
+        return False
+    # A tongue that touches its profile twice would close a loop, so what it encloses is filled.
+    filled = Polygon(profile.exterior)
+    holes = [ring for ring in grown[0].interiors if filled.contains(Polygon(ring).representative_point())]
+    plan.shapes[key] = Polygon(grown[0].exterior, holes)
+    return len(holes) == len(grown[0].interiors) or plan.make_room(
+        key[0], plan.shapes[key].difference(grown[0])
+    )

@@ -1,0 +1,38 @@
+"""The envelope of the tissue: the part of each section that was traced."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from neuropipe.core.contours import Section
+from neuropipe.core.execution import parallel_map
+from neuropipe.core.model import EnvelopeLayer
+from neuropipe.stages.tile.profiles import Profile
+
+_BRIDGED_GAP = 260.0
+"""Nanometres. A narrower inlet between cells is extracellular space rather than the edge of the tissue."""
+_TOLERANCE = 2.0
+
+
+def tissue_envelope(
+    sections: Sequence[Section], profiles: Sequence[list[Profile]]
+) -> tuple[EnvelopeLayer, ...]:
+    """One layer for each section that has profiles, reaching halfway to its neighbours as the caps do."""
+    z = np.array([section.z for section in sections])
+    levels = [z[0] - sections[0].thickness / 2, *((z[:-1] + z[1:]) / 2), z[-1] + sections[-1].thickness / 2]
+    outlines = parallel_map(_traced_outlines, profiles, "Outlining the tissue")
+    return tuple(
+        EnvelopeLayer(section.number, float(levels[k]), float(levels[k + 1]), outlines[k], section.z)
+        for k, section in enumerate(sections)
+        if outlines[k]
+    )
+
+
+def _traced_outlines(profiles: list[Profile]) -> tuple[np.ndarray, ...]:
+    radius = _BRIDGED_GAP / 2
+    simplified = shapely.simplify([profile.polygon for profile in profiles], _TOLERANCE)
+    grown = shapely.union_all(shapely.buffer(simplified, radius, quad_segs=6))
+    filled = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(grown))))
+    parts = shapely.get_parts(filled.buffer(-radius, quad_segs=6).simplify(_TOLERANCE))
+    return tuple(shapely.get_coordinates(part.exterior)[:-1].round(2) for part in parts if not part.is_empty)

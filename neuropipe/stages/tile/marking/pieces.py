@@ -1,0 +1,93 @@
+"""Marker traces as solids, in groups that touch."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+import shapely
+
+from neuropipe.core.arrays import Bools, Floats
+from neuropipe.core.contours import Section, Trace
+from neuropipe.geometry.rings import enclosed_region
+
+LINE_WIDTH = 30.0
+"""Nanometres. An open line stands for a band this wide."""
+_TOUCHING = 50.0
+"""Nanometres, in the plane of the sections."""
+
+
+class Prism(NamedTuple):
+    """A marker's area on one section, through the thickness of that section."""
+
+    section: Section
+    footprint: shapely.Geometry
+    z_low: float
+    z_high: float
+
+    @property
+    def bounds(self) -> Floats:
+        x0, y0, x1, y1 = self.footprint.bounds
+        return np.array([[x0, y0, self.z_low], [x1, y1, self.z_high]])
+
+
+class Piece(NamedTuple):
+    """Prisms of one marker that touch, from the bottom up."""
+
+    marker: str
+    prisms: list[Prism]
+
+    def holds(self, points: Floats) -> Bools:
+        inside = np.zeros(len(points), bool)
+        for prism in self.prisms:
+            level = np.flatnonzero((points[:, 2] >= prism.z_low) & (points[:, 2] <= prism.z_high))
+            inside[level] |= shapely.intersects_xy(prism.footprint, points[level, 0], points[level, 1])
+        return inside
+
+    def distance_to(self, other: "Piece") -> float:
+        return min(
+            float(np.hypot(a.footprint.distance(b.footprint), a.section.z - b.section.z))
+            for a in self.prisms
+            for b in other.prisms
+        )
+
+
+def find_pieces(markers: Sequence[Trace], sections: Sequence[Section]) -> list[Piece]:
+    """In order of name. Traces on other sections than these are ignored."""
+    level_of = {section.number: level for level, section in enumerate(sections)}
+    z = np.array([section.z for section in sections])
+    walls = [z[0] - sections[0].thickness / 2, *(z[1:] + z[:-1]) / 2, z[-1] + sections[-1].thickness / 2]
+    drawn: defaultdict[str, defaultdict[int, list[Trace]]] = defaultdict(lambda: defaultdict(list))
+    for trace in markers:
+        if trace.section in level_of:
+            drawn[trace.name][level_of[trace.section]].append(trace)
+
+    pieces = []
+    for name, by_level in sorted(drawn.items()):
+        placed = [(level, part) for level in sorted(by_level) for part in _footprints(by_level[level])]
+        prisms = [Prism(sections[level], part, walls[level], walls[level + 1]) for level, part in placed]
+        footprints = np.array([part for _, part in placed], dtype=object)
+        shapely.prepare(footprints)
+        near = shapely.STRtree(footprints).query(footprints, "dwithin", _TOUCHING).T.tolist()
+        graph = nx.Graph((i, j) for i, j in near if abs(placed[i][0] - placed[j][0]) <= 1)
+        groups = sorted(map(sorted, nx.connected_components(graph)))
+        pieces += [Piece(name, [prisms[index] for index in group]) for group in groups]
+    return pieces
+
+
+def _footprints(traces: list[Trace]) -> list[shapely.Geometry]:
+    # From the outside in, so that an island in a hole is kept.
+    shapes = sorted(((_shape(trace), trace.hole) for trace in traces), key=lambda shape: -shape[0].area)
+    whole = shapely.Polygon()
+    for shape, is_hole in shapes:
+        whole = whole - shape if is_hole else whole | shape
+    return sorted((part for part in shapely.get_parts(whole) if part.area), key=lambda part: part.bounds)
+
+
+def _shape(trace: Trace) -> shapely.Geometry:
+    if trace.closed and (region := enclosed_region(trace.points)).area:
+        return region
+    if np.ptp(trace.points, axis=0).any():
+        return shapely.linestrings(trace.points).buffer(LINE_WIDTH / 2, cap_style="flat")
+    return shapely.points(trace.points[0]).buffer(LINE_WIDTH / 2)

@@ -1,0 +1,93 @@
+"""Puts a cleft and a perisynaptic region on the two membranes of each synapse."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from neuropipe.core.arrays import Ints
+from neuropipe.core.contours import Section, Trace
+from neuropipe.core.execution import parallel_map
+from neuropipe.core.model import Mesh
+from neuropipe.stages.tile.marking.clefts import gather_clefts, name_clefts
+from neuropipe.stages.tile.marking.pieces import Piece, find_pieces
+from neuropipe.stages.tile.marking.spans import find_spans
+from neuropipe.stages.tile.marking.surround import faces_around
+from neuropipe.tissue.apposition import scene_of
+from neuropipe.tissue.synapses import CLEFT, PERISYNAPTIC, centres_and_areas
+
+
+class Marking(NamedTuple):
+    objects: dict[str, Mesh]
+    figures: dict[str, Any]
+    warnings: list[str]
+
+
+def mark_synapses(
+    objects: dict[str, Mesh], markers: Sequence[Trace], sections: Sequence[Section], ring: float | None = None
+) -> Marking:
+    """Each synapse lies on the two objects whose gap its marker covers most. Names play no part.
+
+    Without a width for the `ring`, it is the diameter of a disc as large as the cleft (Kinney and others,
+    2013, figure 7).
+    """
+    if not markers:
+        return Marking(objects, {}, [])
+    names, meshes = list(objects), list(objects.values())
+    scene, pieces = scene_of(meshes), find_pieces(markers, sections)
+    found = list(
+        zip(pieces, parallel_map(partial(find_spans, scene), pieces, "Marking synapses"), strict=True)
+    )
+    regions = [region for mesh in meshes for region in mesh.regions]
+    taken = {r.removeprefix(start) for r in regions for start in (CLEFT, PERISYNAPTIC) if r.startswith(start)}
+    clefts = name_clefts(gather_clefts([(piece, spans) for piece, (spans, _) in found if spans]), taken)
+
+    first_face = np.cumsum([0, *(len(mesh.faces) for mesh in meshes)])
+    on_cell: defaultdict[str, dict[str, Ints]] = defaultdict(dict)
+    for name, cleft in clefts.items():
+        for cell in cleft.pair:
+            on_cell[names[cell]][name] = cleft.faces_on(cell, scene.owner) - first_face[cell]
+    marked = parallel_map(lambda cell: _with_regions(objects[cell], on_cell[cell], ring), list(on_cell))
+
+    missed = [_miss(piece, [names[cell] for cell in cells]) for piece, (spans, cells) in found if not spans]
+    figures = {"markers": len({marker.name for marker in markers}), "count": len(clefts), "missed": missed}
+    changed = dict(zip(on_cell, marked, strict=True))
+    return Marking(objects | changed, {"synapses": figures}, [_warning(miss) for miss in missed])
+
+
+def _with_regions(mesh: Mesh, clefts: dict[str, Ints], ring: float | None) -> Mesh:
+    centres, areas = centres_and_areas(mesh, np.arange(len(mesh.faces)))
+    in_a_cleft = np.concatenate(list(clefts.values()))
+    regions = dict(mesh.regions)
+    for name, faces in clefts.items():
+        width = ring or 2 * math.sqrt(areas[faces].sum() / math.pi)
+        around = np.setdiff1d(faces_around(mesh, centres, faces, width), in_a_cleft)
+        regions[CLEFT + name] = faces.astype(np.int32)
+        if len(around):
+            regions[PERISYNAPTIC + name] = around.astype(np.int32)
+    return replace(mesh, regions=dict(sorted(regions.items())))
+
+
+def _miss(piece: Piece, cells: list[str]) -> dict[str, Any]:
+    middle = piece.prisms[len(piece.prisms) // 2]
+    place = middle.footprint.point_on_surface()
+    return {
+        "marker": piece.marker,
+        "section": middle.section.number,
+        "position": [round(place.x, 1), round(place.y, 1), middle.section.z],
+        "cells": cells,
+    }
+
+
+def _warning(miss: dict[str, Any]) -> str:
+    cells, (x, y, _) = miss["cells"], miss["position"]
+    cause = "it touches no membrane"
+    if len(cells) == 1:
+        cause = f"it touches only {cells[0]}"
+    elif cells:
+        cause = f"{', '.join(cells[:-1])} and {cells[-1]} do not face each other there"
+    return f"{miss['marker']} marks no synapse on section {miss['section']} at {x:z.0f}, {y:z.0f}: {cause}"

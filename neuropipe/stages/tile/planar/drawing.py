@@ -1,0 +1,97 @@
+"""The profiles of a section as they were drawn, and where they come near one another."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely import Geometry, Polygon
+
+from neuropipe.core.contours import Trace
+from neuropipe.stages.tile.profiles import SPECK_AREA, Profile, RepairLog, polygons_of
+
+
+class NearPair(NamedTuple):
+    """Two profiles that overlap, or lie within the gap of each other."""
+
+    small: int
+    large: int
+    overlap: Geometry
+    covered: float
+    """The share of the smaller one that the overlap covers."""
+
+
+class Drawing(NamedTuple):
+    profiles: list[Profile]
+    contacts: list[NearPair]
+    log: RepairLog
+
+
+def read_drawing(number: int, traces: Sequence[Trace], gap: float, independent: bool) -> Drawing:
+    """Join the traces of each name. With `independent`, different names are never in contact."""
+    log = RepairLog(number)
+    by_name = defaultdict(list)
+    for trace in traces:
+        by_name[trace.name].append(trace)
+    profiles = [
+        Profile(name, part) for name in sorted(by_name) for part in polygons_of(_join(by_name[name], log))
+    ]
+    return Drawing(profiles, _find_contacts(profiles, gap, independent), log)
+
+
+def _join(traces: list[Trace], log: RepairLog) -> Geometry:
+    shapes = [(shape, trace.hole) for trace in traces if (shape := _enclosed_area(trace, log)) is not None]
+    whole = Polygon()
+    # Largest first, so that an island is added after the hole that it lies in was cut.
+    for shape, hole in sorted(shapes, key=lambda pair: -pair[0].area):
+        if hole:
+            if not whole.intersects(shape):
+                log.add("hole outside its object ignored", traces[0].name, shape)
+            whole = whole.difference(shape)
+        elif whole.is_empty:
+            whole = shape
+        elif whole.intersects(shape):
+            log.add("traces of one name joined", traces[0].name, whole.intersection(shape))
+            whole = _fill_pinholes(whole.union(shape))
+        else:
+            whole = whole.union(shape)
+    return whole
+
+
+def _enclosed_area(trace: Trace, log: RepairLog) -> Geometry | None:
+    if not trace.closed:
+        log.add("open trace skipped", trace.name, shapely.Point(trace.points[0]))
+        return None
+    shape = shapely.polygons(trace.points) if len(trace.points) >= 3 else Polygon()
+    crossed = not shape.is_valid
+    if crossed:
+        shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
+    if shape.area == 0:
+        log.add("trace without area dropped", trace.name, shapely.Point(trace.points[0]))
+        return None
+    if crossed:
+        log.add("self-crossing trace repaired", trace.name, shape)
+    return shape
+
+
+def _fill_pinholes(shape: Geometry) -> Geometry:
+    filled = [
+        Polygon(part.exterior, [ring for ring in part.interiors if Polygon(ring).area >= SPECK_AREA])
+        for part in polygons_of(shape)
+    ]
+    return shapely.union_all(filled)
+
+
+def _find_contacts(profiles: list[Profile], gap: float, independent: bool) -> list[NearPair]:
+    polygons = np.array([profile.polygon for profile in profiles], dtype=object)
+    areas = shapely.area(polygons)
+    pairs = [
+        (i, j)
+        for i, j in sorted(shapely.STRtree(polygons).query(polygons, "dwithin", gap).T.tolist())
+        if (areas[i], i) < (areas[j], j) and (not independent or profiles[i].name == profiles[j].name)
+    ]
+    small, large = np.array(pairs, np.int64).reshape(-1, 2).T
+    overlaps = shapely.intersection(polygons[small], polygons[large])
+    shares = (shapely.area(overlaps) / areas[small]).tolist()
+    return [NearPair(*pair, *rest) for pair, *rest in zip(pairs, overlaps, shares, strict=True)]

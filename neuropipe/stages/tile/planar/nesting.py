@@ -1,0 +1,102 @@
+"""What it means when one name is drawn over another: an organelle, a poking cell, or the same thing twice."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from neuropipe.stages.tile.planar.drawing import Drawing, NearPair
+
+_INSIDE = 0.9
+"""The share of a profile that must be covered for it to count as inside: tracing may stray a little."""
+_COPY = 0.8
+"""A profile with more than this share of its host's area may be another tracing of the same outline."""
+_SAME_MEMBRANE = 5.0
+"""Nanometres. Outlines closer than this follow one membrane."""
+_HEAVY = 0.25
+
+
+def find_organelles(drawings: Sequence[Drawing]) -> list[dict[int, int]]:
+    """For each section, the host of each profile whose object stays wholly inside others."""
+    containers = [_containers(drawing) for drawing in drawings]
+    free = {
+        profile.name
+        for drawing, inside in zip(drawings, containers, strict=True)
+        for index, profile in enumerate(drawing.profiles)
+        if index not in inside
+    }
+    shares = defaultdict(list)
+    for drawing, inside in zip(drawings, containers, strict=True):
+        for index, contact in inside.items():
+            if drawing.profiles[index].name not in free:
+                shares[drawing.profiles[index].name].append(_shared_outline(drawing, contact))
+    # A spine that was traced over its dendrite is inside it too, but runs along the same membrane.
+    organelles = {name for name, some in shares.items() if sum(some) / len(some) < 2 * _HEAVY}
+    return [
+        {
+            index: contact.large
+            for index, contact in inside.items()
+            if drawing.profiles[index].name in organelles
+        }
+        for drawing, inside in zip(drawings, containers, strict=True)
+    ]
+
+
+def overlap_warnings(drawings: Sequence[Drawing], hosts: Sequence[dict[int, int]]) -> list[str]:
+    return [
+        f"{small} and {large} overlap heavily ({share:.0%} of {small}), so one was cut out of the other. "
+        "If that is on purpose, tile with --independent; otherwise parse with --gather to make them one "
+        "object, or --exclude one."
+        for small, large, share in heavy_overlaps(drawings, hosts)
+    ]
+
+
+def heavy_overlaps(
+    drawings: Sequence[Drawing], hosts: Sequence[dict[int, int]]
+) -> list[tuple[str, str, float]]:
+    """Each two objects that claim the same ground, beyond what careless tracing or a pocket explains.
+
+    Gives the smaller name, the larger, and the share of the smaller that they both claim.
+    """
+    areas: defaultdict[str, float] = defaultdict(float)
+    shared: defaultdict[tuple[str, ...], float] = defaultdict(float)
+    for drawing, host_of in zip(drawings, hosts, strict=True):
+        for profile in drawing.profiles:
+            areas[profile.name] += profile.polygon.area
+        for contact in drawing.contacts:
+            nested = contact.small in host_of and contact.large not in host_of
+            if contact.covered < _HEAVY or nested or host_of.get(contact.small) == contact.large:
+                continue
+            if (
+                contact.covered < _INSIDE
+                or _is_copy(drawing, contact)
+                or _shared_outline(drawing, contact) > _HEAVY
+            ):
+                pair = tuple(sorted(drawing.profiles[index].name for index in contact[:2]))
+                shared[pair] += contact.overlap.area
+    pairs = []
+    for pair, area in sorted(shared.items(), key=lambda item: -item[1]):
+        small, large = sorted(pair, key=areas.__getitem__)
+        if area > _HEAVY * areas[small]:
+            pairs.append((small, large, area / areas[small]))
+    return pairs
+
+
+def _containers(drawing: Drawing) -> dict[int, NearPair]:
+    """For each profile that lies in another object's, its contact with the smallest such."""
+    inside = [c for c in drawing.contacts if c.covered >= _INSIDE and not _is_copy(drawing, c)]
+    inside.sort(key=lambda contact: -drawing.profiles[contact.large].polygon.area)
+    return {contact.small: contact for contact in inside}
+
+
+def _is_copy(drawing: Drawing, contact: NearPair) -> bool:
+    small, large = (drawing.profiles[index].polygon for index in contact[:2])
+    # An organelle can all but fill its host, but then it keeps clear of the host's membrane all round.
+    return small.area > _COPY * large.area and not large.buffer(-2 * _SAME_MEMBRANE).covers(small)
+
+
+def _shared_outline(drawing: Drawing, contact: NearPair) -> float:
+    """The share of the smaller outline that runs along the larger, or outside it."""
+    outline = drawing.profiles[contact.small].polygon.exterior
+    return (
+        outline.difference(drawing.profiles[contact.large].polygon.buffer(-_SAME_MEMBRANE)).length
+        / outline.length
+    )

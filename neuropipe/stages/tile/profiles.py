@@ -1,0 +1,89 @@
+"""The pieces of objects on sections, and the planar operations that every step of tiling uses on them."""
+
+from typing import NamedTuple
+
+import shapely
+from shapely import Geometry, Polygon
+
+from neuropipe.core.directives import Point
+from neuropipe.core.records import Repair
+
+BILAYER = 4.0
+"""Nanometres. A strand thinner than one lipid bilayer is left over from drawing or trimming."""
+SPECK_AREA = 100.0
+"""Square nanometres. A smaller crumb or pinhole is left over in the same way."""
+GRAZING = 5.0
+"""Nanometres. An overlap of less breadth than this is within the error of tracing."""
+NECK = 24.0
+"""Nanometres: the width to which a grazing overlap is widened."""
+_FINEST_GAP = 0.02
+"""Nanometres. Anything finer is lost in the shift that lets copied outlines cross."""
+
+
+class Profile(NamedTuple):
+    """One connected piece of an object on one section."""
+
+    name: str
+    polygon: Polygon
+    depth: int = 0
+    """How many other profiles it lies in. Those of one depth keep a gap between them."""
+    inward: bool = False
+    """Whether it is a bubble: a hollow in the profile that it lies in."""
+
+    @property
+    def body(self) -> tuple[str, int, bool]:
+        """Only profiles of one body can be joined."""
+        return self.name, self.depth, self.inward
+
+
+def polygons_of(geometry: Geometry) -> list[Polygon]:
+    parts = [geometry] if isinstance(geometry, Polygon) else shapely.get_parts(geometry)
+    return [part for part in parts if isinstance(part, Polygon) and not part.is_empty]
+
+
+def holes_of(polygon: Polygon) -> list[Polygon]:
+    return [Polygon(ring) for ring in polygon.interiors]
+
+
+def breadth(geometry: Geometry) -> float:
+    """The width of a strip, or the radius of a disc."""
+    return 2 * geometry.area / geometry.length if geometry.length else 0.0
+
+
+def broadest(geometry: Geometry) -> Polygon:
+    """The piece with the greatest breadth, which is empty if there is none."""
+    return max(polygons_of(geometry), key=breadth, default=Polygon())
+
+
+def offset(geometry: Geometry, distance: float) -> Geometry:
+    """Grow or shrink. Mitres add no vertices, and at this limit stray by a fifth of the distance at most."""
+    return shapely.buffer(geometry, distance, join_style="mitre", mitre_limit=1.2)
+
+
+def without_slivers(geometry: Geometry, gap: float) -> Geometry:
+    """Take away what is thinner than a bilayer, or than two gaps if that is less."""
+    radius = min(gap, BILAYER / 2)
+    # Growing back a hair less than was shaved leaves no two outlines touching at a point.
+    return offset(offset(geometry, -radius), 0.995 * radius)
+
+
+def finer_gap(thin: Polygon, gap: float) -> float:
+    """The gap with which `without_slivers` spares a profile that is itself thinner than a bilayer."""
+    return min(max(breadth(thin) / 8, _FINEST_GAP), gap)
+
+
+def point_in(geometry: Geometry) -> Point:
+    """A point well inside, rounded for people to read."""
+    x, y = shapely.get_coordinates(shapely.point_on_surface(geometry))[0].tolist()
+    return round(x, 1), round(y, 1)
+
+
+class RepairLog:
+    """Collects the changes made on one section."""
+
+    def __init__(self, section: int) -> None:
+        self.section = section
+        self.repairs: list[Repair] = []
+
+    def add(self, kind: str, name: str, where: Geometry, detail: str = "") -> None:
+        self.repairs.append(Repair(kind, name, self.section, point_in(where), detail))

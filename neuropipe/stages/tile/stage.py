@@ -1,0 +1,132 @@
+"""The tile stage."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from neuropipe.core.contours import Contours, Section
+from neuropipe.core.errors import InputError
+from neuropipe.core.execution import parallel_map, report_progress
+from neuropipe.core.model import Model
+from neuropipe.core.records import Repair, record_step
+from neuropipe.stages.tile.correspondence.decisions import decide_joins
+from neuropipe.stages.tile.correspondence.directives import resolve_orders
+from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph
+from neuropipe.stages.tile.correspondence.review import review_topology, with_workable_remedies
+from neuropipe.stages.tile.envelope import tissue_envelope
+from neuropipe.stages.tile.marking.regions import mark_synapses
+from neuropipe.stages.tile.options import TileOptions
+from neuropipe.stages.tile.planar.drawing import read_drawing
+from neuropipe.stages.tile.planar.nesting import find_organelles, overlap_warnings
+from neuropipe.stages.tile.planar.parting import part_profiles, thin_objects
+from neuropipe.stages.tile.regions import mark_regions
+from neuropipe.stages.tile.sections import usable_directives, usable_sections
+from neuropipe.stages.tile.size import require_room
+from neuropipe.stages.tile.surface.objects import tile_objects
+from neuropipe.tissue.faults import ObjectCheck
+from neuropipe.tissue.validity import require_valid
+
+
+def tile(contours: Contours, options: TileOptions | None = None) -> Model:
+    """Join the outlines of each name into closed surfaces that meet neither themselves nor one another.
+
+    Outlines of one name on neighbouring sections are joined where they overlap and capped where they do
+    not, unless a directive says otherwise. A cell that pokes into another gets a pocket; one that stays
+    wholly inside is an organelle. Markers become cleft and perisynaptic regions. The triangles include
+    slivers: `remesh` comes next.
+    Raises InputError if no trace encloses any area, a directive cannot be followed, or the model would be
+    too large.
+    """
+    options = options or TileOptions()
+    sections, ignored = usable_sections(contours, options)
+    tissue, cleaning, warnings = _clean_sections(contours, sections, options)
+    require_room(tissue)
+    directives, left_out = usable_directives(contours, options)
+    orders = resolve_orders(tissue, directives)
+    report_progress("Deciding the topology", 0, 2)
+    undecided = tissue.copy()
+    warnings += left_out + decide_joins(tissue, orders, options)
+    report_progress("Deciding the topology", 1, 2)
+    review = with_workable_remedies(review_topology(tissue), undecided, directives)
+    report_progress("Deciding the topology", 2, 2)
+
+    objects = mark_regions(tile_objects(tissue, options.caps), tissue, orders["region"])
+    marking = mark_synapses(objects, contours.markers, sections, options.perisynaptic_width)
+    model = Model(
+        marking.objects,
+        _hosts(tissue),
+        tissue_envelope(sections, tissue.profiles),
+        (*contours.repairs, *ignored, *cleaning, *tissue.repairs),
+        review=review,
+        independent=options.independent,
+        capped=options.caps,
+    )
+    warnings += _lost_objects(cleaning, model) + marking.warnings
+    checks = require_valid(model, "the result of tile")
+    figures = {**_describe(checks, model), **marking.figures, "warnings": warnings}
+    return replace(model, history=(*contours.history, record_step("tile", options, figures)))
+
+
+def _clean_sections(
+    contours: Contours, sections: Sequence[Section], options: TileOptions
+) -> tuple[CorrespondenceGraph, list[Repair], list[str]]:
+    traces = defaultdict(list)
+    for trace in contours.traces:
+        traces[trace.section].append(trace)
+    drawings = parallel_map(
+        lambda section: read_drawing(
+            section.number, traces[section.number], options.gap, options.independent
+        ),
+        sections,
+        "Comparing traces",
+    )
+    hosts, thin = find_organelles(drawings), thin_objects(drawings, options.gap)
+    profiles = parallel_map(
+        lambda level: part_profiles(drawings[level], hosts[level], options.gap, thin),
+        range(len(sections)),
+        "Parting traces",
+    )
+    if not any(profiles):
+        raise InputError("there is nothing to tile: no closed trace encloses any area")
+    repairs = [repair for drawing in drawings for repair in drawing.log.repairs]
+    return (
+        CorrespondenceGraph(sections, profiles, options.gap, options.independent, thin),
+        repairs,
+        overlap_warnings(drawings, hosts) + _thin_warnings(thin),
+    )
+
+
+def _thin_warnings(thin: set[str]) -> list[str]:
+    if not thin:
+        return []
+    subject = min(thin) + (f" and {len(thin) - 1:,} more are" if len(thin) > 1 else " is")
+    return [f"{subject} nowhere as wide as a membrane; exclude marks that are not cells, or check the units"]
+
+
+def _hosts(tissue: CorrespondenceGraph) -> dict[str, tuple[str, ...]]:
+    hosts = defaultdict(set)
+    for key in tissue.all_keys():
+        host = tissue.host_of(key)
+        if host and not tissue[key].inward and not tissue[host].inward:
+            hosts[tissue[key].name].add(tissue[host].name)
+    return {name: tuple(sorted(some)) for name, some in sorted(hosts.items())}
+
+
+def _lost_objects(cleaning: list[Repair], model: Model) -> list[str]:
+    lost = sorted(
+        {repair.object for repair in cleaning if repair.kind == "trace dropped"} - set(model.objects)
+    )
+    return [f"{name} is not in the model: its traces are too thin, or covered by others" for name in lost]
+
+
+def _describe(checks: dict[str, ObjectCheck], model: Model) -> dict[str, Any]:
+    figures: dict[str, Any] = {
+        "objects": len(checks),
+        "faces": sum(check.faces for check in checks.values()),
+        "area_um2": round(sum(check.area or 0 for check in checks.values()) / 1e6, 6),
+    }
+    if model.capped:
+        cells = [check.volume or 0 for name, check in checks.items() if name not in model.hosts]
+        figures["volume_um3"] = round(sum(cells) / 1e9, 6)
+    return figures

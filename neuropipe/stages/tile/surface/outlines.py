@@ -1,0 +1,107 @@
+"""The outlines of a section as flat arrays, cut wherever they cross those of the sections beside it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from neuropipe.core.arrays import Floats, Ints
+
+NONE = -1
+_SHORTEST = 1e-4
+
+
+class Outlines(NamedTuple):
+    """Closed rings, one after another. Segment `i` leaves point `i`, with its object on its left."""
+
+    points: Floats
+    ring: Ints
+    owner: Ints
+
+    @property
+    def successor(self) -> Ints:
+        following = np.arange(1, len(self.ring) + 1, dtype=np.int32)
+        following[np.diff(self.ring, append=NONE) != 0] = np.flatnonzero(np.diff(self.ring, prepend=NONE))
+        return following
+
+
+class Cuts(NamedTuple):
+    """Places on the segments of one section."""
+
+    segment: Ints
+    fraction: Floats
+    points: Floats
+
+
+class CutOutlines(NamedTuple):
+    """Outlines, and the points of theirs that are crossings, in the order that the neighbour lists them."""
+
+    outlines: Outlines
+    crossings_below: Ints
+    crossings_above: Ints
+
+
+def trace_outlines(polygons: Sequence[shapely.Polygon], owners: Sequence[int], longest: float) -> Outlines:
+    """Flatten polygons into rings whose segments are no longer than `longest`."""
+    oriented = shapely.orient_polygons(np.array(polygons, dtype=object))
+    rings, polygon_of_ring = shapely.get_rings(oriented, return_index=True)
+    # A ring of three points would have no chord to raise a cap on.
+    rings = shapely.segmentize(rings, np.minimum(longest, shapely.length(rings) / 5))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    # Each ring ends with its first point again, and offsetting leaves some points all but doubled.
+    kept = np.flatnonzero((np.diff(ring) == 0) & (np.abs(np.diff(points, axis=0)).max(axis=1) > _SHORTEST))
+    points, ring = points[kept], ring[kept]
+    return Outlines(points, ring, np.array(owners, np.int32)[polygon_of_ring[ring]])
+
+
+def find_crossings(lower: Outlines, upper: Outlines) -> tuple[Cuts, Cuts]:
+    """Where the outlines of two sections cross when seen from above, as cuts for each of the two."""
+    lower_ends = np.stack([lower.points, lower.points[lower.successor]], axis=1)
+    upper_ends = np.stack([upper.points, upper.points[upper.successor]], axis=1)
+    j, i = shapely.STRtree(shapely.linestrings(lower_ends)).query(shapely.linestrings(upper_ends))
+    order = np.lexsort((j, i))
+    i, j = i[order], j[order]
+    lower_step = lower_ends[i, 1] - lower_ends[i, 0]
+    upper_step = upper_ends[j, 1] - upper_ends[j, 0]
+    offset = upper_ends[j, 0] - lower_ends[i, 0]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        along_lower = cross_2d(offset, upper_step) / cross_2d(lower_step, upper_step)
+        along_upper = cross_2d(offset, lower_step) / cross_2d(lower_step, upper_step)
+    hit = (along_lower > 0) & (along_lower < 1) & (along_upper > 0) & (along_upper < 1)
+    points = lower_ends[i[hit], 0] + along_lower[hit, None] * lower_step[hit]
+    return Cuts(i[hit], along_lower[hit], points), Cuts(j[hit], along_upper[hit], points)
+
+
+def cut_outlines(outlines: Outlines, below: Cuts, above: Cuts) -> CutOutlines:
+    """Add the crossings as points, so that the slabs on both sides of a section share every vertex."""
+    cuts = [below, above, _midpoints(below), _midpoints(above)]
+    count = len(outlines.points)
+    segment = np.concatenate([np.arange(count), *(cut.segment for cut in cuts)])
+    fraction = np.concatenate([np.zeros(count), *(cut.fraction for cut in cuts)])
+    points = np.concatenate([outlines.points, *(cut.points for cut in cuts)])
+    order = np.lexsort((fraction, segment))
+    place = np.empty(len(order), np.int32)
+    place[order] = np.arange(len(order))
+    first_above = count + len(below.segment)
+    return CutOutlines(
+        Outlines(points[order], outlines.ring[segment[order]], outlines.owner[segment[order]]),
+        place[count:first_above],
+        place[first_above : first_above + len(above.segment)],
+    )
+
+
+def cross_2d(a: Floats, b: Floats) -> Floats:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def _midpoints(cuts: Cuts) -> Cuts:
+    """A point between each two crossings of one segment. The surface above it needs one to rise from."""
+    order = np.lexsort((cuts.fraction, cuts.segment))
+    same_segment = np.diff(cuts.segment[order]) == 0
+    first, second = order[:-1][same_segment], order[1:][same_segment]
+    return Cuts(
+        cuts.segment[first],
+        (cuts.fraction[first] + cuts.fraction[second]) / 2,
+        (cuts.points[first] + cuts.points[second]) / 2,
+    )

@@ -1,0 +1,82 @@
+"""What describes one object besides the promise: its box, its holes, and vertices that are not needed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.topology import count_loops
+from neuropipe.geometry.vectors import length, load, subtract
+from neuropipe.tissue.offenders import FARTHEST, Offenders, offenders_in
+from neuropipe.tissue.surface_check import SurfaceCheck
+
+COINCIDENT = 1e-10
+"""Nanometres. Vertices that are closer than this cannot be told apart, as in meshalyzer."""
+
+_SLANT = np.array([0.4571067811, 0.3183098861, 0.2236067977])
+"""Shorter than 1, and along no row of a grid or plane of a section, so that heights along it seldom tie."""
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    bounds: Floats | None
+    """The low and the high corner of the finite vertices, if there are any."""
+    boundaries: int
+    """Closed loops of open edges."""
+    orphan_vertices: int
+    coincident_pairs: int
+    collapsed_edges: int
+    """Edges between coincident vertices."""
+    remarks: list[Offenders]
+
+
+def describe(surface: SurfaceCheck) -> Features:
+    mesh, names = surface.mesh, (surface.name,)
+    points, rows = mesh.vertices, np.arange(len(mesh.vertices))
+    if any(fault.kind == "non-finite vertex" for fault in surface.faults):
+        rows = np.flatnonzero((np.abs(points) < FARTHEST).all(axis=1))
+        points = points[rows]
+    bounds, pairs = None, 0
+    twins: Ints = rows[:0]
+    if len(points):
+        # Reducing along the first axis is many times slower.
+        bounds = np.array([(axis.min(), axis.max()) for axis in points.T]).T
+        pairs, twins = _find_coincident(points, float(np.abs(bounds).max()))
+    collapsed = np.empty((0, 2), np.int32)
+    if pairs:
+        edges = np.stack([mesh.faces, np.roll(mesh.faces, -1, axis=1)], axis=2).reshape(-1, 2)
+        lengths = np.linalg.norm(mesh.vertices[edges[:, 0]] - mesh.vertices[edges[:, 1]], axis=1)
+        collapsed = np.unique(np.sort(edges[lengths < COINCIDENT], axis=1), axis=0)
+    remarks = [
+        *offenders_in(mesh, "orphan vertex", names, "vertex", surface.unused),
+        *offenders_in(mesh, "coincident vertex", names, "vertex", rows[twins]),
+        *offenders_in(mesh, "collapsed edge", names, "edge", collapsed),
+    ]
+    loops = sum(count_loops(some.indices) for some in surface.offenders if some.fault.kind == "open edge")
+    return Features(bounds, loops, len(surface.unused), pairs, len(collapsed), remarks)
+
+
+def _find_coincident(points: Floats, largest: float) -> tuple[int, Ints]:
+    """How many pairs of points coincide, and the points that are in one."""
+    heights = np.einsum("ij,j->i", points, _SLANT)
+    window = COINCIDENT + 8 * float(np.spacing(largest))
+    if not (np.diff(np.sort(heights)) <= window).any():
+        return 0, np.empty(0, np.int64)
+    order, paired = np.argsort(heights), np.zeros(len(points), np.bool_)
+    return _pair_up(points, heights, order, window, paired), np.flatnonzero(paired)
+
+
+@kernel
+def _pair_up(points: Floats, heights: Floats, order: Ints, window: float, paired: Bools) -> int:
+    pairs = 0
+    for slot in range(len(order)):
+        a = order[slot]
+        for later in range(slot + 1, len(order)):
+            b = order[later]
+            if heights[b] - heights[a] > window:
+                break
+            if length(subtract(load(points, a), load(points, b))) < COINCIDENT:
+                paired[a] = paired[b] = True
+                pairs += 1
+    return pairs

@@ -1,0 +1,147 @@
+"""Run the checks on a model, and decide which findings are faults."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from neuropipe.core.execution import parallel_map
+from neuropipe.core.model import Model
+from neuropipe.formats.meshes.hoppe import DUPLICATE_FACE, Numbering
+from neuropipe.stages.validate.elements import Values, beyond_limits, has_limits, measure_elements
+from neuropipe.stages.validate.features import Features, describe
+from neuropipe.stages.validate.integrity import index_faults
+from neuropipe.stages.validate.meetings import classify_pairs
+from neuropipe.stages.validate.nesting import find_nested
+from neuropipe.stages.validate.options import ValidateOptions
+from neuropipe.stages.validate.result import Validation
+from neuropipe.stages.validate.statistics import component_figures, summarise
+from neuropipe.tissue.faults import Fault, ObjectCheck
+from neuropipe.tissue.model_check import NO_OBJECTS, ModelCheck
+from neuropipe.tissue.offenders import Offenders
+from neuropipe.tissue.sections import Sections
+from neuropipe.tissue.surface_check import SurfaceCheck
+
+_HARMLESS = {"orphan vertex", "coincident vertex", "collapsed edge", DUPLICATE_FACE}
+"""None of these leaks. If coincident vertices make faces touch or lose their area, that is the fault."""
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """A verdict, and the elements behind its faults and remarks."""
+
+    model: Model
+    numberings: Mapping[str, Numbering]
+    validation: Validation
+    faulty: list[Offenders]
+    remarkable: list[Offenders]
+
+
+def inspect_model(
+    model: Model,
+    options: ValidateOptions,
+    numberings: Mapping[str, Numbering] | None = None,
+    *,
+    within: bool = True,
+    between: bool = True,
+) -> Inspection:
+    """`within` and `between` say whether faces that meet are reported within an object, and between two."""
+    numberings = numberings or {}
+    if not model.objects:
+        return Inspection(
+            model, {}, Validation({}, (NO_OBJECTS,), 0, model.independent, model.capped), [], []
+        )
+    scene = ModelCheck(model.objects)
+    surfaces, features = scene.surfaces, parallel_map(describe, scene.surfaces)
+    checks, intersections, found = _search(scene, model, features, within, between)
+    del scene  # The statistics need as much memory again.
+    found += [some for described in features for some in described.remarks]
+    figures = {s.name: _figures(f, numberings.get(s.name)) for s, f in zip(surfaces, features, strict=True)}
+    statistics = None
+    if options.statistics or has_limits(options):
+        measured = parallel_map(lambda s: _measure(model, s, options), surfaces, "Measuring faces")
+        for surface, (_, beyond, more) in zip(surfaces, measured, strict=True):
+            found += beyond
+            figures[surface.name] |= more
+        statistics = summarise([values for values, _, _ in measured]) if options.statistics else None
+
+    findings = [fault for item in numberings.items() for fault in index_faults(*item)]
+    findings += [fault for surface in surfaces for fault in surface.faults] + [some.fault for some in found]
+    findings = list(map(Sections(model.envelope).place, findings))
+    harmless = _HARMLESS | ({"nested component"} if _allows_nesting(model, options) else set())
+    remarks = tuple(fault for fault in findings if fault.kind in harmless)
+    validation = Validation(
+        checks,
+        tuple(fault for fault in findings if fault.kind not in harmless),
+        intersections,
+        model.independent,
+        model.capped,
+        remarks,
+        () if options.nested else _nesting_warnings(remarks),
+        figures,
+        statistics,
+        tuple(key for key, done in (("self_intersections", within), ("intersections", between)) if not done),
+    )
+    found = [some for surface in surfaces for some in surface.offenders] + found
+    faulty = [some for some in found if some.fault.kind not in harmless]
+    return Inspection(model, numberings, validation, faulty, [s for s in found if s.fault.kind in harmless])
+
+
+def _search(
+    scene: ModelCheck, model: Model, features: list[Features], within: bool, between: bool
+) -> tuple[dict[str, ObjectCheck], int, list[Offenders]]:
+    """Each object's check, the intersections between objects, and all that takes the tree to find."""
+    # Which way a component should face depends on whether it crosses another of the same object.
+    pairs = scene.collisions(None if within or between else np.diff(scene.shell_starts) > 1)
+    checks, found = scene.orient(pairs)
+    owners = scene.owners(pairs)
+    meetings = classify_pairs(scene, pairs[np.where(owners[:, 0] == owners[:, 1], within, between)])
+    found += [some for some in meetings if len(some.fault.objects) == 1 or not model.independent]
+    if between and not model.independent:
+        found += find_nested(scene, pairs, [some.bounds for some in features], model.hosts)
+
+    faults = [some.fault for some in meetings]
+    tangles = {fault.objects[0]: fault.count for fault in faults if fault.kind == "self-intersection"}
+    checks = {name: replace(check, self_intersections=tangles.get(name, 0)) for name, check in checks.items()}
+    return checks, sum(fault.count for fault in faults if fault.kind == "intersection"), found
+
+
+def _nesting_warnings(remarks: tuple[Fault, ...]) -> tuple[str, ...]:
+    nested = [remark.objects for remark in remarks if remark.kind == "nested component"]
+    if not nested:
+        return ()
+    (guest, host), others = nested[0], len({names[0] for names in nested}) - 1
+    more = f", and {others:,} more inside others" if others else ""
+    return (f"{guest} lies inside {host}{more}. That is right for an organelle; see --nested.",)
+
+
+def _allows_nesting(model: Model, options: ValidateOptions) -> bool:
+    """Only `tile` records organelles. In any other model, an object inside another may well be one."""
+    if options.nested is None:
+        return not any(step.stage == "tile" for step in model.history)
+    return options.nested == "allow"
+
+
+def _measure(
+    model: Model, surface: SurfaceCheck, options: ValidateOptions
+) -> tuple[Values, list[Offenders], dict[str, Any]]:
+    values, edges = measure_elements(surface.mesh)
+    beyond = beyond_limits(model.objects[surface.name], surface, values, edges, options)
+    if not options.statistics:
+        return values, beyond, {}
+    return values, beyond, {"statistics": summarise([values]), "by_component": component_figures(surface)}
+
+
+def _figures(features: Features, numbering: Numbering | None) -> dict[str, Any]:
+    figures: dict[str, Any] = {
+        "boundaries": features.boundaries,
+        "orphan_vertices": features.orphan_vertices,
+        "coincident_pairs": features.coincident_pairs,
+        "collapsed_edges": features.collapsed_edges,
+        "bounds_nm": None if features.bounds is None else features.bounds.ravel().tolist(),
+    }
+    if numbering:
+        figures["contiguous_vertices"] = numbering.contiguous_vertices
+        figures["contiguous_faces"] = numbering.contiguous_faces
+    return figures

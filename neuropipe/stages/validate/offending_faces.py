@@ -1,0 +1,100 @@
+"""The faces at fault as one coloured PLY file, to lay over the model in a viewer."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from neuropipe.core.arrays import Ints
+from neuropipe.core.errors import InputError
+from neuropipe.core.model import Mesh, join_meshes
+from neuropipe.formats.output_places import check_outside_models
+from neuropipe.geometry.topology import find_topology
+from neuropipe.stages.validate.inspection import Inspection
+from neuropipe.stages.validate.listing import columns_of
+from neuropipe.storage.atomic import check_writable, replacing_file
+from neuropipe.tissue.offenders import FARTHEST, Offenders
+
+_MARK = b"ply\nformat binary_little_endian 1.0\ncomment offending faces, from neuropipe validate\n"
+_ELEMENTS = """element vertex {}
+property double x
+property double y
+property double z
+element face {}
+property list uchar int vertex_indices
+property uchar red
+property uchar green
+property uchar blue
+end_header
+"""
+_FACE = np.dtype([("size", "u1"), ("corners", "<i4", 3), ("colour", "u1", 3)])
+_COLOURS = {
+    "component": (150, 150, 150),
+    "face": (240, 200, 0),
+    "edge": (0, 114, 178),
+    "vertex": (0, 158, 115),
+    "pair": (213, 40, 0),
+}
+"""By the element at fault. A face with several faults gets the last of its colours."""
+
+
+def check_faces_output(path: Path, source: Path) -> None:
+    """Raise InputError unless writing at `path` costs nothing but an earlier file of offending faces."""
+    check_writable(path)
+    if path.suffix.lower() != ".ply":
+        raise InputError(f"{path}: the file of offending faces must end in .ply")
+    if source.resolve() in (path.resolve(), path.resolve().parent):
+        raise InputError(f"{path}: would replace the input or become a part of it; choose another output")
+    check_outside_models(path)
+    if path.exists():
+        if not path.is_file():
+            raise InputError(f"{path}: cannot be written: it exists, and is not a file")
+        with path.open("rb") as file:
+            if file.read(len(_MARK)) != _MARK:
+                raise InputError(f"{path}: exists, and validate did not write it; choose another output")
+
+
+def write_offending_faces(inspection: Inspection, path: Path, nanometres_in_unit: float) -> int:
+    """Returns how many faces there are. With none the file is still written, so that no stale one is left."""
+    by_object = defaultdict(list)
+    for some in inspection.faulty:
+        for name, indices in (
+            columns_of(some) if some.element == "pair" else [(some.fault.objects[0], some.indices)]
+        ):
+            by_object[name].append((some, indices))
+    parts, shades = [Mesh(np.empty((0, 3)), np.empty((0, 3), np.int32))], [np.empty(0, np.int64)]
+    for name, entries in by_object.items():
+        mesh = inspection.model.objects[name]
+        shade = np.full(len(mesh.faces), -1)
+        for some, indices in entries:
+            faces = _faces_of(mesh, some, indices)
+            shade[faces] = np.maximum(shade[faces], list(_COLOURS).index(some.element))
+        shown = np.flatnonzero(shade >= 0)
+        shown = shown[(np.abs(mesh.vertices[mesh.faces[shown]]) < FARTHEST).all(axis=(1, 2))]
+        used, corners = np.unique(mesh.faces[shown], return_inverse=True)
+        parts.append(Mesh(mesh.vertices[used] / nanometres_in_unit, corners.reshape(-1, 3)))
+        shades.append(shade[shown])
+
+    whole = join_meshes(parts)[0]
+    records = np.empty(len(whole.faces), _FACE)
+    records["size"], records["corners"] = 3, whole.faces
+    records["colour"] = np.array(list(_COLOURS.values()))[np.concatenate(shades)]
+    header = _MARK + _ELEMENTS.format(len(whole.vertices), len(records)).encode()
+    with replacing_file(path) as draft:
+        draft.write_bytes(header + whole.vertices.astype("<f8").tobytes() + records.tobytes())
+    return len(records)
+
+
+def _faces_of(mesh: Mesh, offenders: Offenders, indices: Ints) -> Ints:
+    """The faces that are, or that hold, these elements."""
+    if offenders.element == "vertex":
+        return np.flatnonzero(np.isin(mesh.faces, indices).any(axis=1))
+    if offenders.element == "edge":
+        sides = np.stack([mesh.faces, np.roll(mesh.faces, 1, axis=1)], axis=2)
+        keys, wanted = (np.sort(edges, axis=-1) @ [len(mesh.vertices), 1] for edges in (sides, indices))
+        return np.flatnonzero(np.isin(keys, wanted).any(axis=1))
+    if offenders.element == "component":
+        proper = np.flatnonzero((mesh.faces != np.roll(mesh.faces, 1, axis=1)).all(axis=1))
+        component = find_topology(mesh.faces[proper], len(mesh.vertices)).component
+        return proper[np.isin(component, component[np.searchsorted(proper, indices)])]
+    return indices.reshape(-1)

@@ -1,0 +1,1 @@
+"""Atomic writing, locks, and the one rule on what may be overwritten."""

@@ -1,0 +1,135 @@
+"""Outputs that appear whole or not at all."""
+
+import ctypes
+import os
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from neuropipe.core.errors import InputError
+from neuropipe.storage.locks import try_lock
+
+_PREFIX, _SUFFIX = ".neuropipe-", ".partial"
+_LOCK, _NEW, _PREVIOUS = "lock", "new", "previous"
+"""What a draft's scratch folder holds."""
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2
+
+
+@contextmanager
+def replacing_file(path: str | Path) -> Iterator[Path]:
+    """Yield a path to write, with the same ending. It takes the place of `path` if the block succeeds."""
+    target = Path(os.path.realpath(path))
+    with _draft(target, path) as draft:
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: cannot be written: it exists, and is not a file")
+        yield draft
+        draft.replace(target)
+
+
+@contextmanager
+def replacing_folder(path: str | Path) -> Iterator[Path]:
+    """Yield an empty folder to fill. It takes the place of `path` if the block succeeds.
+
+    Whatever `path` held is then deleted, so the caller must first make sure that it may be.
+    """
+    target = Path(os.path.realpath(path))
+    with _draft(target, path) as draft:
+        if target.exists() and not target.is_dir():
+            raise InputError(f"{path}: cannot be written: it exists, and is not a folder")
+        draft.mkdir()
+        yield draft
+        if not target.exists():
+            draft.rename(target)
+        elif not _exchange(draft, target):
+            _replace_in_two_steps(draft, target)
+
+
+def check_writable(path: str | Path) -> None:
+    """Refuse an output that cannot be made, before any work is spent on it. Nothing is created."""
+    target = Path(os.path.realpath(path))
+    folder = next((parent for parent in target.parents if parent.exists()), target)
+    if not folder.is_dir():
+        raise InputError(f"{path}: cannot be written: {folder} is not a folder")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"{path}: cannot be written: no permission to write in {folder}")
+
+
+def check_replaceable_folder(path: Path, noun: str, own_files: Callable[[], Collection[str]]) -> None:
+    """Refuse a place for `noun`, such as `a model`, where anything but `own_files` would be lost.
+
+    `own_files` is called only if `path` is a folder.
+    """
+    check_writable(path)
+    if not path.exists():
+        return
+    if not path.is_dir():
+        raise InputError(f"{path}: cannot be written: it exists, and is not a folder")
+    if path.samefile("."):
+        raise InputError(f"{path}: is the current folder, which cannot be replaced; choose another output")
+    own = own_files()
+    if others := sorted(entry.name for entry in path.iterdir() if entry.name not in own or entry.is_dir()):
+        raise InputError(
+            f"{path}: holds {others[0]}, which is no part of {noun} that neuropipe wrote; "
+            "move it, or choose another output"
+        )
+
+
+def clear_abandoned_drafts(folder: Path, grace: float = 60.0) -> None:
+    """Remove what killed runs left in `folder`, and put back any output that one had moved aside.
+
+    A writer takes its lock before it starts on its draft, and has `grace` seconds to do so.
+    """
+    for scratch in folder.glob(f"{_PREFIX}*{_SUFFIX}"):
+        # Another user's draft, or one that ends just now, is not ours to clear.
+        with suppress(OSError):
+            is_starting = not (scratch / _NEW).is_dir() and abs(time.time() - scratch.stat().st_mtime) < grace
+            if is_starting or scratch.is_symlink():
+                continue
+            with try_lock(scratch / _LOCK) as abandoned:
+                for previous in (scratch / _PREVIOUS).glob("*") if abandoned else ():
+                    if not os.path.lexists(folder / previous.name):
+                        previous.rename(folder / previous.name)
+            if abandoned:
+                shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def _draft(target: Path, shown: str | Path) -> Iterator[Path]:
+    """Yield a free path on the target's file system, since a rename cannot leave it."""
+    try:
+        check_writable(shown)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        clear_abandoned_drafts(target.parent)
+        scratch = Path(tempfile.mkdtemp(prefix=_PREFIX, suffix=_SUFFIX, dir=target.parent))
+        try:
+            with try_lock(scratch / _LOCK):
+                (scratch / _NEW).mkdir()
+                yield scratch / _NEW / target.name
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+    except OSError as error:
+        raise InputError(f"{shown}: cannot be written: {error.strerror or error}") from None
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two folders in one step, where the system and the file system can."""
+    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    if rename is None:
+        return False
+    return rename(_AT_FDCWD, bytes(first), _AT_FDCWD, bytes(second), _RENAME_EXCHANGE) == 0
+
+
+def _replace_in_two_steps(draft: Path, target: Path) -> None:
+    previous = draft.parents[1] / _PREVIOUS / target.name
+    previous.parent.mkdir()
+    try:
+        target.rename(previous)
+        draft.rename(target)
+    finally:
+        if not target.exists():
+            previous.rename(target)

@@ -1,0 +1,125 @@
+"""The whole check of named meshes: each surface alone, then collisions, then which way components face."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.execution import parallel_map
+from neuropipe.core.model import Mesh, join_meshes
+from neuropipe.geometry.bvh import build_bvh
+from neuropipe.geometry.collisions import colliding_pairs
+from neuropipe.geometry.winding import winding_numbers
+from neuropipe.tissue.faults import Fault, ObjectCheck
+from neuropipe.tissue.offenders import Offenders, meeting_points, offenders_in, position_of
+from neuropipe.tissue.surface_check import check_surface
+
+NO_OBJECTS = Fault("no objects", (), 1, None)
+
+
+def check_meshes(meshes: dict[str, Mesh]) -> tuple[dict[str, ObjectCheck], tuple[Fault, ...]]:
+    """The figures of each object, and every fault. There is none if the meshes keep the promise.
+
+    Any two faces that meet count as an `intersection` or a `self-intersection`. An object may lie wholly
+    inside another, and may have unused vertices. Raises InputError for arrays that are no triangle mesh.
+    """
+    if not meshes:
+        return {}, (NO_OBJECTS,)
+    scene = ModelCheck(meshes)
+    pairs = scene.collisions()
+    checks, inside_out = scene.orient(pairs)
+    faults = [fault for surface in scene.surfaces for fault in surface.faults]
+    faults += [
+        some.fault for some in inside_out + scene.by_objects(pairs, "intersection", "self-intersection")
+    ]
+    return checks, tuple(faults)
+
+
+class ModelCheck:
+    """One or more meshes, each checked alone and then indexed as one. A pair is two faces of `whole`."""
+
+    def __init__(self, meshes: dict[str, Mesh]) -> None:
+        self.meshes = meshes
+        self.surfaces = parallel_map(
+            lambda item: check_surface(*item), list(meshes.items()), "Checking surfaces"
+        )
+        self.whole = join_meshes([surface.mesh for surface in self.surfaces])[0]
+        self.tree = build_bvh(self.whole.vertices, self.whole.faces)
+        self.face_starts = np.cumsum([0, *(len(surface.mesh.faces) for surface in self.surfaces)])
+        self.shell_starts = np.cumsum([0, *(surface.check.components for surface in self.surfaces)])
+        self.anchors = np.concatenate([surface.shells.anchors for surface in self.surfaces])
+        """A vertex of each shell. The shells are the components of all the objects, in order."""
+
+    def collisions(self, objects: Bools | None = None) -> Ints:
+        """The pairs that meet. With a flag for each of the `objects`, only those with a face in one."""
+        among = None if objects is None else np.repeat(objects, np.diff(self.face_starts))
+        return colliding_pairs(self.tree, self.whole.vertices, self.whole.faces, among)
+
+    def owners(self, faces: Ints) -> Ints:
+        """The object that each face of `whole` belongs to."""
+        return np.searchsorted(self.face_starts, faces, "right") - 1
+
+    def face_shells(self) -> Ints:
+        """The shell that each face of `whole` belongs to."""
+        starts = self.shell_starts.tolist()
+        return np.concatenate([surface.component + starts[k] for k, surface in enumerate(self.surfaces)])
+
+    def windings(self, shells: Ints, objects: Ints) -> Ints:
+        """The winding number of each closed object, but for the shell itself, around that shell's anchor."""
+        if not len(shells):
+            return np.zeros(0, np.int32)
+        heeded = np.column_stack([self.shell_starts[objects], self.shell_starts[objects + 1], shells])
+        vertices, faces = self.whole.vertices, self.whole.faces
+        return winding_numbers(self.tree, vertices, faces, self.face_shells(), self.anchors[shells], heeded)
+
+    def by_objects(self, pairs: Ints, between: str, within: str) -> list[Offenders]:
+        """Group pairs by their objects, as faults of the kind `between` two objects or `within` one."""
+        owners = self.owners(pairs)
+        keys = owners[:, 0] * len(self.surfaces) + owners[:, 1]
+        order = np.argsort(keys, kind="stable")
+        _, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
+        corners = self.whole.vertices[self.whole.faces[pairs[order[starts]]]]
+        points = meeting_points(corners[:, 0], corners[:, 1])
+        local = (pairs - self.face_starts[owners])[order]
+        groups = []
+        for start, count, point in zip(starts, counts, points, strict=True):
+            first, last = (self.surfaces[index] for index in owners[order[start]])
+            p, q = local[start : start + count].T
+            kind, names = (within, (first.name,)) if first is last else (between, (first.name, last.name))
+            faces = np.column_stack([first.original_faces(p), last.original_faces(q)])
+            groups.append(Offenders(Fault(kind, names, int(count), position_of(point)), "pair", faces))
+        return groups
+
+    def orient(self, pairs: Ints) -> tuple[dict[str, ObjectCheck], list[Offenders]]:
+        """Each object's finished figures, given the pairs that meet, and the components that face inward."""
+        owners = self.owners(pairs)
+        tangles = Counter(owners[owners[:, 0] == owners[:, 1], 0].tolist())
+        clean = [
+            surface.check.genus is not None and not tangles[k] for k, surface in enumerate(self.surfaces)
+        ]
+        counts = np.diff(self.shell_starts)
+        shells = np.flatnonzero(np.repeat((counts > 1) & clean, counts))
+        depths = np.zeros(len(self.anchors), np.int32)
+        depths[shells] = self.windings(shells, np.repeat(np.arange(len(counts)), counts)[shells])
+
+        checks, offenders = {}, []
+        for k, surface in enumerate(self.surfaces):
+            name, outward = surface.name, False
+            if surface.check.volume is not None:
+                depth = depths[self.shell_starts[k] : self.shell_starts[k + 1]] if clean[k] else None
+                wrong = surface.first_faces(np.flatnonzero(_inside_out(surface.shells.volumes, depth)))
+                outward = len(wrong) == 0 and surface.check.volume > 0
+                offenders += offenders_in(
+                    self.meshes[name], "inside-out component", (name,), "component", wrong
+                )
+            checks[name] = replace(surface.check, outward=outward, self_intersections=tangles[k])
+        return checks, offenders
+
+
+def _inside_out(volumes: Floats, depths: Ints | None) -> Bools:
+    """Which components face the wrong way. Without depths, only the total volume can say that any does."""
+    if depths is None:
+        return (volumes < 0) & (volumes.sum() < 0)
+    # Whichever way the others face, the winding number is odd inside an odd number of them.
+    return np.where(depths % 2 == 0, volumes < 0, volumes > 0)

@@ -1,0 +1,45 @@
+"""The promise of every stage that makes a model: closed, manifold, outward surfaces that never meet."""
+
+from neuropipe.core.errors import InputError, ModelError
+from neuropipe.core.model import Model
+from neuropipe.tissue.faults import Fault, ObjectCheck
+from neuropipe.tissue.model_check import check_meshes
+from neuropipe.tissue.sections import Sections
+
+_FAULTS_SHOWN = 4
+
+
+def require_caps(model: Model, stage: str) -> None:
+    if not model.capped:
+        raise InputError(f"{stage} needs closed surfaces, and this model was tiled with --no-caps")
+
+
+def require_valid(model: Model, subject: str) -> dict[str, ObjectCheck]:
+    """Raise a ModelError that says which objects fail, how and where, if any does.
+
+    The message starts with `subject`, such as `the result of remesh`. Returns what the check measured.
+    """
+    checks, faults = faults_of(model)
+    if faults:
+        raise invalid_model_error(f"{subject} is not a valid model", faults, model)
+    return checks
+
+
+def faults_of(model: Model) -> tuple[dict[str, ObjectCheck], list[Fault]]:
+    """The objects of an independent model may intersect one another, and those of an uncapped one be open."""
+    checks, faults = check_meshes(model.objects)
+    waived = {"intersection": model.independent, "open edge": not model.capped}
+    return checks, [fault for fault in faults if not waived.get(fault.kind)]
+
+
+def invalid_model_error(
+    verdict: str, faults: list[Fault], model: Model, shown: int = _FAULTS_SHOWN
+) -> ModelError:
+    if not model.objects:
+        return ModelError(f"{verdict}: it has no objects")
+    failing = {name for fault in faults for name in fault.objects}
+    lines = [f"{verdict}, with faults in {len(failing)} of {len(model.objects)} objects:"]
+    lines += [f"  {Sections(model.envelope).place(fault)}" for fault in faults[:shown]]
+    if len(faults) > shown:
+        lines.append(f"  and {len(faults) - shown:,} more")
+    return ModelError("\n".join(lines))

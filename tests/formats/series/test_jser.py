@@ -1,0 +1,113 @@
+import json
+
+import numpy as np
+import pytest
+import shapely
+
+from neuropipe import InputError, ParseOptions, parse
+from tests.support.series import square
+
+KEYS = ("x", "y", "color", "closed", "negative", "hidden", "mode", "tags")
+SHEAR = [1, 0.5, 2, 0, 1, 3]
+
+
+def row(points, negative=False, tags=(), closed=True):
+    return [*np.transpose(points).tolist(), [255, 0, 0], closed, negative, True, ["none", "none"], list(tags)]
+
+
+def section(thickness=0.05, calgrid=False, **contours):
+    tforms = {"default": SHEAR, "other": [1, 0, -1, 0, 1, 0]}
+    return {"thickness": thickness, "mag": 0.002, "tforms": tforms, "contours": contours, "calgrid": calgrid}
+
+
+def series(*sections, **settings):
+    return {"sections": list(sections), "series": {"alignment": "default", **settings}, "log": ""}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        (tmp_path / "s.jser").write_text(content if isinstance(content, str) else json.dumps(content))
+        return parse(tmp_path / "s.jser", ParseOptions(**options))
+
+    return read
+
+
+@pytest.mark.parametrize("oldest", [False, True])
+@pytest.mark.parametrize("form", [list, lambda r: [*r, []], lambda r: dict(zip(KEYS, r, strict=True))])
+def test_every_layout(read, tmp_path, form, oldest):
+    cell = [form(row(square()))]
+    content = series(section(calgrid=True, d=cell), section(d=cell), None, section(0.07, d=cell))
+    if oldest:
+        stored = {f"a.b.{n}": s for n, s in reversed(list(enumerate(content["sections"]))) if s}
+        content = stored | {"a.b.ser": content["series"]}
+    contours = read(content)
+    assert [(s.number, s.z, s.thickness) for s in contours.sections] == [(1, 50, 50), (3, 120, 70)]
+    assert contours.traces[1].points.tolist() == [[2000, 3000], [3000, 3000], [3500, 4000], [2500, 4000]]
+    assert [repair.kind for repair in contours.repairs] == ["calibration trace on section 0 left out"]
+    assert parse(tmp_path, ParseOptions(sections=3)).sections == contours.sections[1:]
+
+
+def test_alignments(read):
+    own = {"b": {"alignment": "default"}, "c": {"alignment": "no-alignment"}, "d": {"alignment": None}}
+    cells = section(**{name: [row(square())] for name in "abcd"})
+    traces = read(series(cells, alignment="other", obj_attrs=own)).traces
+    assert [trace.points[0].tolist() for trace in traces] == [[-1000, 0], [2000, 3000], [0, 0], [-1000, 0]]
+
+
+def test_only_negative_traces_are_holes(read):
+    rows = [row(square(0, 0, 9)), row(square(1, 1)), row(square(4, 4), True), row(square(20, 0), True)]
+    content = series(section(d=rows), alignment="no-alignment")
+    contours = read(content)
+    assert [trace.hole for trace in contours.traces] == [False, False, True]
+    assert [repair.kind for repair in contours.repairs] == ["negative trace in no outline dropped"]
+    assert sum(trace.hole for trace in read(content, crop=(0, 0, 6000, 6000)).traces) == 1
+
+
+def test_tags_are_directives(read):
+    tags = ["checked", "region=spine head", "merge = b", "nomerge=a@1,2 capping=bubble"]
+    fork = [row(square(), tags=["key=a"]), row(square(3), tags=["key=b"])]
+    directives = read(series(section(d=[row(square(), tags=tags)]), section(d=fork))).directives
+    assert [(d.kind, d.value, d.patch) for d in directives] == [
+        ("merge", "", None),
+        ("nomerge", "", (1, 2)),
+        ("capping", "bubble", None),
+        ("region", "spine head", None),
+    ]
+    assert directives[0].other.point[0] > 5000
+    assert directives[0].source == "s.jser section 0, trace 1 of 'd'"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('{"sections": [', "is damaged"),
+        ([], "is not a .jser file"),
+        ({"sections": []}, "'series' is missing"),
+        (series(None), "has no sections"),
+        (series(3), "section 0: must be a JSON object"),
+        (series(section("thin", d=[row(square())])), "section 0: thickness must be"),
+        (series(section(0, d=[row(square())])), "section 0: has no thickness"),
+        (series(section(d=[row(square())]), alignment="lost"), "lacks the alignment 'lost'"),
+        (series(section(d=[row(square())]) | {"tforms": {"default": [0] * 6}}), "six numbers"),
+        (series(section(d=[row(square())[:3]])), "trace 1 of 'd': must be a row"),
+        (series(section(d=[[[0, 1], *row(square())[1:]]])), "2 values of x, but 4 of y"),
+        (series(section(d=[row(square(np.nan))])), "only finite numbers"),
+        (series(section(d=[row(square(1e10))])), "beyond the limit of 1,000 m"),
+        (series(section(d=[row(square(), closed="yes")])), "'closed' must be true or false"),
+    ],
+)
+def test_damage_is_named(read, content, message):
+    with pytest.raises(InputError, match=rf"s\.jser.*{message}"):
+        read(content)
+
+
+@pytest.mark.parametrize(("name", "traces"), [("class_series", 228), ("shapes1", 20), ("shapes2", 41)])
+def test_files_that_pyreconstruct_saved(real_data, name, traces):
+    assert len(parse(real_data / "pyreconstruct-jser" / f"{name}.jser").traces) == traces
+
+
+def test_the_transforms_of_a_real_series_line_its_sections_up(real_data):
+    contours = parse(real_data / "pyreconstruct-jser" / "shapes1.jser", ParseOptions(include="square"))
+    first, *others = (shapely.Polygon(trace.points) for trace in contours.traces)
+    assert min((first & other).area / (first | other).area for other in others) > 0.9

@@ -1,0 +1,221 @@
+"""Seeded damage to a sample of every format. A reader must give a result or an InputError, and nothing else.
+
+benchmarks/fuzz.py runs this for minutes, and test_fuzzing.py for a moment.
+"""
+
+import io
+import json
+import random
+import re
+import shutil
+import warnings
+import zipfile
+
+import numpy as np
+
+import neuropipe
+from neuropipe import InputError, Model
+from neuropipe.formats.meshes.table import MESH_WRITERS
+from neuropipe.formats.native.directive_file import read_directives
+from neuropipe.pipeline.file import read_pipeline
+from tests.support.paths import STORED
+from tests.support.shapes import box
+
+SAMPLES = STORED
+RELEASE = SAMPLES / "version-1"
+
+_WORDS = [
+    *(b"", b" ", b"\n", b"\t", b"\r", b"\0", b"\xff", b"\xef\xbb\xbf", "é²٣".encode(), b"\\ud800", b"&#0;"),
+    *b"0 -1 1 2 3 7 010 1e308 -1e308 1e-320 1e999 1e15 nan inf -inf 0x10 1_0 1,5 .".split(),
+    *b"2147483648 9223372036854775808 null true [] {} '' \"\" ../x / [[ {{ &a *a <<: !!set".split(),
+    *b"< > & \" ' # , : ; - = /* */ ]]> <!-- } ] ( )".split(),
+    b"9" * 5000,
+    b"[" * 3000,
+]
+_VALUES = [
+    None,
+    True,
+    -1,
+    0,
+    2**70,
+    0.5,
+    1e308,
+    float("nan"),
+    "",
+    "x",
+    "../x",
+    "\ud800",
+    [],
+    [[]],
+    [0],
+    {},
+    {"x": 1},
+]
+_CORNERS = "0 0 0\n90 0 0\n90 90 0\n30 30 0\n0 90 0\n0 0 90\n"
+_POLYGONS = "5 0 4 3 2 1\n3 0 1 5\n"
+_AS_TEXT = {
+    ".ply": "ply\nformat ascii 1.0\ncomment a\nelement vertex 6\n"
+    + "".join(f"property float {axis}\n" for axis in "xyz")
+    + f"element face 2\nproperty list uchar int vertex_indices\nend_header\n{_CORNERS}{_POLYGONS}",
+    ".vtk": "# vtk DataFile Version 3.0\na\nASCII\nDATASET POLYDATA\n"
+    f"POINTS 6 float\n{_CORNERS}POLYGONS 2 10\n{_POLYGONS}",
+    ".off": f"OFF\n6 2 0\n{_CORNERS}{_POLYGONS}",
+    ".stl": "solid a\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 90 0 0\nvertex 0 90 0\n"
+    "endloop\nendfacet\nendsolid a\n",
+}
+"""The other forms of these formats: text, and polygons."""
+_TOKEN = re.compile(rb"[-+.\w]+|\"[^\"]*\"|\S")
+
+
+def _mesh_case(suffix):
+    def prepare(folder):
+        MESH_WRITERS[suffix](box((0, 0, 0), (100, 200, 300)), folder / f"cell{suffix}")
+        if suffix in _AS_TEXT:
+            (folder / f"text{suffix}").write_text(_AS_TEXT[suffix])
+        return sorted(folder.iterdir()), lambda: _check_model(neuropipe.read_model(folder))
+
+    return prepare
+
+
+def _exported_case(form, pattern):
+    def prepare(folder):
+        cubes = {name: box((x, 0, 0), (x + 100, 200, 300)) for name, x in (("a b", 0), ("c", 120))}
+        cubes["c"].regions["head"] = np.array([0, 1])
+        exported = neuropipe.export(Model(cubes), neuropipe.ExportOptions(format=form))
+        neuropipe.write_export(exported, folder / "out")
+        return sorted((folder / "out").glob(pattern)), lambda: _check_model(
+            neuropipe.read_model(folder / "out")
+        )
+
+    return prepare
+
+
+def _stored_case(source, pattern, read):
+    def prepare(folder):
+        shutil.copytree(source, folder, dirs_exist_ok=True)
+        return sorted(folder.glob(pattern)), lambda: read(folder)
+
+    return prepare
+
+
+def _check_model(model):
+    for mesh in model.objects.values():
+        assert mesh.vertices.shape[1:] == mesh.faces.shape[1:] == (3,)
+        assert ((mesh.faces >= 0) & (mesh.faces < len(mesh.vertices))).all()
+
+
+def _check_contours(contours):
+    numbers = {section.number for section in contours.sections}
+    assert all(trace.section in numbers and np.isfinite(trace.points).all() for trace in contours.traces)
+
+
+def _poly_case(folder):
+    cube = box((0, 0, 0), (100, 200, 300))
+    blocks = [
+        "3\n" + "".join(f"{x} {y} {z}\n" for x, y, z in corners) for corners in cube.vertices[cube.faces]
+    ]
+    (folder / "cell.poly").write_text("".join(blocks))
+    return [folder / "cell.poly"], lambda: _check_model(neuropipe.read_model(folder / "cell.poly"))
+
+
+CASES = {
+    "reconstruct": _stored_case(
+        RELEASE, "series/*", lambda f: _check_contours(neuropipe.parse(f / "series"))
+    ),
+    "jser": _stored_case(SAMPLES, "*.jser", lambda f: _check_contours(neuropipe.parse(f / "cells.jser"))),
+    "contours": _stored_case(
+        RELEASE, "*.npz", lambda f: _check_contours(neuropipe.read_contours(f / "contours.npz"))
+    ),
+    "model": _stored_case(RELEASE, "model/*.json", lambda f: _check_model(neuropipe.read_model(f / "model"))),
+    "pipeline": _stored_case(RELEASE, "pipeline.yaml", lambda f: read_pipeline(f / "pipeline.yaml")),
+    "directives": _stored_case(RELEASE, "directives.yaml", lambda f: read_directives(f / "directives.yaml")),
+    **{suffix[1:]: _mesh_case(suffix) for suffix in (".mesh", ".obj", ".ply", ".stl", ".off", ".vtk")},
+    "poly": _poly_case,
+    "smesh": _exported_case("smesh", "*"),
+    "mdl": _exported_case("mdl", "*.[mj][ds]*"),
+}
+
+
+class Fuzzer:
+    def __init__(self, reader, folder):
+        self.files, self.read = CASES[reader](folder)
+        self.originals = {file: file.read_bytes() for file in self.files}
+        self.read()
+
+    def attempt(self, seed):
+        """Whether the damaged file was read. Anything but an InputError is raised, warnings included."""
+        rng = random.Random(seed)
+        file = rng.choice(self.files)
+        content = self.originals[file]
+        for _ in range(rng.choice([1, 1, 1, 2, 4])):
+            content = damaged(content, rng)
+        file.write_bytes(content)
+        try:
+            with warnings.catch_warnings(action="error"):
+                warnings.filterwarnings("ignore", ".*if the coordinates are in")
+                self.read()
+        except InputError:
+            return False
+        finally:
+            file.write_bytes(self.originals[file])
+        return True
+
+
+def damaged(content, rng):
+    """Mostly in a way that the outer layers of the format let through."""
+    if rng.random() < 0.8:
+        try:
+            if content.startswith(b"PK"):
+                return _damaged_archive(content, rng)
+            if content.startswith(b"{") and rng.random() < 0.8:
+                return json.dumps(_damaged_data(json.loads(content), rng)).encode()
+        except Exception:  # Earlier damage has spoilt those layers, which can fail in any way.
+            pass
+    return _damaged_bytes(content, rng)
+
+
+def _damaged_bytes(content, rng):
+    tokens = [match.span() for match in _TOKEN.finditer(content)] or [(0, 0)]
+    (start, stop), other = rng.choice(tokens), slice(*rng.choice(tokens))
+    kind = rng.randrange(10)
+    if kind < 5:
+        return content[:start] + (rng.choice(_WORDS) if kind < 3 else content[other]) + content[stop:]
+    if kind == 5:
+        return content[:start] + rng.choice(_WORDS) + content[start:]
+    if kind == 6:
+        return content[:start] + content[stop + rng.choice([0, 5, 50, len(content)]) :]
+    if kind == 7:
+        place = rng.randrange(len(content) + 1)
+        return content[:place] + rng.randbytes(size := rng.choice([1, 1, 4])) + content[place + size :]
+    lines = content.split(b"\n")
+    line = lines.pop(rng.randrange(len(lines)))
+    for _ in range(rng.randrange(3)):
+        lines.insert(rng.randrange(len(lines) + 1), line)
+    return b"\n".join(lines)
+
+
+def _damaged_data(data, rng):
+    if not isinstance(data, list | dict) or not data or rng.random() < 0.08:
+        return rng.choice(_VALUES)
+    key = rng.choice(list(data)) if isinstance(data, dict) else rng.randrange(len(data))
+    if rng.random() < 0.08:
+        del data[key]
+    else:
+        data[key] = _damaged_data(data[key], rng)
+    return data
+
+
+def _damaged_archive(content, rng):
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    name = rng.choice([*members, "text.npy"])
+    if name == "text.npy" and rng.random() < 0.8:
+        text = damaged(np.load(io.BytesIO(members[name])).tobytes(), rng)
+        np.save(stored := io.BytesIO(), np.frombuffer(text, np.uint8))
+        members[name] = stored.getvalue()
+    else:
+        members[name] = _damaged_bytes(members[name], rng)
+    with zipfile.ZipFile(result := io.BytesIO(), "w") as archive:
+        for name, member in members.items():
+            archive.writestr(name, member)
+    return result.getvalue()

@@ -1,0 +1,98 @@
+"""The volume fraction, rays and the cone of rays."""
+
+import itertools
+
+import numpy as np
+import pytest
+import shapely
+
+from neuropipe.core.model import EnvelopeLayer
+from neuropipe.geometry.bvh import build_bvh
+from neuropipe.geometry.one_ring import build_one_rings, vertex_geometry
+from neuropipe.geometry.rays import first_hits
+from neuropipe.tissue.assembly import assemble
+from neuropipe.tissue.envelope import box_domain, domain_of
+from neuropipe.tissue.sheets import OPEN, SHEET, TUNNEL, classify
+from neuropipe.tissue.volume_fraction import volume_fraction
+from tests.support.shapes import box, flipped, joined, sphere
+
+
+def fraction(tissue, *meshes):
+    whole = joined(*meshes)
+    return volume_fraction(whole.vertices, whole.faces, tissue)
+
+
+def cubes(side, gap, spacing=None):
+    corners = np.array(list(itertools.product(range(3), repeat=3))) * (side + gap)
+    return [box(corner, corner + side, spacing) for corner in corners]
+
+
+@pytest.mark.parametrize("start", [-10, 0, 123.4, 480])
+def test_any_whole_period_of_a_lattice_has_its_exact_fraction(start):
+    period = box_domain([start, start + 7, start, start + 1000, start + 1007, start + 500])
+    assert fraction(period, *cubes(480, 20)) == pytest.approx(1 - 0.96**3, abs=1e-12)
+
+
+def test_an_organelle_counts_once_and_a_cavity_is_space():
+    tissue, cell = box_domain([0, 0, 0, 1000, 1000, 1000]), box((0, 0, 0), (1000, 1000, 800))
+    cavity = flipped(box((100, 100, 100), (600, 600, 500)))
+    assert fraction(tissue, cell, sphere(350, (500, 500, 400))) == pytest.approx(0.2, abs=1e-4)
+    assert fraction(tissue, cell, cavity) == pytest.approx(0.3, abs=1e-12)
+    assert fraction(tissue, cell, cavity, box((200,) * 3, (400,) * 3)) == pytest.approx(0.292, abs=1e-12)
+
+
+def test_an_overlap_counts_once():
+    pair = box((0, 0, 0), (900, 510, 1000)), box((0, 503, 0), (900, 1000, 1000))
+    assert fraction(box_domain([0, 0, 0, 1000, 1000, 1000]), *pair) == pytest.approx(0.1, abs=1e-4)
+
+
+def test_only_the_cell_inside_a_drifting_envelope_counts():
+    notched = np.array([(0, 0), (900, 30), (880, 950), (450, 400), (20, 900)], float)
+    island = np.array([(1000, 0), (1200, 0), (1100, 300)], float)
+    layers = [
+        EnvelopeLayer(k, 50.0 * k, 50.0 * k + 50, (notched + 40 * k, island + 40 * k)) for k in (0, 1, 2, 4)
+    ]
+    low, high = (100, -50, 20), (1150, 700, 230)
+    filled = sum(
+        (min(layer.z_high, high[2]) - max(layer.z_low, low[2]))
+        * shapely.Polygon(outline).intersection(shapely.box(*low[:2], *high[:2])).area
+        for layer in layers
+        for outline in layer.outlines
+    )
+    cell = box(low, high, 90)
+    tissue = domain_of(layers, cell.vertices)
+    assert tissue.volume == pytest.approx(200 * (shapely.Polygon(notched).area + 30000))
+    assert fraction(tissue, cell) == pytest.approx(1 - filled / tissue.volume, abs=1e-4)
+
+
+def test_meshes_without_an_envelope_are_measured_in_their_hull():
+    whole = joined(*cubes(480, 20))
+    assert fraction(domain_of((), whole.vertices), whole) == pytest.approx(1 - (1440 / 1480) ** 3, abs=1e-6)
+    ball = sphere(500)
+    assert fraction(domain_of((), ball.vertices), ball) < 0.005
+
+
+def test_rays_stop_at_the_first_face_and_never_slip_through_an_edge():
+    inner, outer = sphere(100), sphere(700)
+    whole = joined(inner, outer)
+    bvh = build_bvh(whole.vertices, whole.faces)
+    directions = inner.vertices / 100
+    hits, distances = first_hits(bvh, whole.vertices, whole.faces, 0 * directions, directions, 1000)
+    assert (hits < len(inner.faces)).all() and distances == pytest.approx(100)
+    hits, distances = first_hits(bvh, whole.vertices, whole.faces, inner.vertices, directions, 1000)
+    assert (hits >= len(inner.faces)).all() and distances == pytest.approx(600)
+    hits, distances = first_hits(bvh, whole.vertices, whole.faces, inner.vertices, directions, 599)
+    assert (hits == -1).all() and np.isinf(distances).all()
+
+
+def test_tunnels_run_along_the_edges_of_a_lattice():
+    whole = assemble(cubes(120, 20, spacing=8))
+    vertices, faces = whole.vertices, whole.faces
+    normals = vertex_geometry(vertices, build_one_rings(faces, len(vertices))).normal
+    kinds = classify(build_bvh(vertices, faces), vertices, faces, whole.component, vertices, normals)
+    from_walls = np.sort(60 - np.abs(vertices - 200), axis=1)
+    from_edge = np.where(from_walls[:, 0] == 0, from_walls[:, 1], np.nan)
+    # The cone's footprint on the wall opposite has a radius of 20 tan 30°, or 11.5 nm.
+    assert set(kinds[from_edge > 12]) == {SHEET}
+    assert set(kinds[from_edge == 8]) == {TUNNEL}
+    assert (kinds[vertices[:, 2] == 0][normals[vertices[:, 2] == 0, 2] < -0.99] == OPEN).all()

@@ -1,0 +1,105 @@
+"""Meshes from other tools, which start out intersecting."""
+
+import numpy as np
+import pytest
+
+from neuropipe import Mesh, Model, ModelError, validate, workers
+from neuropipe.tissue.untangling.separation import untangle
+from tests.support.shapes import box, flipped, joined, sphere, tube
+from tests.support.stacks import checked, holds
+
+
+def untangled(objects, **traits):
+    before = Model(objects, **traits)
+    assert not validate(before).valid
+    model, figures = untangle(before, "the input")
+    checked(model)
+    for name, mesh in objects.items():
+        assert np.array_equal(model.objects[name].faces, mesh.faces)
+    return model.objects, figures
+
+
+def moves(before, after):
+    return np.linalg.norm(after.vertices - before.vertices, axis=1)
+
+
+def test_a_valid_model_is_left_alone():
+    model = Model({"a": sphere(100), "b": sphere(100, (201, 0, 0)), "inner": sphere(50)})
+    assert untangle(model, "the input") == (model, {})
+
+
+@pytest.mark.parametrize("overlap", [0.01, 20, 100])
+def test_two_balls_share_the_retreat_and_move_only_where_they_met(overlap):
+    before = {"a": sphere(200), "b": sphere(200, (400 - overlap, 0, 0))}
+    after, figures = untangled(before)
+    for name, side in ("a", 1), ("b", -1):
+        assert moves(before[name], after[name]).max() == pytest.approx(overlap / 2, rel=0.15, abs=2)
+        far = side * (before[name].vertices[:, 0] - (400 - overlap) / 2) < -100
+        assert not moves(before[name], after[name])[far].any()
+    assert figures["intersections_before"] == validate(Model(before)).intersections
+    assert figures["vertices_moved"] == sum(np.count_nonzero(moves(before[n], after[n])) for n in before)
+
+
+@pytest.mark.parametrize("shift", [(0, 0, 200), (13, 7, 200), (400, 0, 200), (400, 400, 200)])
+def test_boxes_that_only_touch_are_parted_by_a_hair(shift):
+    low = box((0, 0, 0), (400, 400, 200), 40)
+    _, figures = untangled({"a": low, "b": Mesh(low.vertices + shift, low.faces)})
+    assert figures["largest_move_nm"] < 2
+
+
+def test_a_thin_sheet_retreats_less_than_a_thick_cell():
+    before = {"sheet": box((-400, -400, 0), (400, 400, 12), 40), "cell": sphere(300, (0, 0, 304))}
+    after, _ = untangled(before)
+    assert moves(before["sheet"], after["sheet"]).max() < 0.5 * moves(before["cell"], after["cell"]).max()
+
+
+def test_an_organelle_that_pokes_out_is_drawn_in():
+    before = {"host": sphere(300), "mito": sphere(100, (210, 0, 0)), "next": sphere(300, (-590, 0, 0))}
+    after, _ = untangled(before)
+    assert not moves(before["host"], after["host"])[before["host"].vertices[:, 0] > 0].any()
+    assert all(holds(after["host"], *point) for point in after["mito"].vertices[::40])
+    assert moves(before["mito"], after["mito"]).max() < 16
+
+
+def test_a_sheet_whose_sides_have_crossed_swells_apart():
+    sheet = box((-400, -400, 0), (400, 400, 20), 40)
+    x, y, z = sheet.vertices.T
+    dented = np.column_stack([x, y, z - (z == 20) * 26 * np.exp(-(x**2 + y**2) / 150**2)])
+    after, _ = untangled({"sheet": Mesh(dented, sheet.faces)})
+    assert holds(after["sheet"], 1, 1, -3)
+
+
+def test_a_cavity_stays_a_cavity():
+    shell = joined(sphere(300), flipped(sphere(200)))
+    after, _ = untangled({"shell": shell, "core": sphere(195, (15, 0, 0))})
+    assert not holds(after["shell"], 0, 0, 0) and holds(after["core"], 0, 0, 0)
+
+
+def test_the_objects_of_an_independent_model_may_go_on_overlapping():
+    other = sphere(150, (200, 0, 0))
+    after, _ = untangled({"a": joined(sphere(100), sphere(100, (190, 0, 0))), "b": other}, independent=True)
+    assert np.array_equal(after["b"].vertices, other.vertices)
+
+
+def test_what_cannot_be_parted_is_listed_by_object_and_position():
+    objects = {"cell": sphere(300), "fibre": tube(30, 1600, segments=8), "far": sphere(50, (900, 0, 0))}
+    with pytest.raises(ModelError, match="could not be untangled, with faults in 2 of 3 objects") as error:
+        untangle(Model(objects), "the input")
+    assert "cell and fibre: " in str(error.value) and "the first near (" in str(error.value)
+
+
+def test_other_faults_are_refused():
+    with pytest.raises(ModelError, match="b: 1 inside-out component"):
+        untangle(Model({"a": sphere(100), "b": flipped(sphere(100, (150, 0, 0)))}), "the input")
+
+
+def test_any_number_of_workers_gives_the_same_result():
+    results = []
+    for jobs in 1, 3:
+        with workers(jobs):
+            results.append(
+                untangled({"a": sphere(200, subdivisions=5), "b": sphere(200, (396, 0, 0), 5)})[0][
+                    "a"
+                ].vertices
+            )
+    assert np.array_equal(*results)
