@@ -5,22 +5,26 @@ numba's reference counting, whose atomic updates make threads that share an arra
 """
 
 import hashlib
+import inspect
 import os
+import re
+import sys
 from collections.abc import Callable
+from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_module_digests: dict[str, str] = {}
+_IMPORT = re.compile(r"^(?:from (\S+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the interpreter lock and is cached on disk."""
-    folder = _cache_root() / f"kernels-{_source_digest(function)}"
+    folder = _cache_root() / f"kernels-{_source_digest(function.__module__)}"
     # Numba reads this setting while it decorates. Other users of numba keep theirs.
     setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
@@ -31,14 +35,12 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as part of them."""
-    _source_digest(function)
     # Left unsaid, this is inherited from whichever caller is compiled first, and can take minutes.
     return _compile(function, no_cpython_wrapper=True, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
     """Compile a small helper of an inner loop, which is copied into its callers."""
-    _source_digest(function)
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
@@ -46,20 +48,38 @@ def _compile(function: Function, **settings: bool) -> Function:
     return numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **settings)(function)
 
 
-def _source_digest(function: Callable[..., Any]) -> str:
-    """Fingerprint a function's module and those that it imports compiled functions from.
+@cache
+def _source_digest(module: str) -> str:
+    """Fingerprint the source of a module, and all of its own program that it imports, however indirectly.
 
-    Numba itself only watches a kernel's own file, and would keep stale copies of its helpers.
+    Numba builds helpers and the values of constants into a kernel, but only watches the kernel's own file.
     """
-    if function.__module__ not in _module_digests:
-        imported = {value.py_func.__module__ for value in function.__globals__.values() if is_jitted(value)}
-        digest = hashlib.sha256(
-            Path(__file__).read_bytes() + Path(function.__code__.co_filename).read_bytes()
-        )
-        for module in sorted(imported):
-            digest.update(_module_digests.get(module, "").encode())
-        _module_digests[function.__module__] = digest.hexdigest()[:16]
-    return _module_digests[function.__module__]
+    digests: dict[str, bytes] = {}
+    waiting = [module]
+    while waiting:
+        if (name := waiting.pop()) not in digests:
+            digests[name], imported = _read_module(name)
+            waiting += imported
+    return hashlib.sha256(b"".join(digests[name] for name in sorted(digests))).hexdigest()[:16]
+
+
+@cache
+def _read_module(name: str) -> tuple[bytes, list[str]]:
+    """The hash of a module's source, and what it imports from neuropipe, its own package or its folder."""
+    path = Path(inspect.getfile(sys.modules[name]))
+    source = path.read_bytes()
+    imported = []
+    for origin, names in _IMPORT.findall(source.decode()):
+        origin = resolve_name(origin, sys.modules[name].__package__) if origin else ""
+        # In `from a import b`, b may be a module too.
+        imported += [origin, *(f"{origin}.{word}".lstrip(".") for word in re.findall(r"[\w.]+", names))]
+    packages = {__name__.partition(".")[0], name.partition(".")[0]}
+    return hashlib.sha256(source).digest(), [
+        other
+        for other in imported
+        if (file := getattr(sys.modules.get(other), "__file__", None))
+        and (other.partition(".")[0] in packages or Path(file).parent == path.parent)
+    ]
 
 
 def _cache_root() -> Path:
