@@ -1,7 +1,7 @@
 # make run     build the sample; PIPELINE=my.yaml for another pipeline, ARGS='-j 4' for more flags
 # make test    run the tests
-# make lint    check style and types
-# make docs    rewrite docs/options.md from the declarations of the options
+# make lint    check style, types and the layers of imports
+# make docs    rewrite the generated reference and the type stub from the source
 #
 # Each first sets up .venv, with PYTHON or else the first Python 3.11 or later that it finds.
 
@@ -28,10 +28,10 @@ lint: .venv/installed-dev
 	$(VENV_PYTHON) -m ruff check .
 	$(VENV_PYTHON) -m ruff format --check .
 	$(VENV_PYTHON) -m mypy
+	.venv/bin/lint-imports --no-cache --no-logo
 
 docs: .venv/installed
-	$(VENV_PYTHON) -m neuropipe.pipeline.reference > .venv/options.md
-	mv .venv/options.md docs/options.md
+	$(VENV_PYTHON) -m docs.generate
 
 .venv/created:
 	@for python in $(if $(PYTHON),"$(PYTHON)",python3 python3.14 python3.13 python3.12 python3.11 python); do \

@@ -16,8 +16,9 @@ from pathlib import Path
 import numpy as np
 
 from neuropipe import Model, read_model, write_model
+from neuropipe.formats.meshes.table import EXPORT_FORMATS
 from neuropipe.stages.export.files import write_export
-from neuropipe.stages.export.options import MODEL_FORMATS, ExportOptions
+from neuropipe.stages.export.options import ExportOptions
 from neuropipe.stages.export.stage import export
 
 NOT_READ = ("glb", "mcell4")
@@ -60,7 +61,7 @@ def trial(model: Model, format: str, scratch: Path, write_only: bool) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("model", type=Path)
-    parser.add_argument("--formats", default=",".join(MODEL_FORMATS))
+    parser.add_argument("--formats", default=",".join(EXPORT_FORMATS))
     parser.add_argument("--write-only", action="store_true")
     arguments = parser.parse_args()
     model = read_model(arguments.model)

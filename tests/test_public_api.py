@@ -1,12 +1,11 @@
-import ast
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import neuropipe
+from docs.generate import generated_files
 from tests.support.paths import ROOT
 
 
@@ -16,36 +15,27 @@ def run_python(code):
     return result.stdout
 
 
-def test_type_checkers_see_the_names_that_exist():
-    tree = ast.parse(Path(neuropipe.__file__).read_text())
-    imports = [
-        n for n in ast.walk(tree) if isinstance(n, ast.ImportFrom) and n.module.startswith("neuropipe")
-    ]
-    homes = {alias.name: node.module for node in imports for alias in node.names}
-    assert sorted(homes) == sorted(neuropipe.__all__) == dir(neuropipe)
-    for name, module in homes.items():
-        assert getattr(neuropipe, name) is getattr(sys.modules[module], name)
-    assert not hasattr(neuropipe, "absent")
+@pytest.mark.parametrize("path", generated_files(), ids=lambda path: str(path.relative_to(ROOT)))
+def test_the_reference_and_the_type_stubs_are_current(path):
+    assert path.read_text(encoding="utf-8") == generated_files()[path], "run `make docs`"
 
 
-def test_every_public_name_is_documented():
-    words = set(re.findall(r"\w+", (ROOT / "docs" / "python.md").read_text(encoding="utf-8")))
-    assert set(neuropipe.__all__) <= words
+@pytest.mark.parametrize("package", [neuropipe, neuropipe.mesh])
+def test_type_checkers_see_the_names_that_exist(package):
+    stubbed, starred = {}, {}
+    exec((ROOT / f"{package.__name__.replace('.', '/')}/__init__.pyi").read_text(), stubbed)
+    exec(f"from {package.__name__} import *", starred)
+    assert stubbed == starred and len(starred) > 10
+    assert not hasattr(package, "absent")
 
 
-@pytest.mark.parametrize("function_first", [True, False])
-def test_a_stage_is_a_function_whatever_the_order_of_imports(function_first):
-    code = ["import neuropipe"]
-    for name in ("parse", "resample", "remesh", "validate"):
-        imports = [
-            f"from neuropipe import {name} as public",
-            f"from neuropipe.stages.{name}.stage import {name} as inner",
-        ]
-        code += imports if function_first else reversed(imports)
-        code += [f"import neuropipe.stages.{name}.options", f"print(neuropipe.{name} is public is inner)"]
-    assert run_python("\n".join(code)).split() == ["True"] * 4
+def test_every_public_name_says_what_it_is():
+    things = [getattr(neuropipe, name) for name in neuropipe.__all__ if name != "__version__"]
+    # A dataclass without a docstring is given its signature as one.
+    assert [thing for thing in things if not thing.__doc__ or re.match(r"\w+\(", thing.__doc__)] == []
 
 
 def test_the_command_line_starts_without_heavy_libraries():
     loaded = run_python("import sys, neuropipe.cli.main; print(*sys.modules)").split()
-    assert not {"numpy", "numba", "scipy", "shapely", "trimesh", "lxml", "rich", "yaml"} & set(loaded)
+    heavy = {"numpy", "numba", "scipy", "shapely", "trimesh", "lxml", "rich", "yaml", "filelock"}
+    assert not heavy & set(loaded)

@@ -1,12 +1,13 @@
 """The arguments and flags that commands share, and those that come from a stage's options."""
 
+from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
 import click
 
+from neuropipe.core.options import Setting
 from neuropipe.core.units import NANOMETRES_IN
-from neuropipe.pipeline.stages import Setting
 
 # What is wrong with a path is for the readers and writers to say.
 PATH = click.Path(path_type=Path, readable=False)
@@ -26,6 +27,14 @@ unit_flag = click.option(
     show_default=True,
     help="The unit of meshes that neuropipe did not write.",
 )
+
+
+def output_flag(metavar: str, help: str, required: bool = True) -> click.Option:
+    return click.Option(["-o", "--output"], type=PATH, required=required, metavar=metavar, help=help)
+
+
+def given(flags: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in flags.items() if value is not None}
 
 
 def setting_flag(setting: Setting) -> click.Option:
@@ -52,6 +61,7 @@ def setting_flag(setting: Setting) -> click.Option:
         [setting.flag, setting.key],
         metavar=declaration.metavar,
         multiple=declaration.repeatable,
+        required=setting.default is MISSING,
         callback=check,
         help=text,
     )

@@ -7,12 +7,12 @@ import click
 
 from neuropipe.cli.flags import PATH, json_flag, unit_flag
 from neuropipe.cli.progress import showing_progress
-from neuropipe.cli.summary import Row, caveat_rows, repair_rows, review_rows
-from neuropipe.cli.terminal import labelled, report, table
+from neuropipe.cli.terminal import report
 from neuropipe.core.errors import InputError
-from neuropipe.pipeline import storage
-from neuropipe.pipeline.overview import contents
-from neuropipe.pipeline.stages import Kind
+from neuropipe.core.stage import MODEL, Kind
+from neuropipe.core.text import Row, labelled, table
+from neuropipe.pipeline import data_files
+from neuropipe.stages.summaries import caveat_rows, repair_rows, review_rows
 
 _OBJECTS_SHOWN = 8
 
@@ -24,13 +24,15 @@ _OBJECTS_SHOWN = 8
 @json_flag
 def info(source: Path, list_all: bool, unit: str, as_json: bool) -> None:
     """Say what a series, a contour file or a model holds."""
-    kind = storage.kind_of(source)
-    if unit != "nm" and kind is not Kind.MODEL:
-        raise InputError(f"{source}: holds {kind.value}, and --unit is for meshes from elsewhere")
+    from neuropipe.pipeline.contents import contents
+
+    kind = data_files.kind_of(source)
+    if unit != "nm" and kind is not MODEL:
+        raise InputError(f"{source}: holds {kind.noun}, and --unit is for meshes from elsewhere")
     with showing_progress():
-        data = contents(storage.load(source, kind, unit), kind)
-    rows = [(kind.name.capitalize(), str(source)), ("Objects", f"{len(data['objects']):,}")]
-    rows += _model_rows(data) if kind is Kind.MODEL else _trace_rows(data)
+        data = contents(data_files.load(source, kind, unit), kind)
+    rows = [(kind.label, str(source)), ("Objects", f"{len(data['objects']):,}")]
+    rows += _model_rows(data) if kind is MODEL else _trace_rows(data)
     if bounds := data["bounds_nm"]:
         ranges = (f"{axis} {bounds[i]:z.0f} to {bounds[i + 3]:z.0f}" for i, axis in enumerate("xyz"))
         rows.append(("Bounds", f"{', '.join(ranges)} nm"))
@@ -78,12 +80,12 @@ def _model_rows(data: dict[str, Any]) -> list[Row]:
 def _object_lines(objects: dict[str, dict[str, Any]], kind: Kind, list_all: bool) -> list[str]:
     if not objects:
         return []
-    size = "faces" if kind is Kind.MODEL else "volume_um3"
+    size = "faces" if kind is MODEL else "volume_um3"
     names = sorted(objects)
     if not list_all and len(names) > _OBJECTS_SHOWN:
         names = sorted(names, key=lambda name: -objects[name][size])[:_OBJECTS_SHOWN]
     columns = {"Faces": "{faces:,}", "Vertices": "{vertices:,}"}
-    if kind is not Kind.MODEL:
+    if kind is not MODEL:
         columns = {
             "Traces": "{traces:,}",
             "Open": "{open_traces:,}",

@@ -15,22 +15,19 @@ from neuropipe.cli.mesh_commands import mesh
 from neuropipe.cli.pipeline_commands import init, run
 from neuropipe.cli.report_command import report
 from neuropipe.cli.stage_commands import stage_command
-from neuropipe.cli.terminal import note
+from neuropipe.cli.terminal import OrderedGroup, note
 from neuropipe.cli.validate_command import validate
 from neuropipe.core.errors import InputError, ModelError
 from neuropipe.core.execution import announcing
 from neuropipe.core.version import __version__
-from neuropipe.pipeline.stages import STAGES
+from neuropipe.stages.table import STAGES
 
 _INTERRUPTED = 130  # What shells expect after Ctrl-C.
 _OWN_COMMANDS = {command.name: command for command in (validate, export, report)}
 """These take more than the options of their stage."""
 
 
-class _Program(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
-
+class _Program(OrderedGroup):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with announcing(note):

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from neuropipe.cli.summary import Row, caveat_rows, under
-from neuropipe.cli.terminal import counted, labelled
 from neuropipe.core.model import Model
+from neuropipe.core.text import Row, counted, labelled, under
+from neuropipe.stages.summaries import caveat_rows
 from neuropipe.tissue.faults import Fault, ObjectCheck
 from neuropipe.tissue.sections import Sections
 

@@ -8,21 +8,18 @@ from typing import Any
 
 import click
 
-from neuropipe.cli import summary
 from neuropipe.cli.flags import PATH, jobs_flag, json_flag
 from neuropipe.cli.progress import announce_compiling, showing_progress
-from neuropipe.cli.results import wording_of
-from neuropipe.cli.results.validate import fault_lines
-from neuropipe.cli.terminal import labelled, note, report
+from neuropipe.cli.terminal import note, report, show_warnings
 from neuropipe.core.errors import InputError
 from neuropipe.core.execution import workers
-from neuropipe.pipeline import storage
-from neuropipe.pipeline.overview import contents
-from neuropipe.pipeline.stages import STAGES, Kind
-from neuropipe.pipeline.template import pipeline_text
+from neuropipe.core.stage import SERIES, Found
+from neuropipe.core.text import labelled
+from neuropipe.pipeline import data_files
+from neuropipe.stages.summaries import caveat_rows, count_rows, repair_rows, review_rows
+from neuropipe.stages.table import STAGES
+from neuropipe.stages.validate.summary import fault_lines
 from neuropipe.storage.atomic import check_writable, replacing_file
-
-_PLACES = {"measure": "Tables", "contacts": "Contacts", "export": "Export", "report": "Report"}
 
 
 @click.command()
@@ -38,12 +35,15 @@ _PLACES = {"measure": "Tables", "contacts": "Contacts", "export": "Export", "rep
 )
 def init(series: Path, output: Path) -> None:
     """Write a commented pipeline file for a series."""
-    storage.check_input(series, Kind.SERIES, "init")
+    from neuropipe.pipeline.contents import contents
+    from neuropipe.pipeline.template import pipeline_text
+
+    data_files.check_input(series, SERIES, "init")
     if os.path.lexists(output):
         raise InputError(f"{output}: exists already; remove it, or choose another name with -o")
     check_writable(output)
     with showing_progress():
-        text = pipeline_text(series, contents(series, Kind.SERIES), output)
+        text = pipeline_text(series, contents(series, SERIES), output)
     with replacing_file(output) as draft:
         draft.write_text(text, encoding="utf-8")
     note(f"Wrote {output}. Choose the objects in it, and then: neuropipe run {shlex.quote(str(output))}")
@@ -88,7 +88,8 @@ def run(
 
 
 def _show_status(entry: dict[str, Any]) -> None:
-    note(_status_line(entry), *summary.warning_lines(entry["stage"], entry.get("result", {})))
+    note(_status_line(entry))
+    show_warnings(entry["stage"], entry.get("result", {}))
     if entry["status"] == "running":
         announce_compiling()
 
@@ -103,27 +104,26 @@ def _status_line(entry: dict[str, Any]) -> str:
     return form[entry["status"]].format(**entry)
 
 
-def _summary_lines(record: dict[str, Any], record_path: Path) -> list[str]:
+def _summary_lines(record: Found, record_path: Path) -> list[str]:
+    results: dict[str, list[Found]] = {}
+    for entry in record["stages"]:
+        results.setdefault(entry["stage"], []).append(entry["result"])
     made = [entry for entry in record["stages"] if STAGES[entry["stage"]].gives.flows_on]
-    found = {entry["stage"]: entry for entry in record["stages"] if entry not in made}
+    found = {entry["stage"]: entry["path"] for entry in record["stages"] if entry not in made}
     places = [("Model", record["model"])] if record["model"] else [("Contours", e["path"]) for e in made[-1:]]
-    places += [(_PLACES[stage], entry["path"]) for stage, entry in found.items() if stage in _PLACES]
+    places += [(label, path) for stage, path in found.items() if (label := STAGES[stage].gives.label)]
     if made:
-        lines = _made_lines(
-            made, {stage: entry["result"] for stage, entry in found.items()}, record["review"]
-        )
+        lines = _made_lines(made[-1]["result"], results, record["review"])
     else:
-        lines = [line for stage, entry in found.items() for line in wording_of(stage).lines(entry["result"])]
+        lines = [line for stage in found for line in STAGES[stage].lines(results[stage][-1])]
     return lines + labelled([*places, ("Record", str(record_path))])
 
 
-def _made_lines(made: list[dict[str, Any]], found: dict[str, Any], review: str | None) -> list[str]:
-    """`found` has the last result of each stage that reports on a model. The verdict comes last."""
-    last, check = made[-1]["result"], found.pop("validate", None)
-    rows = [*summary.count_rows(last), *summary.width_rows([entry["result"]["figures"] for entry in made])]
-    rows += [row for stage, result in found.items() for row in wording_of(stage).headline_rows(result)]
-    rows += [*summary.repair_rows(last["repairs"]), *summary.review_rows(last, review)]
-    rows += summary.caveat_rows(last)
-    if not check:
-        return labelled(rows)
-    return labelled(rows + wording_of("validate").headline_rows(check)) + fault_lines(check)
+def _made_lines(last: Found, results: dict[str, list[Found]], review: str | None) -> list[str]:
+    """`results` has those of each use of each stage. The verdict comes last, where it stays on the screen."""
+    stages = sorted((STAGES[name] for name in results), key=lambda stage: not stage.gives.flows_on)
+    rows = count_rows(last)
+    rows += [row for s in stages if not s.gives.is_verdict for row in s.headline(results[s.name])]
+    rows += [*repair_rows(last["repairs"]), *review_rows(last, review), *caveat_rows(last)]
+    rows += [row for s in stages if s.gives.is_verdict for row in s.headline(results[s.name])]
+    return labelled(rows) + (fault_lines(results["validate"][-1]) if "validate" in results else [])

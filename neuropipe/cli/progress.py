@@ -7,13 +7,22 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
-from neuropipe.cli.terminal import note, printable
-from neuropipe.core.execution import Observer, observing
+from neuropipe.cli.terminal import note
+from neuropipe.core.execution import Observer, observing, workers
+from neuropipe.core.text import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
 _SECONDS_BETWEEN_LINES = 10
+
+
+@contextmanager
+def working(jobs: int | None) -> Iterator[None]:
+    """Around the work of a command that runs kernels."""
+    announce_compiling()
+    with workers(jobs), showing_progress():
+        yield
 
 
 @contextmanager

@@ -6,24 +6,21 @@ from typing import Any
 
 import click
 
-from neuropipe.cli.flags import PATH, jobs_flag, json_flag, setting_flag, unit_flag
-from neuropipe.cli.progress import announce_compiling, showing_progress
-from neuropipe.cli.stage_commands import report_result
-from neuropipe.core.errors import InputError
-from neuropipe.core.execution import workers
-from neuropipe.pipeline import storage
-from neuropipe.pipeline.stages import STAGES, Kind
+from neuropipe.cli.flags import PATH, given, jobs_flag, json_flag, setting_flag, unit_flag
+from neuropipe.cli.progress import working
+from neuropipe.cli.stage_commands import report_found, stage_help
+from neuropipe.core.errors import naming
+from neuropipe.core.stage import MODEL
+from neuropipe.pipeline import data_files
+from neuropipe.pipeline.earlier import KINDS, Source, Sources, sources_around
+from neuropipe.stages.report import STAGE
 from neuropipe.stages.report.options import ReportOptions
-
-_STAGE = STAGES["report"]
+from neuropipe.storage.outputs import MODEL_MANIFEST, Input, check_place
 
 
 @click.command(
-    help=f"""{_STAGE.help} It opens offline, and shows a faulty model too.
-
-    MODEL is {storage.FORMS[Kind.MODEL]}. If it lies in the output of a run, the earlier results of that run
-    are shown with it. Flags name others.
-    """
+    help=f"{stage_help(STAGE)} If it lies in the output of a run, the earlier results of that run are shown "
+    "with it. Flags name others.\n\nThe page opens offline, and shows a faulty model too."
 )
 @click.argument("model", type=PATH)
 @click.option("-o", "--output", type=PATH, required=True, metavar="FILE", help="The .html file to write.")
@@ -38,46 +35,36 @@ def report(
 ) -> None:
     from neuropipe.stages.report import files
 
-    storage.check_input(model, Kind.MODEL, "report")
-    storage.check_output(output, Kind.REPORT, model)
+    named = given(flags)
+    options = ReportOptions(**{key: named.pop(key) for key in STAGE.settings if key in named})
+    model_input = data_files.checked_input(model, MODEL, STAGE.name)
+    sources = _earlier_results(model, named, unit)
+    inputs = [model_input, *(_as_input(source.path) for source in sources.places.values())]
+    data_files.check_output(output, STAGE.gives, inputs)
     if figures:
-        files.check_figure_folder(figures)
-    given = {key: value for key, value in flags.items() if value is not None}
-    options = ReportOptions(**{key: given.pop(key) for key in _STAGE.settings if key in given})
-    earlier = _earlier_results(model, given, unit, [output, *([figures / "figure"] if figures else [])])
+        check_place(figures / "figure", inputs)
+    earlier = sources.load()
     if not options.title and not earlier.run:
         options = replace(options, title=model.resolve().name or None)
-    data = storage.load(model, Kind.MODEL, unit)
-
-    from neuropipe.stages.report import stage
-
-    announce_compiling()
-    with workers(jobs), showing_progress():
-        try:
-            result = stage.report(data, options, earlier)
-        except InputError as error:
-            raise InputError(f"{given.get('measurement', model)}: {error}") from None
+    data = data_files.load(model, MODEL, unit)
+    with working(jobs), naming(named.get("measurement", model)):
+        result = STAGE.apply(data, options, earlier)
     files.write_report(result, output, figures)
-    report_result(_STAGE, result.to_json(), output, as_json)
+    report_found(STAGE, result.to_json(), output, as_json)
 
 
-def _earlier_results(model: Path, named: dict[str, Path], unit: str, outputs: list[Path]) -> Any:
-    from neuropipe.formats.native.model_manifest import MANIFEST
-    from neuropipe.pipeline.earlier import KINDS, Source, sources_around
-
+def _earlier_results(model: Path, named: dict[str, Path], unit: str) -> Sources:
     sources = sources_around(model)
     for name, path in named.items():
         if KINDS[name].flows_on:
-            storage.check_input(path, KINDS[name], f"--{name}")
-        sources.places[name] = Source(path, unit="nm" if (path / MANIFEST).exists() else unit)
-    # A stray file in either kind of folder would keep its stage from ever replacing it.
-    for folder in (model, *(source.path for source in sources.places.values())):
-        if any((folder / own).is_file() for own in (MANIFEST, "measurement.json")):
-            for path in outputs:
-                if folder.resolve() in path.resolve().parents:
-                    raise InputError(f"{path.parent}: is inside an input, {folder}; choose another output")
-    return sources.load()
+            data_files.check_input(path, KINDS[name], f"--{name}")
+        sources.places[name] = Source(path, unit="nm" if (path / MODEL_MANIFEST).exists() else unit)
+    return sources
 
 
-report.params += map(setting_flag, _STAGE.settings.values())
+def _as_input(path: Path) -> Input:
+    return Input(path, is_result=any((path / own).is_file() for own in (MODEL_MANIFEST, "measurement.json")))
+
+
+report.params += map(setting_flag, STAGE.settings.values())
 json_flag(jobs_flag(unit_flag(report)))

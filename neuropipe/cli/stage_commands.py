@@ -1,4 +1,4 @@
-"""One subcommand for each row of the table of stages."""
+"""The command that follows from a stage's declaration, and its parts, for commands that add to it."""
 
 import sys
 from contextlib import nullcontext
@@ -8,28 +8,22 @@ from typing import Any
 
 import click
 
-from neuropipe.cli import summary
-from neuropipe.cli.flags import PATH, jobs_flag, json_flag, setting_flag, unit_flag
-from neuropipe.cli.progress import announce_compiling, showing_progress
-from neuropipe.cli.results import wording_of
-from neuropipe.cli.terminal import labelled, note, report
-from neuropipe.core.errors import NeuropipeError
-from neuropipe.core.execution import workers
+from neuropipe.cli.flags import PATH, given, jobs_flag, json_flag, output_flag, setting_flag, unit_flag
+from neuropipe.cli.progress import working
+from neuropipe.cli.terminal import report, show_warnings
+from neuropipe.core.errors import naming
 from neuropipe.core.options import Options
-from neuropipe.pipeline import storage
+from neuropipe.core.stage import MODEL, SERIES, Found, Stage
+from neuropipe.core.text import labelled
+from neuropipe.pipeline import data_files
 from neuropipe.pipeline.checkpoint_file import resumable
 from neuropipe.pipeline.overview import overview
-from neuropipe.pipeline.stages import Kind, Stage
-
-_OUTPUT_HELP = {
-    Kind.CONTOURS: "The .npz file to write.",
-    Kind.MODEL: "The folder to write.",
-    Kind.MEASUREMENT: "A folder for the tables, and for a surface that ParaView opens.",
-    Kind.CONTACTS: "A folder for the table and the graph.",
-}
+from neuropipe.stages.summaries import caveat_rows, review_rows
 
 
 def stage_command(stage: Stage) -> click.Command:
+    takes, gives = stage.takes, stage.gives
+
     def callback(
         source: Path,
         jobs: int | None,
@@ -38,74 +32,56 @@ def stage_command(stage: Stage) -> click.Command:
         unit: str = "nm",
         **flags: Any,
     ) -> None:
-        options = stage.options(**{key: value for key, value in flags.items() if value is not None})
-        with workers(jobs):
-            result = apply_stage(stage, options, source, unit, output)
-        if stage.gives.flows_on:
-            _report(stage, options, overview(result, stage.gives), output, as_json)
-        else:
-            report_result(stage, result.to_json(), output, as_json)
-
-    parameters: list[click.Parameter] = [click.Argument(["source"], type=PATH, metavar=stage.takes.name)]
-    if stage.gives in _OUTPUT_HELP:
-        parameters.append(
-            click.Option(
-                ["-o", "--output"],
-                type=PATH,
-                required=stage.gives.flows_on,
-                metavar=stage.gives.name if stage.gives.flows_on else "DIR",
-                help=_OUTPUT_HELP[stage.gives],
-            )
-        )
-    parameters += map(setting_flag, stage.settings.values())
-    text = f"{stage.help}\n\n{stage.takes.name} is {storage.FORMS[stage.takes]}."
-    command = click.Command(stage.name, callback=callback, params=parameters, help=text)
-    if stage.takes is Kind.MODEL:
-        unit_flag(command)
-    return json_flag(jobs_flag(command))
-
-
-def apply_stage(stage: Stage, options: Options, source: Path, unit: str, output: Path | None) -> Any:
-    storage.check_input(source, stage.takes, stage.name)
-    if output:
-        storage.check_output(output, stage.gives, source)
-    data = storage.load(source, stage.takes, unit)
-    announce_compiling()
-    with resumable(output) if output else nullcontext():
-        try:
-            with showing_progress():
-                result = stage.apply(data, options)
-        except NeuropipeError as error:
-            # A stage that is handed data in memory cannot name the file.
-            raise (error if stage.takes is Kind.SERIES else type(error)(f"{source}: {error}")) from None
+        options = stage.options(**given(flags))
+        inputs = [data_files.checked_input(source, takes, stage.name)]
         if output:
-            storage.save(result, output, stage.gives)
+            data_files.check_output(output, gives, inputs)
+        result = apply_stage(stage, options, source, unit, output, jobs)
+        if output and gives.flows_on:
+            _report_made(stage, options, overview(result, gives), output, as_json)
+        else:
+            report_found(stage, result.to_json(), output, as_json)
+
+    parameters: list[click.Parameter] = [click.Argument(["source"], type=PATH, metavar=takes.label.upper())]
+    if gives.output_help:
+        metavar = gives.label.upper() if gives.flows_on else "FILE" if gives.ending else "DIR"
+        parameters.append(output_flag(metavar, gives.output_help, required=gives.flows_on))
+    parameters += map(setting_flag, stage.settings.values())
+    command = click.Command(stage.name, callback=callback, params=parameters, help=stage_help(stage))
+    return json_flag(jobs_flag(unit_flag(command) if takes is MODEL else command))
+
+
+def stage_help(stage: Stage) -> str:
+    return f"{stage.help}\n\n{stage.takes.label.upper()} is {data_files.DESCRIPTIONS[stage.takes]}."
+
+
+def apply_stage(
+    stage: Stage, options: Options, source: Path, unit: str, output: Path | None, jobs: int | None
+) -> Any:
+    """Load, apply and save. The caller has checked both paths."""
+    with working(jobs), resumable(output) if output else nullcontext():
+        data = data_files.load(source, stage.takes, unit)
+        with nullcontext() if stage.takes is SERIES else naming(source):
+            result = stage.apply(data, options)
+        if output:
+            data_files.save(result, output, stage.gives)
     return result
 
 
-def report_result(stage: Stage, found: dict[str, Any], output: Path | None, as_json: bool) -> None:
-    """Show a result that does not flow on. Exits with status 1 if it says that the model is not valid."""
-    note(*summary.warning_lines(stage.name, found))
+def report_found(stage: Stage, found: Found, output: Path | None, as_json: bool) -> None:
+    """Show a result that does not flow on. Exits with status 1 if it is a verdict against the model."""
+    show_warnings(stage.name, found)
     place = ["", *labelled([("Written to", str(output))])] if output else []
-    report([*wording_of(stage.name).lines(found), *place], found, as_json)
-    if stage.gives is Kind.VALIDATION and not found["valid"]:
+    report([*stage.lines(found), *place], found, as_json)
+    if stage.gives.is_verdict and not found["valid"]:
         sys.exit(1)
 
 
-def _report(
-    stage: Stage, options: Options, result: dict[str, Any], output: Path | None, as_json: bool
-) -> None:
-    note(*summary.warning_lines(stage.name, result))
-    data: dict[str, Any] = {
-        "stage": stage.name,
-        "options": asdict(options),
-        "path": str(output),
-        "result": result,
-    }
-    rows = [*summary.count_rows(result), *summary.figure_rows(result["figures"])]
-    rows += summary.repair_rows(result["repairs"])
-    if output and stage.gives is Kind.MODEL:
-        data["review"] = review = storage.review_in(output, result)
-        rows += [*summary.review_rows(result, review), *summary.caveat_rows(result)]
-    lines = labelled([*rows, ("Written to", str(output))])
-    report([*summary.deviation_histogram(result["figures"]), *lines], data, as_json)
+def _report_made(stage: Stage, options: Options, made: Found, output: Path, as_json: bool) -> None:
+    show_warnings(stage.name, made)
+    data: Found = {"stage": stage.name, "options": asdict(options), "path": str(output), "result": made}
+    rows = []
+    if stage.gives is MODEL:
+        data["review"] = data_files.review_in(output, made)
+        rows = [*review_rows(made, data["review"]), *caveat_rows(made)]
+    report(stage.lines(made) + labelled([*rows, ("Written to", str(output))]), data, as_json)

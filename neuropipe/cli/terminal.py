@@ -2,12 +2,21 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
 
 import click
 
-from neuropipe.formats.text import printable
+from neuropipe.core.stage import Found
+from neuropipe.core.text import BAR, printable
+
+_WARNINGS_SHOWN = 5
+
+
+class OrderedGroup(click.Group):
+    """Its help lists the commands in the order of their use, not of the alphabet."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
 
 
 def note(*lines: str) -> None:
@@ -17,23 +26,17 @@ def note(*lines: str) -> None:
         print(printable(line), file=sys.stderr, flush=True)
 
 
-def report(lines: Iterable[str], data: dict[str, Any], as_json: bool) -> None:
+def show_warnings(stage: str, found: Found) -> None:
+    warnings = found.get("figures", found).get("warnings", [])
+    note(*(f"Warning: {warning}" for warning in warnings[:_WARNINGS_SHOWN]))
+    if len(warnings) > _WARNINGS_SHOWN:
+        note(f"... and {len(warnings) - _WARNINGS_SHOWN:,} more from {stage}; --json lists all")
+
+
+def report(lines: Iterable[str], data: Found, as_json: bool) -> None:
     """Give a command's result. With `as_json`, stdout gets `data` alone."""
+    bar = BAR if (sys.stdout.encoding or "").lower().startswith("utf") else "#"
     for line in lines:
-        click.echo(printable(line), err=as_json)
+        click.echo(printable(line).replace(BAR, bar), err=as_json)
     if as_json:
         click.echo(json.dumps(data, indent=1))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def labelled(rows: Iterable[tuple[str, str]]) -> list[str]:
-    return [f"{label:<11} {text}" for label, text in rows]
-
-
-def table(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Align the first column left, and the others right."""
-    first_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return ["  ".join([row[0].ljust(first_width), *map(str.rjust, row[1:], widths)]) for row in rows]

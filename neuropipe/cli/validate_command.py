@@ -6,22 +6,23 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from neuropipe.cli.flags import PATH, jobs_flag, json_flag, setting_flag, unit_flag
-from neuropipe.cli.progress import announce_compiling, showing_progress
-from neuropipe.cli.results import validate as wording
-from neuropipe.cli.results import validate_details as details
-from neuropipe.cli.summary import warning_lines
-from neuropipe.cli.terminal import counted, labelled, note, report
-from neuropipe.core.execution import workers
+from neuropipe.cli.flags import PATH, given, jobs_flag, json_flag, setting_flag, unit_flag
+from neuropipe.cli.progress import working
+from neuropipe.cli.stage_commands import stage_help
+from neuropipe.cli.terminal import note, report, show_warnings
+from neuropipe.core.options import Setting
+from neuropipe.core.text import counted, labelled
 from neuropipe.core.units import NANOMETRES_IN
-from neuropipe.pipeline import storage
-from neuropipe.pipeline.stages import STAGES, Setting
+from neuropipe.pipeline import data_files
+from neuropipe.stages.validate import STAGE
 from neuropipe.stages.validate.options import ValidateOptions
+from neuropipe.stages.validate.summary import lines
+from neuropipe.stages.validate.summary_tables import offender_line
+from neuropipe.storage.outputs import check_output
 
 if TYPE_CHECKING:
     from neuropipe.stages.validate.inspection import Inspection
 
-_STAGE = STAGES["validate"]
 _LETTERS = {
     "statistics": "-s",
     "min_edge_length": "-b",
@@ -41,8 +42,8 @@ def _lettered_flag(setting: Setting) -> click.Option:
 
 @click.command(
     "validate",
-    params=list(map(_lettered_flag, _STAGE.settings.values())),
-    help=f"{_STAGE.help}\n\nMODEL is {storage.FORMS[_STAGE.takes]}. One mesh file gets its statistics too. "
+    params=list(map(_lettered_flag, STAGE.settings.values())),
+    help=f"{stage_help(STAGE)} One mesh file gets its statistics too. "
     "The letters -a to -f, -i, -p, -q and -v mean what they do in meshalyzer.",
 )
 @click.argument("source", type=PATH, metavar="MODEL")
@@ -88,24 +89,24 @@ def validate(
     brief = attributes_only or volume_only
     if flags["statistics"] is None:
         flags["statistics"] = source.is_file() and not brief
-    options = ValidateOptions(**{key: value for key, value in flags.items() if value is not None})
-    storage.check_input(source, _STAGE.takes, _STAGE.name)
+    options = ValidateOptions(**given(flags))
+    inputs = [data_files.checked_input(source, STAGE.takes, STAGE.name)]
 
     from neuropipe.stages.validate import listing
-    from neuropipe.stages.validate.offending_faces import check_faces_output, write_offending_faces
+    from neuropipe.stages.validate.offending_faces import OUTPUT, write_offending_faces
 
     if offending_faces:
-        check_faces_output(offending_faces, source)
-    with workers(jobs):
+        check_output(offending_faces, OUTPUT, inputs)
+    with working(jobs):
         within, between = not (brief or between_objects), between_objects or not brief
         inspection = _inspect(source, unit, options, within, between)
     found = inspection.validation.to_json()
-    note(*warning_lines(_STAGE.name, found))
-    text = wording.lines(found, every_object)
+    show_warnings(STAGE.name, found)
+    text = lines(found, every_object)
     if list_offenders:
         found["offenders"] = list(listing.list_offenders(inspection))
         if found["offenders"] and not as_json:
-            text = [*map(details.offender_line, found["offenders"]), "", *text]
+            text = [*map(offender_line, found["offenders"]), "", *text]
     if offending_faces:
         count = write_offending_faces(inspection, offending_faces, NANOMETRES_IN[unit])
         text += labelled([("Written to", f"{offending_faces}: {counted(count, 'offending face')}")])
@@ -131,6 +132,4 @@ def _inspect(source: Path, unit: str, options: ValidateOptions, within: bool, be
     from neuropipe.stages.validate.inspection import inspect_model
 
     model, numberings = read_with_numberings(source, unit)
-    announce_compiling()
-    with showing_progress():
-        return inspect_model(model, options, numberings, within=within, between=between)
+    return inspect_model(model, options, numberings, within=within, between=between)

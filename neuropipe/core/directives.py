@@ -25,12 +25,12 @@ class Place:
 
 @dataclass(frozen=True)
 class Directive:
-    """One of these, by `kind`:
+    """An instruction to `tile` about single contours. By `kind`:
 
-    merge    join `contour` to `other`, whether or not they overlap
-    nomerge  keep `contour` apart from `other`; with `patch`, only in the overlap that holds that point
-    capping  close the holes of `contour`, or the hole that it outlines, as `value`: pocket or bubble
-    region   put the faces around `contour` in the region named `value`
+    - `merge` joins `contour` to `other`, whether or not they overlap.
+    - `nomerge` keeps `contour` apart from `other`; with `patch`, only in the overlap that holds that point.
+    - `capping` closes the holes of `contour`, or the hole that it outlines, as `value`: pocket or bubble.
+    - `region` puts the faces around `contour` in the region named `value`.
     """
 
     kind: str

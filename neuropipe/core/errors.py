@@ -1,5 +1,9 @@
 """The errors that neuropipe raises on purpose. Their messages are written for the user."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
 
 class NeuropipeError(Exception):
     """Base of every error below."""
@@ -11,3 +15,15 @@ class InputError(NeuropipeError):
 
 class ModelError(NeuropipeError):
     """A model is not made of closed, outward surfaces that never meet. The command line exits with 1."""
+
+    result: Any = None
+    """From a verb of `neuropipe.mesh`, the faulty model that it made, to be looked at or mended further."""
+
+
+@contextmanager
+def naming(subject: object) -> Iterator[None]:
+    """Put a file or a stage before the message of an error, since code that is handed data cannot name it."""
+    try:
+        yield
+    except NeuropipeError as error:
+        raise type(error)(f"{subject}: {error}") from None

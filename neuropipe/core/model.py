@@ -1,6 +1,7 @@
 """Surface meshes of the objects in a block of tissue, in nanometres."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -56,6 +57,16 @@ class Model:
     """Whether each object was meshed on its own, so that objects may overlap."""
     capped: bool = True
     """False if the first and last sections were left open on purpose, so that the model is not closed."""
+
+
+def select_objects(model: Model, names: Collection[str]) -> Model:
+    """The model with these objects alone, and the hosts that are among them."""
+    hosts = {name: tuple(cell for cell in cells if cell in names) for name, cells in model.hosts.items()}
+    return replace(
+        model,
+        objects={name: mesh for name, mesh in model.objects.items() if name in names},
+        hosts={name: cells for name, cells in hosts.items() if name in names and cells},
+    )
 
 
 def join_meshes(meshes: list[Mesh]) -> tuple[Mesh, Ints]:

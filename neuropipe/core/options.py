@@ -6,7 +6,7 @@ This module imports nothing heavy, so that `--help` stays quick.
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from decimal import Decimal
 from typing import Any
 
@@ -113,6 +113,12 @@ def box_corners(value: Any) -> tuple[float, ...]:
     return box
 
 
+def some_text(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f"must be some text, not {value!r}")
+    return value
+
+
 def switch(value: Any) -> bool:
     """The converter of an option that is on or off."""
     if not isinstance(value, bool):
@@ -135,6 +141,48 @@ class Declaration:
     """Whether a pipeline file may give a mapping, from a name to one value or a list."""
 
 
+@dataclass(frozen=True)
+class Setting:
+    """One option, as the user meets it."""
+
+    key: str
+    default: Any
+    """`MISSING` for one that must be given."""
+    declaration: Declaration
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.key.replace("_", "-")
+
+    @property
+    def is_switch(self) -> bool:
+        return isinstance(self.default, bool)
+
+    @property
+    def default_text(self) -> str:
+        """The default as it would be typed, or nothing if it cannot be."""
+        return "" if self.default in (None, (), MISSING) else _as_typed(self.default)
+
+    @property
+    def range_text(self) -> str:
+        return str(self.declaration.convert) if isinstance(self.declaration.convert, Number) else ""
+
+    def checked(self, value: Any) -> Any:
+        """A value from Python in its stored form. Raises InputError if it cannot be used."""
+        try:
+            return None if value is None and self.default is None else self.declaration.convert(value)
+        except ValueError as error:
+            raise InputError(f"{self.key} {error}") from None
+
+
+def _as_typed(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_as_typed, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
 def option(default: Any, convert: Converter, help: str, metavar: str, **traits: bool) -> Any:
     """Declare one field of an `Options` dataclass. See `Declaration` for the traits."""
     if metavar == "NM" and type(convert) is Number:
@@ -147,11 +195,9 @@ class Options:
     """Base of every stage's options. Values are checked and converted on construction."""
 
     def __post_init__(self) -> None:
-        for entry in fields(self):
-            value = getattr(self, entry.name)
-            if value is None and entry.default is None:
-                continue
-            try:
-                object.__setattr__(self, entry.name, entry.metadata["declaration"].convert(value))
-            except ValueError as error:
-                raise InputError(f"{entry.name} {error}") from None
+        for key, setting in settings_of(type(self)).items():
+            object.__setattr__(self, key, setting.checked(getattr(self, key)))
+
+
+def settings_of(options: type[Options]) -> dict[str, Setting]:
+    return {f.name: Setting(f.name, f.default, f.metadata["declaration"]) for f in fields(options)}

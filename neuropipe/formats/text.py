@@ -55,8 +55,3 @@ def read_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(read_text(path, errors="replace").split("\n"), 1):
         if words := line.partition("#")[0].split():
             yield number, words
-
-
-def printable(text: str) -> str:
-    """Names are the user's text, and must not steer the terminal or break a line."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -1,7 +1,7 @@
 """What a verb gives, and how the rest of a model is brought into line with its new meshes."""
 
 import json
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,13 +9,12 @@ from neuropipe.core.errors import InputError
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Mesh, Model
 from neuropipe.core.records import Step
+from neuropipe.core.text import listed
 from neuropipe.mesh.enclosure import enclosures
 from neuropipe.mesh.faces import edges_of
 
 Changes = dict[str, Any]
 """Numbers, under keys that read well without their underscores, such as `holes_filled`."""
-
-_NAMES_SHOWN = 4
 
 
 @dataclass(frozen=True)
@@ -67,13 +66,7 @@ def unused_name(stem: str, taken: Collection[str], number: int = 1) -> str:
     return f"{stem}_{number}"
 
 
-def listed(names: Iterable[str]) -> str:
-    names = list(names)
-    rest = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + rest
-
-
-def settle(before: Model, outcome: Outcome, verb: str, options: dict[str, Any]) -> Outcome:
+def settle(before: Model, outcome: Outcome, verb: str, options: dict[str, Any]) -> Model:
     """Update the hosts and the review, warn of what is lost, and add a step to the history."""
     model = outcome.model
     if not model.objects:
@@ -86,7 +79,11 @@ def settle(before: Model, outcome: Outcome, verb: str, options: dict[str, Any]) 
     changes = outcome.changes | ({"objects_dropped": len(gone)} if gone else {})
     hosts = _hosts(before, model, heirs)
     warnings = list(outcome.warnings)
-    if freed := [guest for guest in before.hosts if heirs[guest] and hosts.keys().isdisjoint(heirs[guest])]:
+    if freed := [
+        organelle
+        for organelle in before.hosts
+        if heirs[organelle] and hosts.keys().isdisjoint(heirs[organelle])
+    ]:
         warnings.append(f"no longer inside a host, and so no longer listed as organelles: {listed(freed)}")
     if emptied := [
         f"{region} of {name}"
@@ -99,26 +96,27 @@ def settle(before: Model, outcome: Outcome, verb: str, options: dict[str, Any]) 
     step = Step(f"mesh {verb}", *json.loads(json.dumps([options, changes | {"warnings": warnings}])))
     review = tuple(finding for finding in model.review if finding.place.object not in gone)
     capped = model.capped or all((edges_of(mesh.faces).uses > 1).all() for mesh in model.objects.values())
-    model = replace(model, hosts=hosts, capped=capped, review=review, history=(*model.history, step))
-    return Outcome(model, changes, warnings)
+    return replace(model, hosts=hosts, capped=capped, review=review, history=(*model.history, step))
 
 
 def _hosts(before: Model, after: Model, heirs: dict[str, list[str]]) -> dict[str, tuple[str, ...]]:
     """Of the hosts that an organelle could have inherited, those that it does lie in."""
     claims = {
-        (new_guest, new_host)
-        for guest, hosts in before.hosts.items()
+        (new_organelle, new_host)
+        for organelle, hosts in before.hosts.items()
         for host in hosts
-        for new_guest in heirs[guest]
+        for new_organelle in heirs[organelle]
         for new_host in heirs[host]
-        if new_guest != new_host
+        if new_organelle != new_host
     }
     # Where a host is open, or meets its organelle, the meshes cannot tell, and the record stands.
-    provable = _inside(before, {(guest, host) for guest, hosts in before.hosts.items() for host in hosts})
-    doubted = {(g, h) for guest, host in provable for g in heirs[guest] for h in heirs[host]} & claims
+    provable = _inside(
+        before, {(organelle, host) for organelle, hosts in before.hosts.items() for host in hosts}
+    )
+    doubted = {(g, h) for organelle, host in provable for g in heirs[organelle] for h in heirs[host]} & claims
     found: dict[str, tuple[str, ...]] = {}
-    for guest, host in sorted((claims - doubted) | _inside(after, doubted)):
-        found[guest] = (*found.get(guest, ()), host)
+    for organelle, host in sorted((claims - doubted) | _inside(after, doubted)):
+        found[organelle] = (*found.get(organelle, ()), host)
     return found
 
 

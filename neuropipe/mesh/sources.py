@@ -7,14 +7,15 @@ from pathlib import Path
 from neuropipe.core.errors import InputError
 from neuropipe.core.model import Model
 from neuropipe.core.names import matches
+from neuropipe.core.text import listed
 from neuropipe.formats.native.model_folder import read_model
-from neuropipe.formats.native.model_manifest import MANIFEST
-from neuropipe.mesh.outcome import listed, unused_name
+from neuropipe.mesh.outcome import unused_name
+from neuropipe.storage.outputs import MODEL_MANIFEST
 
 
 def read_models(paths: Sequence[Path], unit: str) -> list[Model]:
     """`unit` is that of the meshes from elsewhere. If there is none of those, it must be nm."""
-    own = [(path / MANIFEST).is_file() for path in paths]
+    own = [(path / MODEL_MANIFEST).is_file() for path in paths]
     models = [
         read_model(path, "nm" if is_own and not all(own) else unit)
         for path, is_own in zip(paths, own, strict=True)

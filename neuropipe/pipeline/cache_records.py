@@ -1,14 +1,15 @@
-"""Beside each stored result lies a receipt: what it was made from, and the hashes of what was written."""
+"""Beside each stored result lies a cache record: what it was made from, and the hashes of its files."""
 
 import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from neuropipe.formats.native.json_result import write_json
-from neuropipe.pipeline import storage
-from neuropipe.pipeline.fingerprints import hash_data, hash_files
-from neuropipe.pipeline.stages import Kind
+from neuropipe.core.stage import Kind
+from neuropipe.formats.native.json_result import json_bytes
+from neuropipe.pipeline import data_files
+from neuropipe.storage.atomic import replacing_file
+from neuropipe.storage.hashes import hash_data, hash_files
 
 
 @dataclass(frozen=True)
@@ -17,36 +18,37 @@ class CachedResult:
 
     path: Path
     kind: Kind
-    receipt_path: Path
+    record_path: Path
 
-    def receipt(self) -> dict[str, Any]:
+    def record(self) -> dict[str, Any]:
         """Empty if it is missing or was altered."""
         try:
-            receipt = json.loads(self.receipt_path.read_bytes())
-            return receipt if receipt.pop("sha256") == hash_data(receipt) else {}
+            record = json.loads(self.record_path.read_bytes())
+            return record if record.pop("sha256") == hash_data(record) else {}
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return {}
 
     def written(self) -> list[str]:
         """The files that an earlier run put here."""
-        return list(self.receipt().get("files", ()))
+        return list(self.record().get("files", ()))
 
     def hashes(self) -> dict[str, str]:
         """Of the files that are here now."""
-        return hash_files(storage.files_of(self.path, self.kind)) if self.path.exists() else {}
+        return hash_files(data_files.files_of(self.path, self.kind)) if self.path.exists() else {}
 
-    def sign(self, facts: dict[str, Any]) -> dict[str, Any]:
-        """Store and return the receipt for what was just written."""
-        receipt = json.loads(json.dumps(facts | {"files": self.hashes()}))
-        write_json(receipt | {"sha256": hash_data(receipt)}, self.receipt_path)
-        return receipt
+    def store_record(self, facts: dict[str, Any]) -> dict[str, Any]:
+        """Store and return the record of what was just written."""
+        record = json.loads(json.dumps(facts | {"files": self.hashes()}))
+        with replacing_file(self.record_path) as draft:
+            draft.write_bytes(json_bytes(record | {"sha256": hash_data(record)}))
+        return record
 
     def why_stale(self, recipe: dict[str, Any]) -> str | None:
         """Say why this is not the result of `recipe`, whose keys are program, options and input."""
-        receipt = self.receipt()
-        if not receipt or not self.path.exists():
+        record = self.record()
+        if not record or not self.path.exists():
             return "no stored result"
         for part, value in recipe.items():
-            if hash_data(receipt.get(part)) != hash_data(value):
+            if hash_data(record.get(part)) != hash_data(value):
                 return f"{part} changed"
-        return None if self.hashes() == receipt["files"] else "stored result was altered"
+        return None if self.hashes() == record["files"] else "stored result was altered"

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from neuropipe.core.checkpoints import State, checkpointing
 from neuropipe.core.execution import announce
-from neuropipe.pipeline.fingerprints import hash_data, program_versions
+from neuropipe.pipeline.fingerprints import program_versions
 from neuropipe.storage.atomic import replacing_file
+from neuropipe.storage.hashes import hash_data
 
 INTERVAL = 15.0
 """The seconds of work that are worth a checkpoint."""

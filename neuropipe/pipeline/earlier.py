@@ -7,9 +7,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from neuropipe.pipeline import storage
-from neuropipe.pipeline.fingerprints import hash_data, hash_files
-from neuropipe.pipeline.stages import STAGES, Kind
+from neuropipe.core.stage import CONTOURS, MODEL, Kind
+from neuropipe.pipeline import data_files
+from neuropipe.stages.table import STAGES
+from neuropipe.storage.hashes import hash_data, hash_files
 
 if TYPE_CHECKING:
     from neuropipe.stages.report.earlier import EarlierResults
@@ -18,12 +19,12 @@ RECORD = "run.json"
 RECORD_FORMAT = "neuropipe run"
 
 KINDS = {
-    "traces": Kind.CONTOURS,
-    "tiled": Kind.MODEL,
-    "before": Kind.MODEL,
-    "validation": Kind.VALIDATION,
-    "measurement": Kind.MEASUREMENT,
-    "tortuosity": Kind.TORTUOSITY,
+    "traces": CONTOURS,
+    "tiled": MODEL,
+    "before": MODEL,
+    "validation": STAGES["validate"].gives,
+    "measurement": STAGES["measure"].gives,
+    "tortuosity": STAGES["tortuosity"].gives,
 }
 """By their names in `EarlierResults`."""
 
@@ -64,7 +65,7 @@ class Sources:
     def load(self) -> "EarlierResults":
         from neuropipe.stages.report.earlier import EarlierResults
 
-        results = {name: _load(source, KINDS[name]) for name, source in self.places.items()}
+        results = {name: _load(name, source) for name, source in self.places.items()}
         return EarlierResults(**results, run=self.run, notes=self.notes)
 
 
@@ -79,7 +80,7 @@ def sources_in(entries: Sequence[Entry], start: Source, versions: dict[str, str]
     for entry in entries:
         if _gives(entry).flows_on:
             made, reports = [*made, entry], []
-        elif _gives(entry) is not Kind.REPORT:
+        elif not STAGES[entry["stage"]].looks_back:
             reports.append(entry)
     # What went into each stage of `made`, and lastly the model.
     chain = [start, *map(_source_of, made)]
@@ -121,7 +122,7 @@ def sources_around(model: Path) -> Sources:
 def _sources_of(model: Path, record: dict[str, Any], output: Path) -> Sources | None:
     # The record's paths are as seen from where the run started, and its folder may have moved since.
     entries = [entry | {"path": output / "stages" / Path(entry["path"]).name} for entry in record["stages"]]
-    own = _hash_of(model, Kind.MODEL)
+    own = _hash_of(model, MODEL)
     matching = [k for k, entry in enumerate(entries) if entry["result_sha256"] == own]
     if not matching:
         return None
@@ -139,20 +140,20 @@ def _source_of(entry: Entry) -> Source:
 
 
 def _hash_of(path: Path, kind: Kind, unit: str = "nm") -> str:
-    return result_hash(hash_files(storage.files_of(path, kind)), unit)
+    return result_hash(hash_files(data_files.files_of(path, kind)), unit)
 
 
 def _is_intact(source: Source, kind: Kind) -> bool:
     return source.path.exists() and _hash_of(source.path, kind, source.unit) == source.sha256
 
 
-def _load(source: Source, kind: Kind) -> Any:
+def _load(name: str, source: Source) -> Any:
     from neuropipe.stages.report import readers
 
-    if kind is Kind.MEASUREMENT:
+    if name == "measurement":
         return readers.read_measurement(source.path)
-    if kind is Kind.TORTUOSITY:
+    if name == "tortuosity":
         return readers.read_tortuosity(source.path)
-    if kind is Kind.VALIDATION:
+    if name == "validation":
         return readers.read_figures(source.path, "faults", "`neuropipe validate`")
-    return storage.load(source.path, kind, source.unit)
+    return data_files.load(source.path, KINDS[name], source.unit)

@@ -7,15 +7,15 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from neuropipe.core.errors import InputError
-from neuropipe.core.options import Options
+from neuropipe.core.options import Options, Setting
+from neuropipe.core.stage import CONTOURS, MODEL, Need, Stage
 from neuropipe.core.units import NANOMETRES_IN
+from neuropipe.formats.series.table import SERIES_ENDINGS
 from neuropipe.formats.yaml_nodes import Node, read_document, typed_value
-from neuropipe.pipeline import storage
-from neuropipe.pipeline.stages import STAGES, Kind, Setting, Stage
-from neuropipe.stages.tile.options import TileOptions
+from neuropipe.pipeline import data_files
+from neuropipe.stages.table import STAGES
 
 _KEYS = ("input", "output", "stages", "unit")
-_NEED_CAPS = ("remesh", "meshmorph", "measure", "contacts", "tortuosity")
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -41,7 +41,7 @@ def read_pipeline(
     path: Path, input: Path | None = None, output: Path | None = None, overrides: Sequence[str] = ()
 ) -> Pipeline:
     """Read and check a pipeline file. The other arguments replace parts of it."""
-    if path.suffix.lower() in (".ser", ".jser", ".npz") or path.is_dir():
+    if path.suffix.lower() in (*SERIES_ENDINGS, CONTOURS.ending) or path.is_dir():
         raise InputError(f"{path}: is not a pipeline file; `neuropipe init SERIES` writes one")
     root = read_document(path)
     if not root.is_mapping:
@@ -66,7 +66,7 @@ def read_pipeline(
     output = output or _path(values["output"], "output", path)
     source = input or _path(values["input"], "input", path)
     try:
-        storage.check_input(source, first.takes, f"the first stage, {first.name},")
+        data_files.check_input(source, first.takes, f"the first stage, {first.name},")
     except InputError as error:
         raise (error if input else values["input"].error(f"input {error}")) from None
     return Pipeline(path, source, unit, output, steps)
@@ -162,7 +162,7 @@ def _check_order(entries: list[_Entry]) -> None:
             bridges = [s.name for s in STAGES.values() if (s.takes, s.gives) == (kind, stage.takes)]
             advice = f"put {bridges[0]} before it" if bridges else f"the usual order is {', '.join(STAGES)}"
             raise entry.node.error(
-                f"{stage.name} takes {stage.takes.value}, but gets {kind.value} here; {advice}"
+                f"{stage.name} takes {stage.takes.noun}, but gets {kind.noun} here; {advice}"
             )
         if stage.gives.flows_on:
             kind = stage.gives
@@ -170,24 +170,20 @@ def _check_order(entries: list[_Entry]) -> None:
 
 def _check_needs(entries: list[_Entry], options: list[Options]) -> None:
     """Refuse now what a later stage would refuse only once the model was tiled."""
-    tiling = None
+    causes: dict[Need, str] = {}
     for entry, chosen in zip(entries, options, strict=True):
-        name = entry.stage.name
-        if isinstance(chosen, TileOptions):
-            tiling = chosen
-        elif tiling and not tiling.caps and name in _NEED_CAPS:
-            raise entry.node.error(f"{name} needs closed surfaces, but tile has caps: false; drop either")
-        elif tiling and tiling.independent and name == "meshmorph":
-            raise entry.node.error(
-                f"{name} needs objects that do not overlap, but tile has independent: true; drop either"
-            )
+        stage = entry.stage
+        for need in stage.needs:
+            if need in causes:
+                raise entry.node.error(f"{stage.name} needs {need.value}, but {causes[need]}; drop either")
+        causes |= {need: f"{stage.name} has {setting}" for need, setting in stage.waives(chosen).items()}
 
 
 def _unit(node: Node, first: Stage) -> str:
     unit = node.text("unit")
     node.check_known(unit, NANOMETRES_IN, "unit")
-    if first.takes is not Kind.MODEL:
-        raise node.error(f"unit is for meshes from elsewhere, but the input is {first.takes.value}")
+    if first.takes is not MODEL:
+        raise node.error(f"unit is for meshes from elsewhere, but the input is {first.takes.noun}")
     return unit
 
 

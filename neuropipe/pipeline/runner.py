@@ -9,19 +9,26 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from neuropipe.core.errors import InputError, ModelError, NeuropipeError
-from neuropipe.formats.native.json_result import write_json
-from neuropipe.pipeline import storage
+from neuropipe.core.errors import ModelError, naming
+from neuropipe.core.stage import MODEL
+from neuropipe.formats.native.json_result import has_format, json_bytes
+from neuropipe.pipeline import data_files
 from neuropipe.pipeline.cache_records import CachedResult
 from neuropipe.pipeline.checkpoint_file import resumable
-from neuropipe.pipeline.earlier import RECORD, RECORD_FORMAT, Source, Sources, result_hash, sources_in
+from neuropipe.pipeline.earlier import RECORD, RECORD_FORMAT, Source, result_hash, sources_in
 from neuropipe.pipeline.file import Pipeline, read_pipeline
-from neuropipe.pipeline.fingerprints import deciding_values, hash_files, program_versions
+from neuropipe.pipeline.fingerprints import deciding_values, program_versions
 from neuropipe.pipeline.overview import overview
-from neuropipe.pipeline.ownership import owning
-from neuropipe.pipeline.stages import Kind, Stage
+from neuropipe.pipeline.run_lock import locking
+from neuropipe.stages.table import STAGES
+from neuropipe.storage.atomic import replacing_file
+from neuropipe.storage.hashes import hash_files
+from neuropipe.storage.outputs import FileForm, check_output
 
 _VERSION = 1
+_RECORD_FORM = FileForm(
+    "the record of a run", lambda path: has_format(path, RECORD_FORMAT), may_enter_models=True
+)
 
 Listener = Callable[[dict[str, Any]], None]
 """Told a stage's entry in the record whenever its `status` changes."""
@@ -43,7 +50,7 @@ def run_pipeline(
     places = [None if place is None else Path(place) for place in (input, output)]
     record = execute(read_pipeline(Path(path), places[0], places[1], overrides), force=force)
     if record["valid"] is False:
-        verdict = [entry for entry in record["stages"] if entry["stage"] == "validate"][-1]
+        verdict = [entry for entry in record["stages"] if STAGES[entry["stage"]].gives.is_verdict][-1]
         raise ModelError(f"the model is not valid; {verdict['path']} lists its faults")
     return record
 
@@ -53,14 +60,14 @@ def execute(
 ) -> dict[str, Any]:
     """Return the record of the run. A failed validation makes `valid` false, and only a report follows it."""
     results = _result_places(pipeline)
-    published = CachedResult(
-        pipeline.output / "model", Kind.MODEL, pipeline.output / "stages" / ".model.receipt"
-    )
-    makes_model = any(result.kind is Kind.MODEL for result in results)
+    published = CachedResult(pipeline.output / "model", MODEL, pipeline.output / "stages" / ".model.receipt")
+    makes_model = any(result.kind is MODEL for result in results)
+    source = data_files.as_input(pipeline.input, pipeline.steps[0][0].takes)
     for result in [*results, published] if makes_model else results:
-        storage.check_output(result.path, result.kind, pipeline.input, result.written())
-    _check_record_place(pipeline.output / RECORD, results)
-    with nullcontext() if dry_run else owning(pipeline.output):
+        data_files.check_output(result.path, result.kind, [source], result.written())
+    was_run_here = any(result.record() for result in results)
+    check_output(pipeline.output / RECORD, _RECORD_FORM, written=[RECORD] if was_run_here else [])
+    with nullcontext() if dry_run else locking(pipeline.output):
         return _run_and_record(pipeline, results, published, force, dry_run, listener)
 
 
@@ -74,19 +81,19 @@ def _run_and_record(
 ) -> dict[str, Any]:
     started = time.perf_counter()
     versions = program_versions()
-    input_files = hash_files(storage.files_of(pipeline.input, pipeline.steps[0][0].takes))
+    input_files = hash_files(data_files.files_of(pipeline.input, pipeline.steps[0][0].takes))
     entries: list[dict[str, Any]] = []
     for entry in _run_stages(pipeline, results, versions, input_files, entries, force, dry_run):
         listener(entry)
         if entry["status"] != "running":
             entries.append(entry)
     reached = [(r, entry) for r in results for entry in entries if entry["path"] == str(r.path)]
-    models = [result for result, _ in reached if result.kind is Kind.MODEL]
-    verdicts = [e["result"]["valid"] for r, e in reached if r.kind is Kind.VALIDATION and "result" in e]
+    models = [result for result, _ in reached if result.kind is MODEL]
+    verdicts = [e["result"]["valid"] for r, e in reached if r.kind.is_verdict and "result" in e]
     review = None
     if models and not dry_run:
         _publish(models[-1], published)
-        review = storage.review_in(published.path, models[-1].receipt()["result"])
+        review = data_files.review_in(published.path, models[-1].record()["result"])
     record = {
         "format": RECORD_FORMAT,
         "version": _VERSION,
@@ -101,7 +108,8 @@ def _run_and_record(
         "stages": entries,
     }
     if not dry_run:
-        write_json(record, pipeline.output / RECORD)
+        with replacing_file(pipeline.output / RECORD) as draft:
+            draft.write_bytes(json_bytes(record))
     return record
 
 
@@ -125,10 +133,10 @@ def _run_stages(
     for (stage, options), stored in zip(pipeline.steps, results, strict=True):
         if failed and stage.gives.flows_on:
             return
-        if failed and stage.gives is not Kind.REPORT:
+        if failed and not stage.looks_back:
             continue
         recipe = {"program": versions, "options": deciding_values(options), "input": source_hash}
-        earlier = sources_in(finished, start, versions) if stage.gives is Kind.REPORT else None
+        earlier = sources_in(finished, start, versions) if stage.looks_back else None
         if earlier:
             recipe["earlier results"] = earlier.fingerprint()
         reason = "forced" if force else stored.why_stale(recipe)
@@ -143,45 +151,37 @@ def _run_stages(
             "path": str(stored.path),
             "reason": reason,
         }
-        receipt, result = None, None
+        cached, result = None, None
         if reason is None:
-            receipt = stored.receipt()
+            cached = stored.record()
         elif not dry_run:
             yield entry | {"status": "running"}
             started = time.perf_counter()
             with resumable(stored.path):
-                try:
-                    data = storage.load(source, stage.takes, unit) if data is None else data
-                    result = _apply(stage, data, options, earlier)
-                except NeuropipeError as error:
-                    raise type(error)(f"{stage.name}: {error}") from None
-                storage.save(result, stored.path, stored.kind, stored.written())
+                with naming(stage.name):
+                    data = data_files.load(source, stage.takes, unit) if data is None else data
+                    result = stage.apply(data, options, *([earlier.load()] if earlier else []))
+                data_files.save(result, stored.path, stored.kind, stored.written())
             seconds = round(time.perf_counter() - started, 3)
-            receipt = stored.sign(recipe | {"seconds": seconds, "result": overview(result, stored.kind)})
+            cached = stored.store_record(
+                recipe | {"seconds": seconds, "result": overview(result, stored.kind)}
+            )
 
-        if receipt is None:
+        if cached is None:
             own_hash = None
             yield entry | {"status": "would run"}
         else:
-            own_hash = result_hash(receipt["files"])
+            own_hash = result_hash(cached["files"])
             yield entry | {
                 "status": "ran" if reason else "cached",
-                "seconds": receipt["seconds"],
+                "seconds": cached["seconds"],
                 "result_sha256": own_hash,
-                "result": receipt["result"],
+                "result": cached["result"],
             }
         if stage.gives.flows_on:
             source, unit, source_hash, data = stored.path, "nm", own_hash, result
-        elif receipt and stage.gives is Kind.VALIDATION:
-            failed = not receipt["result"]["valid"]
-
-
-def _apply(stage: Stage, data: Any, options: Any, earlier: Sources | None) -> Any:
-    if earlier is None:
-        return stage.apply(data, options)
-    from neuropipe.stages.report.stage import report
-
-    return report(data, options, earlier.load())
+        elif cached and stage.gives.is_verdict:
+            failed = not cached["result"]["valid"]
 
 
 def _result_places(pipeline: Pipeline) -> list[CachedResult]:
@@ -192,28 +192,17 @@ def _result_places(pipeline: Pipeline) -> list[CachedResult]:
     for stage, _ in pipeline.steps:
         uses[stage.name] += 1
         label = stage.name if uses[stage.name] == 1 else f"{stage.name}-{uses[stage.name]}"
-        path = folder / (label + storage.ENDINGS.get(stage.gives, ""))
+        path = folder / (label + stage.gives.ending)
         places.append(CachedResult(path, stage.gives, folder / f".{label}.receipt"))
     return places
-
-
-def _check_record_place(path: Path, results: list[CachedResult]) -> None:
-    if not path.exists() or (path.is_file() and any(result.receipt() for result in results)):
-        return
-    try:
-        is_own = json.loads(path.read_bytes())["format"] == RECORD_FORMAT
-    except (OSError, ValueError, KeyError, TypeError):
-        is_own = False
-    if not is_own:
-        raise InputError(f"{path}: was not written by neuropipe; move it, or choose another output")
 
 
 def _publish(last: CachedResult, published: CachedResult) -> None:
     """Copy the last model, so that editing the copy cannot spoil the stage's own result."""
     from neuropipe.formats.native.model_folder import copy_model
 
-    files, result = (last.receipt()[key] for key in ("files", "result"))
-    if published.hashes() != files or (result["review"] and not storage.review_in(published.path, result)):
+    files, result = (last.record()[key] for key in ("files", "result"))
+    if published.hashes() != files or (result["review"] and not data_files.review_in(published.path, result)):
         copy_model(last.path, published.path, published.written())
-    if published.receipt().get("files") != files:
-        published.sign({})
+    if published.record().get("files") != files:
+        published.store_record({})

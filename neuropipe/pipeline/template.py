@@ -6,7 +6,11 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from neuropipe.pipeline.stages import STAGES, Setting, Stage
+from neuropipe.core.options import Setting
+from neuropipe.core.stage import Stage
+from neuropipe.core.text import listed
+from neuropipe.pipeline.advice import advise
+from neuropipe.stages.table import STAGES
 
 _WIDTH = 100
 _NAMES_SHOWN = 40
@@ -39,8 +43,6 @@ def pipeline_text(series: Path, summary: dict[str, Any], file: Path) -> str:
 
 def _findings(series: Path, objects: dict[str, Any]) -> list[list[str]]:
     """Comments on the names that would spoil the model or be missed in it, each with what to set."""
-    from neuropipe.pipeline.advice import advise  # Heavy, and `--help` imports this module.
-
     advice, findings = advise(series), []
     if advice.frames:
         text = (
@@ -52,24 +54,20 @@ def _findings(series: Path, objects: dict[str, Any]) -> list[list[str]]:
         pairs = [f"{small!r} with {large!r}" for small, large in advice.overlaps]
         where = " on a sample of the sections" if advice.sampled else ""
         text = (
-            f"Some names overlap heavily{where}: {_some(pairs)}. As this file stands, one of each pair is "
-            "cut out of the other. Under parse, `exclude` working copies, `gather` the parts of one cell, "
+            f"Some names overlap heavily{where}: {listed(pairs, _EXAMPLES_SHOWN)}. "
+            "As this file stands, one of each pair is cut out of the other. "
+            "Under parse, `exclude` working copies, `gather` the parts of one cell, "
             "and list synapse markers as `synapses`. To mesh each name whole instead, set "
             "`independent: true` under tile, and delete the meshmorph and measure stages."
         )
         findings.append(_comment(text))
     if lines := [repr(name) for name, counts in objects.items() if counts["open_traces"] == counts["traces"]]:
         text = (
-            f"Names with only open traces give no mesh: {_some(lines)}. "
+            f"Names with only open traces give no mesh: {listed(lines, _EXAMPLES_SHOWN)}. "
             "If they mark synapses, list them as `synapses` under parse."
         )
         findings.append(_comment(text))
     return findings
-
-
-def _some(items: list[str]) -> str:
-    rest = len(items) - _EXAMPLES_SHOWN
-    return ", ".join(items[:_EXAMPLES_SHOWN]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def _stage_lines(stage: Stage) -> list[str]:

@@ -13,9 +13,9 @@ from neuropipe import Model, read_model, write_model
 from neuropipe.cli import progress
 from neuropipe.cli.main import program
 from neuropipe.core.execution import report_progress
+from neuropipe.core.stage import Stage
 from neuropipe.pipeline.file import read_pipeline
-from neuropipe.pipeline.stages import STAGES, Stage
-from tests.support.paths import ROOT
+from neuropipe.stages.table import STAGES
 from tests.support.shapes import sphere
 from tests.support.tiny_series import folder_bytes, write_tiny_series
 
@@ -37,15 +37,6 @@ def cli(command, status=0):
 def write_row_of_balls(count, spacing):
     balls = {f"ball{i}": sphere(50, (spacing * i, 0, 0), 0) for i in range(count)}
     write_model(Model(balls), "balls")
-
-
-@pytest.mark.parametrize("name", program.commands)
-def test_every_command_has_help_and_is_documented(name):
-    assert name in cli("--help").stdout
-    pages = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
-    flags = set(re.findall(r"--[a-z][a-z-]+", cli(f"{name} --help").stdout))
-    assert flags
-    assert {flag for flag in flags if flag not in pages and not flag.startswith("--no-")} == set()
 
 
 def test_the_commands_one_by_one_give_what_init_and_run_give():

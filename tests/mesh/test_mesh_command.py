@@ -8,10 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 from neuropipe import ParseOptions, parse, read_model, tile, write_model
-from neuropipe.cli import mesh_commands
 from neuropipe.cli.main import program
 from neuropipe.core.model import Mesh
-from neuropipe.formats.meshes.table import MESH_WRITERS
 from tests.support.mesh_verbs import cli, given, only, tissue, verb
 from tests.support.shapes import box, flipped
 
@@ -51,10 +49,6 @@ def test_microns_become_nanometres_and_a_model_of_our_own_is_not_scaled():
     assert found["after"]["volume"] == pytest.approx(found["before"]["volume"])
 
 
-def test_the_help_offers_every_format_that_is_written():
-    assert {f".{name}" for name in mesh_commands._FORMATS} == set(MESH_WRITERS)
-
-
 def test_a_plain_folder_says_what_it_leaves_out():
     warnings = verb("convert cells --format obj")["warnings"]
     assert "regions, envelope" in warnings[0]
@@ -83,7 +77,7 @@ def test_several_inputs_are_gathered_and_clashes_are_stated():
         ("subtract t.mesh cells -o cells", "overwrite the input"),
         ("flip cells/cell.ply -o cells/x.ply", "inside the model"),
         ("flip mine -o mine/other.ply", "part of the input"),
-        ("flip cells/cell.ply -o t.mesh", "exists"),
+        ("flip cells/cell.ply -o t.mesh", "t.mesh: was not written by neuropipe"),
         ("flip cells -o mine", "no part of a model"),
         ("slice cells -o mine", "no part of an export"),
         ("slice cells -o x.ser", "as a folder"),

@@ -10,7 +10,7 @@ import time
 import pytest
 
 from neuropipe import InputError, read_model, run_pipeline
-from neuropipe.pipeline.ownership import owning
+from neuropipe.pipeline.run_lock import locking
 from neuropipe.storage import atomic
 from tests.support.tiny_series import folder_bytes, write_tiny_series
 
@@ -119,7 +119,7 @@ def test_ctrl_c_does_not_wait_for_a_busy_worker(folder):
 import time
 from neuropipe.cli.main import main
 from neuropipe.core.execution import parallel_map
-from neuropipe.pipeline.stages import Stage
+from neuropipe.core.stage import Stage
 
 Stage.apply = lambda *_: parallel_map(lambda _: (print("busy", flush=True), time.sleep(600)), [1, 2])
 main()
@@ -140,7 +140,7 @@ main()
 
 
 def test_a_second_run_on_one_folder_is_refused(folder):
-    with owning(folder / "out"), pytest.raises(InputError, match="out: another run is using it"):
+    with locking(folder / "out"), pytest.raises(InputError, match="out: another run is using it"):
         run_pipeline(folder / "p.yaml")
     assert run_pipeline(folder / "p.yaml")["valid"]
     assert len(read_model(folder / "out" / "model").objects) == 3

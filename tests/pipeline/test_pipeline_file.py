@@ -4,12 +4,12 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from docs.generate import command_section
 from neuropipe import InputError, MeshmorphOptions, ParseOptions, TileOptions
 from neuropipe.cli.stage_commands import stage_command
 from neuropipe.core.options import Number, option, switch
 from neuropipe.pipeline.file import read_pipeline
-from neuropipe.pipeline.reference import options_page
-from neuropipe.pipeline.stages import STAGES
+from neuropipe.stages.table import STAGES
 from tests.support.paths import ROOT
 from tests.support.tiny_series import write_tiny_series
 
@@ -154,14 +154,11 @@ def test_a_new_option_needs_only_its_declaration(read, monkeypatch):
     monkeypatch.setitem(STAGES, "tile", replace(STAGES["tile"], options=Extended))
     pipeline = read(TEXT.replace("gap: 3", "domes: no"), overrides=["tile.cap_height=0.25"])
     assert pipeline.steps[2][1] == Extended(cap_height=0.25, domes=False)
-    assert "| `cap_height` | `--cap-height F` | 0.5 | 0 to 1 | How high. |" in options_page()
+    page = "\n".join(command_section(stage_command(STAGES["tile"]), "tile"))
+    assert "| `--cap-height F` | `cap_height` | 0.5 | 0 to 1 | How high. |" in page
     usage = CliRunner().invoke(stage_command(STAGES["tile"]), ["--help"]).stdout
     assert "--cap-height F" in usage
     assert "--domes / --no-domes" in usage
-
-
-def test_the_reference_page_is_current():
-    assert (ROOT / "docs" / "options.md").read_text(encoding="utf-8") == options_page(), "run `make docs`"
 
 
 @pytest.mark.parametrize("name", ["sample", "volumejosef"])

@@ -12,7 +12,7 @@ from neuropipe import InputError, Model, ModelError, read_model, run_pipeline, w
 from neuropipe.pipeline import fingerprints
 from neuropipe.pipeline.file import read_pipeline
 from neuropipe.pipeline.runner import execute
-from neuropipe.pipeline.stages import STAGES
+from neuropipe.stages.table import STAGES
 from tests.support.shapes import sphere
 from tests.support.tiny_series import folder_bytes, write_tiny_series
 
@@ -123,7 +123,7 @@ def test_the_source_is_part_of_the_program_version(tmp_path, monkeypatch):
     )
     monkeypatch.setattr(fingerprints, "__file__", copy / "pipeline/fingerprints.py")
     assert fingerprints.program_versions() == original
-    edit(copy / "tiling/stage.py", "def tile", "def  tile")
+    edit(copy / "stages/tile/stage.py", "def tile", "def  tile")
     assert fingerprints.program_versions() != original
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 import neuropipe
 from neuropipe import InputError, Model
-from neuropipe.formats.meshes.table import MESH_WRITERS
+from neuropipe.formats.meshes.table import write_mesh
 from neuropipe.formats.native.directive_file import read_directives
 from neuropipe.pipeline.file import read_pipeline
 from tests.support.paths import STORED
@@ -69,7 +69,7 @@ _TOKEN = re.compile(rb"[-+.\w]+|\"[^\"]*\"|\S")
 
 def _mesh_case(suffix):
     def prepare(folder):
-        MESH_WRITERS[suffix](box((0, 0, 0), (100, 200, 300)), folder / f"cell{suffix}")
+        write_mesh(box((0, 0, 0), (100, 200, 300)), folder / f"cell{suffix}", suffix[1:])
         if suffix in _AS_TEXT:
             (folder / f"text{suffix}").write_text(_AS_TEXT[suffix])
         return sorted(folder.iterdir()), lambda: _check_model(neuropipe.read_model(folder))

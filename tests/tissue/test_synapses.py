@@ -23,9 +23,9 @@ from neuropipe import (
     resample,
     tile,
 )
-from neuropipe.cli.results.measure import lines
 from neuropipe.core.execution import workers
 from neuropipe.formats.native.contour_file import read_contours, write_contours
+from neuropipe.stages.measure.summary import lines
 from neuropipe.stages.remesh.regions import carry_regions
 from neuropipe.tissue.synapses import centres_and_areas, synapses_of
 from tests.support.paths import SAMPLE_SERIES

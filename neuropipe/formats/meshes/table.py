@@ -1,44 +1,86 @@
-"""The formats that hold one mesh in one file, by their endings. Writers give nanometres."""
+"""Every format of meshes. To add one, write its module and name it here.
+
+This module imports nothing heavy, so that `--help` stays quick.
+"""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
-from neuropipe.core.model import Mesh, join_meshes
-from neuropipe.formats.meshes.hoppe import read_hoppe
-from neuropipe.formats.meshes.hoppe_writer import write_hoppe
-from neuropipe.formats.meshes.mdl import read_mdl
-from neuropipe.formats.meshes.obj import read_obj, write_obj
-from neuropipe.formats.meshes.off import read_off, write_off
-from neuropipe.formats.meshes.ply import read_ply, write_ply
-from neuropipe.formats.meshes.poly import read_poly
-from neuropipe.formats.meshes.smesh import read_smesh
-from neuropipe.formats.meshes.stl import read_stl, write_stl
-from neuropipe.formats.meshes.vtk import read_vtk, write_vtk
+if TYPE_CHECKING:
+    from neuropipe.core.model import Mesh
 
 
-def _as_one(objects: dict[str, Mesh]) -> Mesh:
-    meshes = list(objects.values())
-    return meshes[0] if len(meshes) == 1 else join_meshes(meshes)[0]
+@dataclass(frozen=True)
+class MeshFormat:
+    """Functions are named as `module:function`, within this folder."""
+
+    name: str
+    """Also the ending of its files."""
+    read: str = ""
+    """From a path to a `Mesh`, or to several by name. Only MDL is read from a list of paths, all at once."""
+    write: str = ""
+    """Takes one `Mesh`, in nanometres, and a path."""
+    whole_model: bool = False
+    """Whether `export` has a writer of its own for it, which takes all the objects at once."""
+    folder_only: bool = False
+    comment: str = ""
+    """How a text format writes a comment. An export ends in one, by which it is known again."""
+    header: bytes = b""
+    """For a binary format, a pattern for the start of the files that neuropipe writes, to the same end."""
+    unit: str = "nm"
+    single_precision: str = ""
+    """If it rounds to that: from a `Mesh` to what a reader gets of it, in `unit`."""
 
 
-MESH_READERS: dict[str, Callable[[Path], Mesh]] = {
-    ".mesh": read_hoppe,
-    ".obj": read_obj,
-    ".ply": read_ply,
-    ".stl": read_stl,
-    ".off": read_off,
-    ".vtk": read_vtk,
-    ".poly": read_poly,
-    ".mdl": lambda path: _as_one(read_mdl([path])),
-    ".smesh": lambda path: _as_one(read_smesh(path)),
-}
-"""`read_model` keeps the objects of the last two apart."""
+_FORMATS = (
+    MeshFormat("mdl", "mdl:read_mdl", whole_model=True, comment="/* {} */", unit="um"),
+    MeshFormat("mesh", "hoppe:read_hoppe", "hoppe_writer:write_hoppe", comment="# {}"),
+    MeshFormat("obj", "obj:read_obj", "obj:write_obj", comment="# {}"),
+    MeshFormat("ply", "ply:read_ply", "ply:write_ply", header=rb"ply\n.*\ncomment neuropipe, nanometres"),
+    MeshFormat(
+        "stl",
+        "stl:read_stl",
+        "stl:write_stl",
+        header=rb"neuropipe, nanometres",
+        single_precision="stl:as_in_stl",
+    ),
+    MeshFormat("off", "off:read_off", "off:write_off", comment="# {}"),
+    MeshFormat("vtk", "vtk:read_vtk", "vtk:write_vtk", header=rb"# vtk .*\nneuropipe, nanometres"),
+    MeshFormat("poly", "poly:read_poly"),
+    MeshFormat("smesh", "smesh:read_smesh", whole_model=True, comment="# {}"),
+    MeshFormat(
+        "glb",
+        whole_model=True,
+        header=rb'(?s:glTF.*)"generator":"neuropipe"',
+        unit="um",
+        single_precision="glb:as_in_glb",
+    ),
+    MeshFormat("mcell4", whole_model=True, folder_only=True, unit="um"),
+)
 
-MESH_WRITERS: dict[str, Callable[[Mesh, Path], None]] = {
-    ".mesh": write_hoppe,
-    ".obj": write_obj,
-    ".off": write_off,
-    ".ply": write_ply,
-    ".stl": write_stl,
-    ".vtk": write_vtk,
-}
+MESH_FORMATS = {format.name: format for format in _FORMATS}
+READ_ENDINGS = tuple(f".{format.name}" for format in _FORMATS if format.read)
+ONE_MESH_FORMATS = tuple(format.name for format in _FORMATS if format.write)
+"""These have a file for each object."""
+EXPORT_FORMATS = tuple(format.name for format in _FORMATS if format.write or format.whole_model)
+ONE_FILE_FORMATS = tuple(name for name in EXPORT_FORMATS if not MESH_FORMATS[name].folder_only)
+
+
+def load(function: str) -> Callable[..., Any]:
+    return resolve_name(f"{__package__}.{function}")
+
+
+def format_name(path: Path) -> str:
+    """The format that a file's ending stands for, whether or not there is one of that name."""
+    return path.suffix.lower().removeprefix(".")
+
+
+def read_meshes(path: Path) -> "Mesh | dict[str, Mesh]":
+    return load(MESH_FORMATS[format_name(path)].read)(path)
+
+
+def write_mesh(mesh: "Mesh", path: Path, format: str) -> None:
+    load(MESH_FORMATS[format].write)(mesh, path)

@@ -9,6 +9,7 @@ import json
 import warnings
 import zipfile
 import zlib
+from collections.abc import Collection
 from dataclasses import asdict
 from pathlib import Path
 from tokenize import TokenError
@@ -24,6 +25,7 @@ from neuropipe.core.records import repair_from, step_from
 from neuropipe.formats.json_text import load_json
 from neuropipe.formats.text import MOST_BYTES, check_size
 from neuropipe.storage.atomic import replacing_file
+from neuropipe.storage.outputs import FileForm, check_output
 
 FORMAT_VERSION = 1
 
@@ -54,8 +56,21 @@ _DAMAGE = (
 """What zipfile, numpy and json raise between them when bytes have changed."""
 
 
+OUTPUT = FileForm(
+    "contours", lambda path: bool(read_contours(path)), endings=(".npz",), may_enter_models=True
+)
+
+
+def save(contours: Contours, path: Path, written: Collection[str] = ()) -> None:
+    check_output(path, OUTPUT, written=written)
+    write_contours(contours, path)
+
+
 def write_contours(contours: Contours, path: str | Path) -> None:
-    """Write a contour file, whole or not at all. The same contours give the same bytes."""
+    """Write a contour file, whole or not at all. The same contours give the same bytes.
+
+    It replaces any file at `path`.
+    """
     traces = (*contours.traces, *contours.markers)
     strings = sorted({text for trace in traces for text in (trace.name, trace.comment)})
     index = {text: i for i, text in enumerate(strings)}

@@ -17,7 +17,6 @@ from neuropipe.formats.json_text import load_json
 from neuropipe.formats.native.review_file import directives_in_force
 from neuropipe.formats.text import read_text
 
-MANIFEST = "model.json"
 FORMAT = "neuropipe model"
 VERSION = 1
 
@@ -118,7 +117,7 @@ def _hosts(hosts: dict[str, list[str]], files: dict[str, str]) -> dict[str, tupl
         raise ValueError("the hosts of an organelle must be a list")
     if unknown := sorted(set(hosts).union(*hosts.values()) - set(files)):
         raise ValueError(f"hosts names {unknown[0]!r}, which is not an object")
-    return {guest: tuple(names) for guest, names in hosts.items()}
+    return {organelle: tuple(names) for organelle, names in hosts.items()}
 
 
 def _flag(content: dict[str, Any], key: str, default: bool) -> bool:

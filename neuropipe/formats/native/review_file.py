@@ -12,8 +12,8 @@ from pathlib import Path
 
 from neuropipe.core.directives import Directive, directive_from
 from neuropipe.core.model import Model
+from neuropipe.core.text import counted, printable
 from neuropipe.formats.native.directive_file import OPENING, directive_line, read_directives
-from neuropipe.formats.text import printable
 
 _REVIEW = re.compile(r"review(?:-([1-9][0-9]{0,8}))?\.yaml")
 _REVIEW_OR_BACKUP = re.compile(rf"[.#]*{_REVIEW.pattern}([.~#].*)?")
@@ -38,7 +38,7 @@ def directives_in_force(model: Model) -> tuple[Directive, ...]:
 
 def review_text(model: Model) -> str:
     kinds = Counter(finding.kind for finding in model.review).most_common()
-    counts = ", ".join(f"{count:,} {kind}{'' if count == 1 else 's'}" for kind, count in kinds)
+    counts = ", ".join(counted(count, kind) for kind, count in kinds)
     lines = [_INTRODUCTION.format(counts=printable(counts)), OPENING]
     if in_force := directives_in_force(model):
         lines += ["", "# Already in force when this model was tiled.", *map(directive_line, in_force)]

@@ -1,6 +1,7 @@
 """Which files make up a series."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,35 +21,39 @@ class SeriesFiles:
     sections: dict[int, Path]
 
 
-def find_series(path: Path) -> SeriesFiles | Path:
-    """Find the series that a file or a folder stands for: a `.jser` is one path. Other files are ignored."""
+def find_series(path: Path, endings: Collection[str]) -> SeriesFiles | Path:
+    """Find the series that a file or a folder stands for: RECONSTRUCT's, or one file with such an ending.
+
+    Other files are ignored.
+    """
     try:
-        return _find_in_folder(path) if path.is_dir() else _find_beside(path)
+        return _find_in_folder(path, endings) if path.is_dir() else _find_beside(path, endings)
     except OSError as error:
         raise InputError(f"{error.filename or path}: cannot be read: {error.strerror}") from None
 
 
-def _find_beside(path: Path) -> SeriesFiles | Path:
+def _find_beside(path: Path, endings: Collection[str]) -> SeriesFiles | Path:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
-    if path.suffix.lower() == ".jser":
+    if path.suffix.lower() in endings:
         return path
     match = _SERIES_FILE.fullmatch(path.name)
     if not match:
-        raise InputError(f"{path}: is not a series; give a .ser or .jser file, or the folder that holds it")
+        wanted = " or ".join([".ser", *endings])
+        raise InputError(f"{path}: is not a series; give a {wanted} file, or the folder that holds it")
     files = _sections_by_stem(path.parent).get(match[1].casefold())
     if not files:
         raise InputError(f"{path}: has no section files beside it, such as {match[1]}.1")
     return SeriesFiles(path, _by_number(files))
 
 
-def _find_in_folder(folder: Path) -> SeriesFiles | Path:
+def _find_in_folder(folder: Path, endings: Collection[str]) -> SeriesFiles | Path:
     settings = [path for path in _entries(folder) if _SERIES_FILE.fullmatch(path.name)]
-    jsers = [path for path in _entries(folder) if path.suffix.lower() == ".jser"]
-    if settings and len(settings + jsers) > 1:
-        raise InputError(f"{folder}: holds several series ({_listed(settings + jsers)}); give one of them")
+    others = [path for path in _entries(folder) if path.suffix.lower() in endings]
+    if settings and len(settings + others) > 1:
+        raise InputError(f"{folder}: holds several series ({_listed(settings + others)}); give one of them")
     if settings:
-        return _find_beside(settings[0])
+        return _find_beside(settings[0], endings)
     groups = _sections_by_stem(folder)
     if len(groups) > 1:
         # Neither `notes.1` nor a copy such as `name.old.1` is a second series.
@@ -57,12 +62,12 @@ def _find_in_folder(folder: Path) -> SeriesFiles | Path:
     if len(groups) > 1:
         examples = _listed([files[0][1] for files in groups.values()])
         raise InputError(f"{folder}: holds sections of several series ({examples}) and no .ser to choose by")
-    if groups and (not jsers or any(_is_section(path) for files in groups.values() for _, path in files)):
+    if groups and (not others or any(_is_section(path) for files in groups.values() for _, path in files)):
         return SeriesFiles(None, _by_number(*groups.values()))
-    if len(jsers) > 1:
-        raise InputError(f"{folder}: holds several series ({_listed(jsers)}); give one of them")
-    if jsers:
-        return jsers[0]
+    if len(others) > 1:
+        raise InputError(f"{folder}: holds several series ({_listed(others)}); give one of them")
+    if others:
+        return others[0]
     raise InputError(f"{folder}: holds no .ser file and no section files, such as name.1")
 
 

@@ -50,14 +50,14 @@ class _Stack(NamedTuple):
     warnings: list[str]
 
 
-def write_reconstruct(contours: Contours, folder: Path, name: str) -> list[str]:
-    """Write `name.ser` and its sections into an empty folder, and say what the format cannot hold.
+def write_reconstruct(contours: Contours, folder: Path) -> list[str]:
+    """Fill an empty folder with a series that is named after it, and say what the format cannot hold.
 
     Outlines run anticlockwise and holes clockwise. Empty sections below the first keep it at its height.
     """
     if not contours.traces:
         raise InputError("there is no trace to write")
-    stem, stack = file_stems([name])[name], _stack(contours.sections)
+    stem, stack = file_stems([folder.name])[folder.name], _stack(contours.sections)
     by_section = defaultdict(list)
     for trace in (*contours.traces, *contours.markers):
         by_section[trace.section].append(trace)

@@ -10,7 +10,6 @@ import networkx as nx
 from neuropipe.formats.csv_table import write_csv
 from neuropipe.formats.native.result_folder import ResultFolder
 from neuropipe.stages.contacts.result import Contacts
-from neuropipe.storage.atomic import replacing_folder
 
 _FOLDER = ResultFolder(
     "neuropipe contacts",
@@ -22,11 +21,7 @@ _SIZES = ("area_um2", "least_gap_nm", "mean_gap_nm")
 _CONTACT_COLUMNS = (*_SIZES, *_AXES, "synapse_count", "synapses")
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
-files_in = _FOLDER.files_in
-
-
-def check_output(path: Path, written: Collection[str] = ()) -> None:
-    _FOLDER.check_output(path, written)
+OUTPUT = _FOLDER.form
 
 
 def write_contacts(contacts: Contacts, path: str | Path) -> None:
@@ -34,14 +29,12 @@ def write_contacts(contacts: Contacts, path: str | Path) -> None:
 
     Earlier contacts at `path` are replaced. Raises InputError if the folder holds anything else.
     """
-    save(contacts, Path(path), ())
+    save(contacts, Path(path))
 
 
-def save(contacts: Contacts, path: Path, written: Collection[str]) -> None:
-    check_output(path, written)
+def save(contacts: Contacts, path: Path, written: Collection[str] = ()) -> None:
     data = contacts.to_json()
-    with replacing_folder(path) as draft:
-        _FOLDER.write_figures(data, draft)
+    with _FOLDER.writing(data, path, written) as draft:
         rows = ([*contact["cells"], *_values(contact)] for contact in data["contacts"])
         write_csv(("cell_a", "cell_b", *_CONTACT_COLUMNS), rows, draft / "contacts.csv")
         rows = (

@@ -11,8 +11,8 @@ from neuropipe.core.execution import parallel_map
 from neuropipe.core.units import NANOMETRES_IN
 from neuropipe.formats.file_names import file_stems
 from neuropipe.formats.meshes import mdl_writer
-from neuropipe.stages.export.precision import in_micrometres
 from neuropipe.stages.export.result import Export
+from neuropipe.tissue.rounding import in_unit
 
 _MOST_CELLS = 64
 _SMALLEST_CELL = 0.0517
@@ -86,7 +86,7 @@ def write_mdl_file(export: Export, path: Path) -> None:
     with path.open("wb") as file:
         file.write(mdl_writer.settings(*_partitions(export)))
         for name, mesh in export.model.objects.items():
-            mdl_writer.write_polygon_list(file, name, objects[name], in_micrometres(mesh), regions)
+            mdl_writer.write_polygon_list(file, name, objects[name], in_unit(mesh, "um"), regions)
         file.write(mdl_writer.instantiation(objects.values()))
 
 
@@ -98,7 +98,7 @@ def write_mdl_folder(export: Export, folder: Path) -> dict[str, str]:
 
     def write(name: str) -> None:
         with (folder / files[name]).open("wb") as file:
-            mesh = in_micrometres(export.model.objects[name])
+            mesh = in_unit(export.model.objects[name], "um")
             mdl_writer.write_polygon_list(file, name, objects[name], mesh, regions)
 
     parallel_map(write, list(files), "Writing")
@@ -118,7 +118,7 @@ def write_mcell4(export: Export, folder: Path) -> dict[str, str]:
         for name, mesh in export.model.objects.items():
             entry = {
                 "name": objects[name],
-                "vertices": in_micrometres(mesh).vertices,
+                "vertices": in_unit(mesh, "um").vertices,
                 "faces": mesh.faces,
                 "regions": {regions[region]: faces.tolist() for region, faces in mesh.regions.items()},
             }

@@ -5,13 +5,8 @@ from dataclasses import dataclass
 from neuropipe.core.errors import InputError
 from neuropipe.core.names import name_patterns
 from neuropipe.core.options import Choice, Options, box_corners, option, switch
-
-MESH_FORMATS = ("mesh", "obj", "ply", "stl", "off", "vtk")
-"""These have one file for each object."""
-FILE_FORMATS = ("mdl", *MESH_FORMATS, "smesh", "glb")
-"""These can be written as one file, whose ending is their name."""
-MODEL_FORMATS = (*FILE_FORMATS, "mcell4")
-CONTOUR_FORMATS = ("reconstruct", "contour-tiler")
+from neuropipe.formats.meshes.table import EXPORT_FORMATS
+from neuropipe.formats.series.table import CONTOUR_FORMATS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,8 +15,8 @@ class ExportOptions(Options):
 
     format: str = option(
         "mdl",
-        Choice((*MODEL_FORMATS, *CONTOUR_FORMATS)),
-        f"For a model, one of {', '.join(MODEL_FORMATS)}. For contours, {' or '.join(CONTOUR_FORMATS)}.",
+        Choice((*EXPORT_FORMATS, *CONTOUR_FORMATS)),
+        f"For a model, one of {', '.join(EXPORT_FORMATS)}. For contours, {' or '.join(CONTOUR_FORMATS)}.",
         "FORMAT",
     )
     include: tuple[str, ...] = option(

@@ -5,6 +5,7 @@ from typing import Any
 
 from neuropipe.core.model import Model
 from neuropipe.formats.meshes.mdl_names import identifiers
+from neuropipe.formats.meshes.table import MESH_FORMATS
 from neuropipe.tissue.faults import Fault
 
 MCELL_FORMATS = ("mdl", "mcell4")
@@ -34,7 +35,7 @@ class Export:
         objects, regions = self.identifiers() if self.format in MCELL_FORMATS else ({}, {})
         return {
             "format": self.format,
-            "unit": "um" if self.format in (*MCELL_FORMATS, "glb") else "nm",
+            "unit": MESH_FORMATS[self.format].unit,
             "objects": len(meshes),
             "faces": sum(len(mesh.faces) for mesh in meshes),
             "regions": sum(len(mesh.regions) for mesh in meshes),

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from neuropipe.core.errors import InputError
-from neuropipe.core.model import Mesh, Model
+from neuropipe.core.model import Mesh, Model, select_objects
 from neuropipe.core.names import matches
-from neuropipe.formats.native.model_folder import select_objects
-from neuropipe.stages.export.options import CONTOUR_FORMATS, ExportOptions
-from neuropipe.stages.export.precision import SINGLE_PRECISION, describe_rounding, faults_as_written
+from neuropipe.formats.meshes.table import MESH_FORMATS
+from neuropipe.formats.series.table import CONTOUR_FORMATS
+from neuropipe.stages.export.options import ExportOptions
 from neuropipe.stages.export.result import MCELL_FORMATS, Export
 from neuropipe.tissue.faults import Fault
+from neuropipe.tissue.rounding import describe_rounding, faults_as_written
 from neuropipe.tissue.validity import invalid_model_error
 
 _FARTHEST = 1e30
@@ -46,7 +47,7 @@ def export(model: Model, options: ExportOptions | None = None) -> Export:
         warnings += notes
 
     faults, added = faults_as_written(model, format)
-    if added and format not in SINGLE_PRECISION and not faults_as_written(model, "ply")[0]:
+    if added and not MESH_FORMATS[format].single_precision and not faults_as_written(model, "ply")[0]:
         raise invalid_model_error("in micrometres this is no longer a valid model", added, model)
     return Export(format, model, tuple(faults), (*_fault_warnings(faults, added, format), *warnings), figures)
 

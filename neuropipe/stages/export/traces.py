@@ -6,10 +6,9 @@ from typing import Any
 
 from neuropipe.core.contours import Contours
 from neuropipe.core.errors import InputError
-from neuropipe.formats.series.contour_tiler import write_contour_tiler
-from neuropipe.formats.series.reconstruct_writer import write_reconstruct
-from neuropipe.stages.export.files import is_one_file, replacing_export
-from neuropipe.stages.export.options import CONTOUR_FORMATS, ExportOptions
+from neuropipe.formats.native.export_files import is_one_file, writing_folder
+from neuropipe.formats.series.table import CONTOUR_FORMATS, SERIES_FORMATS, write_series
+from neuropipe.stages.export.options import ExportOptions
 from neuropipe.stages.export.stage import choose_names
 
 
@@ -26,14 +25,11 @@ def export_contours(contours: Contours, path: str | Path, options: ExportOptions
     is_one_file(path, format)
     names, warnings = choose_names({trace.name for trace in contours.traces}, options)
     contours = replace(contours, traces=tuple(trace for trace in contours.traces if trace.name in names))
-    with replacing_export(path) as (draft, _):
-        if format == "reconstruct":
-            warnings += write_reconstruct(contours, draft, draft.name)
-        else:
-            warnings += write_contour_tiler(contours, draft)
+    with writing_folder(path) as (draft, _):
+        warnings += write_series(contours, format, draft)
     return {
         "format": format,
-        "unit": "um" if format == "reconstruct" else "nm",
+        "unit": SERIES_FORMATS[format].unit,
         "objects": len(names),
         "sections": len(contours.sections),
         "traces": len(contours.traces),

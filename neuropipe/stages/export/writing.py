@@ -13,10 +13,9 @@ from neuropipe.formats.file_names import file_stems
 from neuropipe.formats.meshes.glb import write_glb
 from neuropipe.formats.meshes.obj import write_obj_objects
 from neuropipe.formats.meshes.smesh import Spaces, write_smesh
-from neuropipe.formats.meshes.table import MESH_WRITERS
+from neuropipe.formats.meshes.table import ONE_MESH_FORMATS, write_mesh
 from neuropipe.formats.meshes.vtk import write_vtk
 from neuropipe.stages.export.mcell import write_mcell4, write_mdl_file, write_mdl_folder
-from neuropipe.stages.export.options import MESH_FORMATS
 from neuropipe.stages.export.result import MCELL_FORMATS, Export
 from neuropipe.stages.export.shells import enclosed_spaces
 
@@ -39,7 +38,7 @@ def write_file(export: Export, path: Path) -> None:
         elif format == "vtk":
             write_vtk(mesh, path, markers)
         else:
-            MESH_WRITERS[f".{format}"](mesh, path)
+            write_mesh(mesh, path, format)
 
 
 def write_folder(export: Export, folder: Path) -> dict[str, str]:
@@ -47,16 +46,17 @@ def write_folder(export: Export, folder: Path) -> dict[str, str]:
     objects, format = export.model.objects, export.format
     if format in MCELL_FORMATS:
         files = write_mdl_folder(export, folder) if format == "mdl" else write_mcell4(export, folder)
-    elif format in MESH_FORMATS and not export.ecs:
+    elif format in ONE_MESH_FORMATS and not export.ecs:
         files = {name: f"{stem}.{format}" for name, stem in file_stems(objects).items()}
-        write = MESH_WRITERS[f".{format}"]
-        parallel_map(lambda name: write(objects[name], folder / files[name]), list(files), "Writing")
+        parallel_map(
+            lambda name: write_mesh(objects[name], folder / files[name], format), list(files), "Writing"
+        )
     else:
         file = f"{next(iter(objects)) if export.ecs else 'model'}.{format}"
         files = dict.fromkeys(objects, file)
         write_file(export, folder / file)
     write_csv(("object", "region", "identifier", "file"), _name_rows(export, files), folder / "names.csv")
-    return {file: name for name, file in files.items()} if format in MESH_FORMATS else {}
+    return {file: name for name, file in files.items()} if format in ONE_MESH_FORMATS else {}
 
 
 def _marked(export: Export) -> tuple[Mesh, Ints, Ints, list[str]]:

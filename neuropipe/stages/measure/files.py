@@ -10,16 +10,11 @@ from neuropipe.formats.csv_table import write_csv
 from neuropipe.formats.meshes.vtu import write_vtu
 from neuropipe.formats.native.result_folder import ResultFolder
 from neuropipe.stages.measure.result import Measurement
-from neuropipe.storage.atomic import replacing_folder
 
 FILES = ("measurement.json", "objects.csv", "groups.csv", "widths.csv", "membranes.vtu")
 _FOLDER = ResultFolder("neuropipe measurement", "a measurement", FILES)
 
-files_in = _FOLDER.files_in
-
-
-def check_output(path: Path, written: Collection[str] = ()) -> None:
-    _FOLDER.check_output(path, written)
+OUTPUT = _FOLDER.form
 
 
 def write_measurement(measurement: Measurement, path: str | Path) -> None:
@@ -27,19 +22,17 @@ def write_measurement(measurement: Measurement, path: str | Path) -> None:
 
     An earlier measurement at `path` is replaced. Raises InputError if the folder holds anything else.
     """
-    save(measurement, Path(path), ())
+    save(measurement, Path(path))
 
 
-def save(measurement: Measurement, path: Path, written: Collection[str]) -> None:
-    check_output(path, written)
+def save(measurement: Measurement, path: Path, written: Collection[str] = ()) -> None:
     figures, histogram = measurement.figures, measurement.figures["width_histogram"]
     values = {
         "width_nm": measurement.vertex_width.astype(np.float32),
         "class": measurement.vertex_class,
         "object": measurement.vertex_object,
     }
-    with replacing_folder(path) as draft:
-        _FOLDER.write_figures(figures, draft)
+    with _FOLDER.writing(figures, path, written) as draft:
         _write_table("object", figures["objects"], draft / "objects.csv")
         if figures["groups"]:
             _write_table("group", figures["groups"], draft / "groups.csv")

@@ -1,1 +1,15 @@
-"""The parse stage: a traced series to contours."""
+"""From a series to aligned contours."""
+
+from neuropipe.core.stage import CONTOURS, SERIES, Stage
+from neuropipe.stages.parse import summary
+from neuropipe.stages.parse.options import ParseOptions
+
+STAGE = Stage(
+    __name__,
+    "Read a RECONSTRUCT or PyReconstruct series into aligned contours.",
+    takes=SERIES,
+    gives=CONTOURS,
+    options=ParseOptions,
+    lines=summary.lines,
+    usual=True,
+)

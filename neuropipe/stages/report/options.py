@@ -1,16 +1,9 @@
 """The options of the report stage."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from neuropipe.core.names import name_patterns
-from neuropipe.core.options import Options, option
-
-
-def _text(value: Any) -> str:
-    if not isinstance(value, str) or not value.strip():
-        raise ValueError(f"must be some text, not {value!r}")
-    return value
+from neuropipe.core.options import Options, option, some_text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +11,7 @@ class ReportOptions(Options):
     """How the page of `report` opens."""
 
     title: str | None = option(
-        None, _text, "The heading of the page. The name of the input, if not given.", "TEXT"
+        None, some_text, "The heading of the page. The name of the input, if not given.", "TEXT"
     )
     show: tuple[str, ...] = option(
         (),

@@ -8,7 +8,7 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-from neuropipe.formats.text import printable
+from neuropipe.core.text import printable
 
 SIGNATURE = '<meta name="generator" content="neuropipe report">'
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from neuropipe.core.arrays import Floats
 from neuropipe.core.model import Model
-from neuropipe.formats.text import printable
+from neuropipe.core.text import printable
 from neuropipe.stages.report.quality import ANGLES, Quality
 from neuropipe.stages.report.style import AFTER, BEFORE, FAINT, SHEET, TUNNEL, Drawing, styled
 

@@ -6,13 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from neuropipe.core.arrays import Ints
-from neuropipe.core.errors import InputError
 from neuropipe.core.model import Mesh, join_meshes
-from neuropipe.formats.output_places import check_outside_models
 from neuropipe.geometry.topology import find_topology
 from neuropipe.stages.validate.inspection import Inspection
 from neuropipe.stages.validate.listing import columns_of
-from neuropipe.storage.atomic import check_writable, replacing_file
+from neuropipe.storage.outputs import FileForm, replacing, signed_with
 from neuropipe.tissue.offenders import FARTHEST, Offenders
 
 _MARK = b"ply\nformat binary_little_endian 1.0\ncomment offending faces, from neuropipe validate\n"
@@ -38,20 +36,7 @@ _COLOURS = {
 """By the element at fault. A face with several faults gets the last of its colours."""
 
 
-def check_faces_output(path: Path, source: Path) -> None:
-    """Raise InputError unless writing at `path` costs nothing but an earlier file of offending faces."""
-    check_writable(path)
-    if path.suffix.lower() != ".ply":
-        raise InputError(f"{path}: the file of offending faces must end in .ply")
-    if source.resolve() in (path.resolve(), path.resolve().parent):
-        raise InputError(f"{path}: would replace the input or become a part of it; choose another output")
-    check_outside_models(path)
-    if path.exists():
-        if not path.is_file():
-            raise InputError(f"{path}: cannot be written: it exists, and is not a file")
-        with path.open("rb") as file:
-            if file.read(len(_MARK)) != _MARK:
-                raise InputError(f"{path}: exists, and validate did not write it; choose another output")
+OUTPUT = FileForm("offending faces", signed_with(_MARK), endings=(".ply",))
 
 
 def write_offending_faces(inspection: Inspection, path: Path, nanometres_in_unit: float) -> int:
@@ -80,7 +65,7 @@ def write_offending_faces(inspection: Inspection, path: Path, nanometres_in_unit
     records["size"], records["corners"] = 3, whole.faces
     records["colour"] = np.array(list(_COLOURS.values()))[np.concatenate(shades)]
     header = _MARK + _ELEMENTS.format(len(whole.vertices), len(records)).encode()
-    with replacing_file(path) as draft:
+    with replacing(path, OUTPUT) as draft:
         draft.write_bytes(header + whole.vertices.astype("<f8").tobytes() + records.tobytes())
     return len(records)
 

@@ -28,8 +28,8 @@ def test_names_holes_lines_and_comments_are_read_back(tmp_path):
         Trace("line", 1, SQUARE[:2], closed=False),
     )
     contours = Contours((Section(1, 50, 50),), traces)
-    assert write_reconstruct(contours, tmp_path, "cells") == []
-    back = parse(tmp_path / "cells.ser")
+    assert write_reconstruct(contours, tmp_path) == []
+    back = parse(tmp_path / f"{tmp_path.name}.ser")
     assert described(back) == described(contours)
     assert [signed_area(trace.points) > 0 for trace in back.traces[:2]] == [True, False]
     assert back.traces[0].comment == "seen twice"
@@ -45,34 +45,34 @@ def test_names_holes_lines_and_comments_are_read_back(tmp_path):
     ],
 )
 def test_sections_keep_their_numbers_heights_and_thicknesses(tmp_path, rows):
-    assert write_reconstruct(stack(rows), tmp_path, "s") == []
+    assert write_reconstruct(stack(rows), tmp_path) == []
     back = parse(tmp_path).sections[-len(rows) :]
     assert np.array([(s.number, s.z, s.thickness) for s in back]) == pytest.approx(np.array(rows), abs=1e-9)
 
 
 def test_heights_that_a_series_cannot_hold_are_reported(tmp_path):
-    (warning,) = write_reconstruct(stack([(1, -100, 50), (2, -50, 50)]), tmp_path, "s")
+    (warning,) = write_reconstruct(stack([(1, -100, 50), (2, -50, 50)]), tmp_path)
     assert "+150 nm" in warning
     assert [section.z for section in parse(tmp_path).sections] == [50, 100]
 
 
 def test_a_directive_without_its_partner_does_not_spoil_the_series(tmp_path):
     contours = Contours((Section(1, 50, 50),), (Trace("a\x01", 1, SQUARE, comment="merge=4a"),))
-    warnings = write_reconstruct(contours, tmp_path, "s")
+    warnings = write_reconstruct(contours, tmp_path)
     assert "directives" in warnings[0] and "XML" in warnings[1]
     assert parse(tmp_path).traces[0].name == "a_"
 
 
 def test_markers_are_written_as_traces(tmp_path):
     contours = Contours((Section(1, 50, 50),), (Trace("a", 1, SQUARE),), markers=(Trace("sy", 1, SQUARE),))
-    assert "--synapses" in write_reconstruct(contours, tmp_path, "s")[0]
+    assert "--synapses" in write_reconstruct(contours, tmp_path)[0]
     assert [trace.name for trace in parse(tmp_path).traces] == ["a", "sy"]
 
 
 def test_the_real_slab_is_read_back(tmp_path, real_data):
     options = ParseOptions(sections=(98, 99))
     contours = parse(real_data / "volumejosef", options)
-    assert write_reconstruct(contours, tmp_path, "slab") == []
+    assert write_reconstruct(contours, tmp_path) == []
     back = parse(tmp_path, options)
     assert described(back) == described(contours)
     assert [s.z for s in back.sections] == pytest.approx([s.z for s in contours.sections], abs=1e-3)

@@ -17,10 +17,11 @@ import trimesh
 from neuropipe import EnvelopeLayer, InputError, Mesh, Model, ModelError, read_model, validate, workers
 from neuropipe.formats.meshes.mdl_names import identifiers
 from neuropipe.formats.meshes.number_rows import write_rows
+from neuropipe.formats.meshes.table import EXPORT_FORMATS
 from neuropipe.stages.export.files import write_export
-from neuropipe.stages.export.options import MODEL_FORMATS, ExportOptions
-from neuropipe.stages.export.precision import rounding_warnings
+from neuropipe.stages.export.options import ExportOptions
 from neuropipe.stages.export.stage import export
+from neuropipe.tissue.rounding import rounding_warnings
 from tests.support.shapes import box, flipped, joined, sphere
 
 ODD = 'cleft:a*/b "µ"\n/*'
@@ -75,7 +76,7 @@ def test_the_referee_reads_what_is_written(tmp_path, referee, format):
     assert (verdict["clean"], verdict["objects"]) == (True, len(NAMES))
 
 
-@pytest.mark.parametrize("format", MODEL_FORMATS)
+@pytest.mark.parametrize("format", EXPORT_FORMATS)
 def test_bytes_do_not_depend_on_threads(tmp_path, format):
     for jobs in (1, 3):
         with workers(jobs):
@@ -186,7 +187,7 @@ def test_single_precision_that_closes_a_gap_is_reported(tmp_path, format):
     result = written(model, tmp_path / "out", format=format)
     assert [fault.kind for fault in result.faults] == ["intersection"]
     assert "single precision adds a fault: a and b" in result.warnings[0] and "(1000.0," in result.warnings[0]
-    assert rounding_warnings(model, f".{format}") == list(result.warnings)
+    assert rounding_warnings(model, format) == list(result.warnings)
     assert rounding_warnings(model, "obj") == rounding_warnings(cells(), format) == []
     assert format == "glb" or not validate(read_model(tmp_path / "out")).valid
 

@@ -19,8 +19,8 @@ from neuropipe import (
     write_model,
 )
 from neuropipe.cli.main import program
-from neuropipe.cli.results.export import headline_rows
-from neuropipe.stages.export.options import FILE_FORMATS
+from neuropipe.formats.meshes.table import ONE_FILE_FORMATS
+from neuropipe.stages.export.summary import headline
 from tests.support.shapes import box
 
 
@@ -61,7 +61,7 @@ def test_ecs_is_summed_up():
     assert list(read_model("out").objects) == ["ecs"]
 
 
-@pytest.mark.parametrize("format", FILE_FORMATS)
+@pytest.mark.parametrize("format", ONE_FILE_FORMATS)
 def test_a_file_replaces_only_an_earlier_export(format):
     path = Path(f"out.{format}")
     cli(f"export cells -o {path} --include a1")
@@ -124,7 +124,7 @@ def test_in_a_pipeline():
     stages = "[{export: {format: mdl}}, {export: {format: glb}}, validate]"
     Path("p.yaml").write_text(f"input: cells\noutput: build\nstages: {stages}\n")
     first = json.loads(cli("run p.yaml --json").stdout)["stages"][0]["result"]
-    assert headline_rows(first) == [("Exported", "mdl, in µm; valid as written")]
+    assert headline([first]) == [("Exported", "mdl, in µm; valid as written")]
     assert (
         Path("build/stages/export/main.mdl").is_file() and Path("build/stages/export-2/model.glb").is_file()
     )

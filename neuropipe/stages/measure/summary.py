@@ -1,17 +1,17 @@
 """A measurement as a few lines for a person."""
 
 import math
-from typing import Any
 
-from neuropipe.cli.summary import Row, bars, under
-from neuropipe.cli.terminal import labelled, table
+from neuropipe.core.stage import Found
+from neuropipe.core.text import Row, bars, labelled, table, under
 
 _MOST_BARS = 10
 _TAIL = 0.01
 """The share of the area at each end of the histogram that need not be drawn."""
 
 
-def headline_rows(found: dict[str, Any]) -> list[Row]:
+def headline(results: list[Found]) -> list[Row]:
+    found = results[-1]
     fraction = "volume fraction {volume_fraction:.4f} of {tissue_um3:.4g} µm³ ({within})".format(**found)
     rows = [("ECS", "too sparse to say: " + fraction if found["sparse"] else fraction)]
     for kind in "sheet", "tunnel":
@@ -27,7 +27,7 @@ def headline_rows(found: dict[str, Any]) -> list[Row]:
     return rows
 
 
-def _synapse_rows(synapses: dict[str, Any] | None) -> list[Row]:
+def _synapse_rows(synapses: Found | None) -> list[Row]:
     if not synapses:
         return []
     texts = [f"clefts have a median width of {_median(synapses['cleft'])} nm"]
@@ -40,7 +40,7 @@ def _synapse_rows(synapses: dict[str, Any] | None) -> list[Row]:
     return under("", texts)
 
 
-def lines(found: dict[str, Any]) -> list[str]:
+def lines(found: Found) -> list[str]:
     width = "no membranes face each other"
     if found["facing_area_um2"]:
         form = "median {median:.1f} nm, quartiles {p25:.1f} to {p75:.1f}, 98% from {p1:.1f} to {p99:.1f}"
@@ -48,7 +48,7 @@ def lines(found: dict[str, Any]) -> list[str]:
     rows = [
         ("Membrane", "{area_um2:.4g} µm², of which {facing_area_um2:.4g} face another".format(**found)),
         ("Width", width),
-        *headline_rows(found),
+        *headline([found]),
         *([] if found["sparse"] else _synapse_rows(found["synapses"])),
     ]
     if found["ecs_um3"] and not found["sparse"]:
@@ -74,7 +74,7 @@ def _histogram(histogram: dict[str, list[float]]) -> list[str]:
     return ["Membrane by extracellular width, in nm", *bars(labels, shares), ""]
 
 
-def _group_table(groups: dict[str, Any]) -> list[str]:
+def _group_table(groups: Found) -> list[str]:
     heading = ("Group", "Objects", "Area µm²", "Width nm", "Of the ECS", "In sheets", "In tunnels")
     rows = [
         (
@@ -89,7 +89,7 @@ def _group_table(groups: dict[str, Any]) -> list[str]:
     return ["", *table([heading, *rows])] if rows else []
 
 
-def _median(part: dict[str, Any]) -> str:
+def _median(part: Found) -> str:
     return "-" if part["width_nm"]["median"] is None else f"{part['width_nm']['median']:.1f}"
 
 

@@ -1,19 +1,18 @@
 """A tortuosity as a few lines for a person."""
 
-from typing import Any
-
-from neuropipe.cli.summary import Row
-from neuropipe.cli.terminal import labelled
+from neuropipe.core.stage import Found
+from neuropipe.core.text import Row, labelled
 
 _PLACES = {"box": "as given", "tissue": "inside the tissue", "surroundings": "around the objects"}
 
 
-def headline_rows(found: dict[str, Any]) -> list[Row]:
+def headline(results: list[Found]) -> list[Row]:
+    found = results[-1]
     text = _with_interval(found)
     return [("Tortuosity", f"{text}, but too sparse to be tissue" if found["sparse"] else text)]
 
 
-def lines(found: dict[str, Any]) -> list[str]:
+def lines(found: Found) -> list[str]:
     corners = ",".join(f"{corner:.6g}" for corner in found["bounds_nm"])
     gaps = f"mean gap {found['gap_nm']:.3g} nm" if found["gap_nm"] else "no membrane met"
     rows = [
@@ -23,7 +22,7 @@ def lines(found: dict[str, Any]) -> list[str]:
             "Walk",
             "{particles:,} particles, {steps:,} steps of {step_nm:g} nm each, {lost} lost".format(**found),
         ),
-        *headline_rows(found),
+        *headline([found]),
         *((f"  along {axis}", _with_interval(part)) for axis, part in found["axes"].items()),
         ("  by boxes", _with_interval(found["sampling_boxes"])),
     ]
@@ -36,7 +35,7 @@ def lines(found: dict[str, Any]) -> list[str]:
     return labelled(rows)
 
 
-def _with_interval(part: dict[str, Any]) -> str:
+def _with_interval(part: Found) -> str:
     if part["tortuosity"] is None:
         return "no way through"
     return "{:.3f} (95%: {:.3f} to {:.3f})".format(part["tortuosity"], *part["interval"])

@@ -1,10 +1,9 @@
 """The figures behind a verdict, as tables and histograms."""
 
 from itertools import pairwise
-from typing import Any
 
-from neuropipe.cli.summary import Row, bars
-from neuropipe.cli.terminal import counted, table
+from neuropipe.core.stage import Found
+from neuropipe.core.text import Row, bars, counted, table
 from neuropipe.tissue.faults import named, placed
 
 _ATTRIBUTES = ("closed", "manifold", "consistent", "outward")
@@ -19,7 +18,7 @@ _TITLES = {
 _MOMENTS = ("min", "max", "median", "mean", "variance")
 
 
-def total_rows(validation: dict[str, Any]) -> list[Row]:
+def total_rows(validation: Found) -> list[Row]:
     objects, totals = list(validation["objects"].values()), validation["totals"]
     if len(objects) == 1:
         (name,) = validation["objects"]
@@ -44,7 +43,7 @@ def total_rows(validation: dict[str, Any]) -> list[Row]:
     return rows
 
 
-def object_table(objects: dict[str, dict[str, Any]]) -> list[str]:
+def object_table(objects: dict[str, Found]) -> list[str]:
     rows: list[tuple[str, ...]] = [
         ("Object", "Faces", "Components", "Boundaries", "Genus", "Area µm²", "Volume µm³", "Not")
     ]
@@ -59,7 +58,7 @@ def object_table(objects: dict[str, dict[str, Any]]) -> list[str]:
     return [f"{line}  {row[-1]}".rstrip() for line, row in zip(aligned, rows, strict=True)]
 
 
-def component_table(check: dict[str, Any]) -> list[str]:
+def component_table(check: Found) -> list[str]:
     """The largest components of an object that has several."""
     components = sorted(enumerate(check.get("by_component", []), 1), key=lambda item: -item[1]["faces"])
     if len(components) < 2:
@@ -71,7 +70,7 @@ def component_table(check: dict[str, Any]) -> list[str]:
     return [*table(rows), *([f"and {more:,} more"] if more > 0 else []), ""]
 
 
-def statistics_table(statistics: dict[str, Any], heading: str = "") -> list[str]:
+def statistics_table(statistics: Found, heading: str = "") -> list[str]:
     rows: list[tuple[str, ...]] = [(heading, *_MOMENTS)]
     for key, title in _TITLES.items():
         figures = (statistics[key] and statistics[key][moment] for moment in _MOMENTS)
@@ -79,7 +78,7 @@ def statistics_table(statistics: dict[str, Any], heading: str = "") -> list[str]
     return table(rows)
 
 
-def histograms(statistics: dict[str, Any]) -> list[str]:
+def histograms(statistics: Found) -> list[str]:
     """Empty bins at either end are left out."""
     text = []
     for key, title in _TITLES.items():
@@ -97,7 +96,7 @@ def histograms(statistics: dict[str, Any]) -> list[str]:
     return text
 
 
-def offender_line(offender: dict[str, Any]) -> str:
+def offender_line(offender: Found) -> str:
     key = "faces" if "faces" in offender else "vertices"
     numbers = offender[key]
     noun = key if len(numbers) > 1 else {"faces": "face", "vertices": "vertex"}[key]
@@ -113,7 +112,7 @@ def _count(count: int | None) -> str:
     return "-" if count is None else f"{count:,}"
 
 
-def _sizes(figures: dict[str, Any], form: str) -> tuple[str, str]:
+def _sizes(figures: Found, form: str) -> tuple[str, str]:
     area, volume = (
         "-" if figures[key] is None else format(figures[key] / unit, form)
         for key, unit in (("area", 1e6), ("volume", 1e9))

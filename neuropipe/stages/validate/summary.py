@@ -2,11 +2,11 @@
 
 import textwrap
 from collections import Counter
-from typing import Any
 
-from neuropipe.cli.results import validate_details as details
-from neuropipe.cli.summary import Row, caveat_rows, under
-from neuropipe.cli.terminal import counted, labelled
+from neuropipe.core.stage import Found
+from neuropipe.core.text import Row, counted, labelled, under
+from neuropipe.stages.summaries import caveat_rows
+from neuropipe.stages.validate import summary_tables as tables
 from neuropipe.tissue.faults import Fault, counted_kind
 
 _FAULTS_SHOWN = 8
@@ -14,11 +14,11 @@ _OBJECTS_SHOWN = 6
 _TEXT_WIDTH = 68
 
 
-def headline_rows(validation: dict[str, Any]) -> list[Row]:
-    return [("Verdict", verdict(validation))]
+def headline(results: list[Found]) -> list[Row]:
+    return [("Verdict", verdict(results[-1]))]
 
 
-def verdict(validation: dict[str, Any]) -> str:
+def verdict(validation: Found) -> str:
     objects = validation["objects"]
     if not validation["valid"]:
         faulty = {name for fault in validation["faults"] for name in fault["objects"]}
@@ -33,7 +33,7 @@ def verdict(validation: dict[str, Any]) -> str:
     return "valid: closed, manifold, outward, and no intersections"
 
 
-def fault_lines(validation: dict[str, Any]) -> list[str]:
+def fault_lines(validation: Found) -> list[str]:
     """Totals by kind, and then the largest faults with their places, every kind's largest first."""
     faults = sorted(validation["faults"], key=lambda fault: -fault["count"])
     text = []
@@ -46,32 +46,30 @@ def fault_lines(validation: dict[str, Any]) -> list[str]:
     return text + [f"  {Fault(**fault)}" for fault in faults[:_FAULTS_SHOWN]]
 
 
-def lines(validation: dict[str, Any], every_object: bool = False) -> list[str]:
+def lines(validation: Found, every_object: bool = False) -> list[str]:
     """The verdict comes last, where it stays on the screen."""
     objects, totals = validation["objects"], validation["totals"]
     text = []
     if "statistics" in totals:
         if every_object and len(objects) > 1:
             for name, check in objects.items():
-                text += [*details.statistics_table(check["statistics"], name), ""]
+                text += [*tables.statistics_table(check["statistics"], name), ""]
         text += [
-            *details.histograms(totals["statistics"]),
-            *details.statistics_table(totals["statistics"]),
+            *tables.histograms(totals["statistics"]),
+            *tables.statistics_table(totals["statistics"]),
             "",
         ]
     if len(objects) == 1:
-        text += details.component_table(next(iter(objects.values())))
+        text += tables.component_table(next(iter(objects.values())))
     elif every_object or 0 < len(objects) <= _OBJECTS_SHOWN:
-        text += [*details.object_table(objects), ""]
-    rows = [*details.total_rows(validation), *_wrapped("Remarks", _remarks(validation))]
+        text += [*tables.object_table(objects), ""]
+    rows = [*tables.total_rows(validation), *_wrapped("Remarks", _remarks(validation))]
     return (
-        text
-        + labelled([*rows, *headline_rows(validation), *caveat_rows(validation)])
-        + fault_lines(validation)
+        text + labelled([*rows, *headline([validation]), *caveat_rows(validation)]) + fault_lines(validation)
     )
 
 
-def _remarks(validation: dict[str, Any]) -> str:
+def _remarks(validation: Found) -> str:
     remarks = [_totals_by_kind(validation["remarks"])]
     for key, noun in (("contiguous_vertices", "vertex"), ("contiguous_faces", "face")):
         if count := sum(check.get(key) is False for check in validation["objects"].values()):
@@ -79,7 +77,7 @@ def _remarks(validation: dict[str, Any]) -> str:
     return ", ".join(filter(None, remarks)) or "none"
 
 
-def _totals_by_kind(faults: list[dict[str, Any]]) -> str:
+def _totals_by_kind(faults: list[Found]) -> str:
     totals = Counter[str]()
     for fault in faults:
         totals[fault["kind"]] += fault["count"]

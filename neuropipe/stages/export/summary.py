@@ -1,16 +1,15 @@
 """An export as a few lines for a person."""
 
-from typing import Any
-
-from neuropipe.cli.summary import Row
-from neuropipe.cli.terminal import counted, labelled
+from neuropipe.core.stage import Found
+from neuropipe.core.text import Row, counted, labelled
 
 
-def headline_rows(export: dict[str, Any]) -> list[Row]:
+def headline(results: list[Found]) -> list[Row]:
+    export = results[-1]
     return [("Exported", f"{_format(export)}; {_verdict(export)}")]
 
 
-def lines(export: dict[str, Any]) -> list[str]:
+def lines(export: Found) -> list[str]:
     counts = ("objects", "sections", "traces", "faces", "regions")
     rows = [("Format", _format(export))]
     rows += [(key.capitalize(), f"{export[key]:,}") for key in counts if export.get(key)]
@@ -24,11 +23,11 @@ def lines(export: dict[str, Any]) -> list[str]:
     return labelled(rows)
 
 
-def _format(export: dict[str, Any]) -> str:
+def _format(export: Found) -> str:
     return f"{export['format']}, in {export['unit'].replace('u', 'µ')}"
 
 
-def _verdict(export: dict[str, Any]) -> str:
+def _verdict(export: Found) -> str:
     faulty = {name for fault in export["faults"] for name in fault["objects"]}
     return (
         f"NOT VALID as written: faults in {counted(len(faulty), 'object')}" if faulty else "valid as written"

@@ -11,7 +11,7 @@ from neuropipe.storage.locks import try_lock
 
 
 @contextmanager
-def owning(output: Path) -> Iterator[None]:
+def locking(output: Path) -> Iterator[None]:
     """Keep other runs out of `output`, and clear up after any that was killed there."""
     check_writable(output / "stages")
     with ExitStack() as stack:

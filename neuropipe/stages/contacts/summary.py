@@ -1,14 +1,13 @@
 """Contacts as a few lines for a person."""
 
-from typing import Any
-
-from neuropipe.cli.summary import Row
-from neuropipe.cli.terminal import counted, labelled, table
+from neuropipe.core.stage import Found
+from neuropipe.core.text import Row, counted, labelled, table
 
 _PAIRS_SHOWN = 8
 
 
-def headline_rows(found: dict[str, Any]) -> list[Row]:
+def headline(results: list[Found]) -> list[Row]:
+    found = results[-1]
     text = "{} within {max_gap_nm:g} nm, over {area_um2:.4g} µm²".format(
         counted(found["pairs"], "pair"), **found
     )
@@ -17,9 +16,9 @@ def headline_rows(found: dict[str, Any]) -> list[Row]:
     return [("Contacts", text)]
 
 
-def lines(found: dict[str, Any]) -> list[str]:
+def lines(found: Found) -> list[str]:
     objects = "{objects:,}, of which {objects_in_contact:,} touch another".format(**found)
-    summary = labelled([("Objects", objects), *headline_rows(found)])
+    summary = labelled([("Objects", objects), *headline([found])])
     # The record of a run leaves the table out.
     largest = sorted(found.get("contacts", ()), key=lambda contact: -contact["area_um2"])[:_PAIRS_SHOWN]
     if not largest:

@@ -1,0 +1,117 @@
+"""How an export is known again, edits included, since people add their chemistry to it.
+
+A folder has `export.json`, with the hash of each file and the true name of the object in it. A lone text file
+ends in a comment with its hash. A binary one is known by its header, which any other program rewrites.
+"""
+
+import hashlib
+import json
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from neuropipe.core.errors import InputError
+from neuropipe.formats.endings import FILE_ENDINGS
+from neuropipe.formats.meshes.table import MESH_FORMATS, ONE_FILE_FORMATS, format_name
+from neuropipe.formats.native.json_result import json_bytes
+from neuropipe.storage.hashes import hash_file, hash_files
+from neuropipe.storage.outputs import FileForm, FolderForm, replacing
+
+EXPORT_MANIFEST = "export.json"
+_FORMAT = "neuropipe export"
+_VERSION = 1
+_HEADER_BYTES = 128
+
+
+class ExportManifest(NamedTuple):
+    files: dict[str, str]
+    """The SHA-256 of each other file, by its name."""
+    objects: dict[str, str]
+    """The true name of each file that holds one object."""
+    hosts: dict[str, tuple[str, ...]]
+
+
+def is_one_file(path: Path, format: str) -> bool:
+    """Whether an export to `path` is a file. Raises InputError if it has the ending of another format."""
+    if path.is_dir() or not (path.suffix.lower() in FILE_ENDINGS or path.exists()):
+        return False
+    if format_name(path) != format or format not in ONE_FILE_FORMATS:
+        file = f"a .{format} file or " if format in ONE_FILE_FORMATS else ""
+        raise InputError(f"{path}: {format} is written as {file}a folder; choose another output")
+    return True
+
+
+@contextmanager
+def writing_file(path: Path) -> Iterator[Path]:
+    """Yield a path to write a lone file to, in the format of its ending."""
+    with replacing(path, EXPORT_FILE) as draft:
+        yield draft
+        if comment := MESH_FORMATS[format_name(path)].comment:
+            # At the end, because some readers take no comment at the start.
+            seal = _seal(comment, hash_file(draft))
+            with draft.open("ab") as file:
+                file.write(seal)
+
+
+@contextmanager
+def writing_folder(path: Path, written: Collection[str] = ()) -> Iterator[tuple[Path, ExportManifest]]:
+    """Yield an empty folder, and its manifest to add to."""
+    manifest = ExportManifest({}, {}, {})
+    with replacing(path, EXPORT_FOLDER, written) as draft:
+        yield draft, manifest
+        manifest.files.update(hash_files(sorted(draft.iterdir())))
+        stored = {"format": _FORMAT, "version": _VERSION, **manifest._asdict()}
+        (draft / EXPORT_MANIFEST).write_bytes(json_bytes(stored))
+
+
+def read_export_manifest(folder: Path) -> ExportManifest:
+    """Empty if the folder has none, or only another program's file of that name."""
+    path = folder / EXPORT_MANIFEST
+    content = path.read_bytes() if path.is_file() else b""
+    try:
+        stored = json.loads(content)
+        if stored["format"] != _FORMAT:
+            raise ValueError
+        if stored["version"] > _VERSION:
+            raise InputError(f"{path}: was written by a newer neuropipe")
+        hosts = {name: tuple(map(str, cells)) for name, cells in stored["hosts"].items()}
+        return ExportManifest(_texts(stored["files"]), _texts(stored["objects"]), hosts)
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        if _FORMAT.encode() in content:
+            raise InputError(f"{path}: is damaged; remove it to treat the folder as plain files") from None
+        return ExportManifest({}, {}, {})
+
+
+def _texts(entries: dict[str, Any]) -> dict[str, str]:
+    if not all(isinstance(value, str) for value in entries.values()):
+        raise TypeError
+    return entries
+
+
+def _seal(comment: str, sha256: str) -> bytes:
+    return f"{comment.format(f'neuropipe sha256 {sha256}')}\n".encode()
+
+
+def _is_sealed(path: Path) -> bool:
+    format, content = MESH_FORMATS[format_name(path)], path.read_bytes()
+    if not format.comment:
+        return bool(format.header and re.match(format.header, content[:_HEADER_BYTES]))
+    body = memoryview(content)[: -len(_seal(format.comment, "0" * 64))]
+    return content.endswith(_seal(format.comment, hashlib.sha256(body).hexdigest()))
+
+
+def _own_files(folder: Path) -> list[str]:
+    files = read_export_manifest(folder).files
+    return [*files, EXPORT_MANIFEST] if files else []
+
+
+def _edited_files(folder: Path) -> list[str]:
+    hashes = read_export_manifest(folder).files
+    listed = (file for file in folder.iterdir() if file.name in hashes and file.is_file())
+    return [name for name, found in hash_files(listed).items() if found != hashes[name]]
+
+
+EXPORT_FILE = FileForm("an export", _is_sealed)
+EXPORT_FOLDER = FolderForm("an export", _own_files, file_endings=FILE_ENDINGS, edited_files=_edited_files)

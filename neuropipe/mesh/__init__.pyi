@@ -1,0 +1,19 @@
+# `make docs` writes this from the source.
+from neuropipe.mesh.verbs import clip as clip
+from neuropipe.mesh.verbs import convert as convert
+from neuropipe.mesh.verbs import flip as flip
+from neuropipe.mesh.verbs import heal as heal
+from neuropipe.mesh.verbs import intersect as intersect
+from neuropipe.mesh.verbs import merge as merge
+from neuropipe.mesh.verbs import offset as offset
+from neuropipe.mesh.verbs import orient as orient
+from neuropipe.mesh.verbs import refine as refine
+from neuropipe.mesh.verbs import renumber as renumber
+from neuropipe.mesh.verbs import scale as scale
+from neuropipe.mesh.verbs import separate as separate
+from neuropipe.mesh.verbs import simplify as simplify
+from neuropipe.mesh.verbs import slice as slice
+from neuropipe.mesh.verbs import stitch as stitch
+from neuropipe.mesh.verbs import subtract as subtract
+from neuropipe.mesh.verbs import translate as translate
+from neuropipe.mesh.verbs import union as union

@@ -1,0 +1,118 @@
+"""What stages take and give, on disk: how it is recognised, loaded and saved.
+
+Readers are imported where they are used, so that `--help` and a cached run stay quick.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from neuropipe.core.errors import InputError
+from neuropipe.core.stage import CONTOURS, MODEL, SERIES, Found, Kind
+from neuropipe.formats.meshes.table import READ_ENDINGS
+from neuropipe.formats.series.table import SERIES_ENDINGS, is_series_file, series_files
+from neuropipe.storage import outputs
+from neuropipe.storage.outputs import MODEL_MANIFEST, Form, Input
+
+DESCRIPTIONS = {
+    SERIES: f"a {' or '.join(SERIES_ENDINGS)} file, or a folder of section files",
+    CONTOURS: "a .npz file from parse or resample",
+    MODEL: "a model folder, a mesh file, or a folder of mesh files",
+}
+
+
+def kind_of(path: Path) -> Kind:
+    """Tell a series, contours and a model apart by their file names."""
+    kinds = _possible_kinds(path)
+    if not kinds:
+        forms = "; ".join(f"{kind.noun} ({form})" for kind, form in DESCRIPTIONS.items())
+        raise InputError(f"{path}: is none of these: {forms}")
+    return kinds[0]
+
+
+def check_input(path: Path, kind: Kind, user: str) -> None:
+    """Raise InputError unless `path` looks like what the stage or command `user` takes."""
+    kinds = _possible_kinds(path)
+    if kind not in kinds:
+        found = f"holds {kinds[0].noun}, but " if kinds else ""
+        raise InputError(f"{path}: {found}{user} takes {kind.noun}: {DESCRIPTIONS[kind]}")
+
+
+def checked_input(path: Path, kind: Kind, user: str) -> Input:
+    check_input(path, kind, user)
+    return as_input(path, kind)
+
+
+def as_input(path: Path, kind: Kind) -> Input:
+    """What no output may touch, when `path` is read."""
+    if kind is MODEL:
+        return Input(path, files_of(path, kind), READ_ENDINGS, is_result=(path / MODEL_MANIFEST).is_file())
+    return Input(path)
+
+
+def check_output(path: Path, kind: Kind, inputs: Sequence[Input], written: Collection[str] = ()) -> None:
+    """Raise InputError if a result cannot go to `path`, by the rule of `storage/outputs.py`."""
+    form = _form_of(kind)
+    if kind is MODEL and isinstance(form, outputs.FolderForm):
+        # Under such a name, the next command would be taken to read a file.
+        form = replace(form, file_endings=(*READ_ENDINGS, CONTOURS.ending))
+    outputs.check_output(path, form, inputs, written)
+
+
+def files_of(path: Path, kind: Kind) -> list[Path]:
+    """Every file that `load` and the stage after it will read."""
+    if kind is SERIES:
+        return series_files(path)
+    if kind is MODEL:
+        return import_module(kind.files).model_files(path)
+    return [path] if kind.ending else outputs.files_in(path, _form_of(kind))
+
+
+def load(path: Path, kind: Kind, unit: str = "nm") -> Any:
+    """Return what a stage that takes `kind` is called with."""
+    if kind is SERIES:
+        return path
+    files = import_module(kind.files)
+    return files.read_model(path, unit) if kind is MODEL else files.read_contours(path)
+
+
+def save(result: Any, path: Path, kind: Kind, written: Collection[str] = ()) -> None:
+    import_module(kind.files).save(result, path, written)
+
+
+def review_in(folder: Path, made: Found) -> str | None:
+    """The place of the review of the model in `folder`, whose overview is `made`."""
+    from neuropipe.formats.native.review_file import latest_review
+
+    file = latest_review(folder) if made.get("review") else None
+    return str(file) if file else None
+
+
+def _form_of(kind: Kind) -> Form:
+    return import_module(kind.files).OUTPUT
+
+
+def _possible_kinds(path: Path) -> list[Kind]:
+    try:
+        if not path.exists():
+            raise InputError(f"{path}: no such file or folder")
+        if (path / MODEL_MANIFEST).is_file():
+            return [MODEL]
+        if not path.is_dir():
+            return _kinds_of_name(path)
+        found = {kind for entry in path.iterdir() for kind in _kinds_of_name(entry)}
+        return [kind for kind in (SERIES, MODEL) if kind in found]
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def _kinds_of_name(path: Path) -> list[Kind]:
+    ending = path.suffix.lower()
+    matches = {
+        SERIES: is_series_file(path),
+        CONTOURS: ending == CONTOURS.ending,
+        MODEL: ending in READ_ENDINGS,
+    }
+    return [kind for kind, match in matches.items() if match]

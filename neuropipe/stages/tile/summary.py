@@ -1,0 +1,13 @@
+"""What `tile` made, as a few lines for a person."""
+
+from neuropipe.core.stage import Found
+from neuropipe.stages.summaries import figure_rows, made_lines
+
+
+def lines(made: Found) -> list[str]:
+    figures = made["figures"]
+    rows = []
+    if "volume_um3" in figures:
+        rows.append(("Size", "{volume_um3:.4g} µm³, {area_um2:.4g} µm²".format(**figures)))
+    rows += figure_rows(figures, ("synapses", "Synapses", "{count:,}, from {markers:,} markers"))
+    return made_lines(made, rows)
