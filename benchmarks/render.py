@@ -4,6 +4,7 @@
     python benchmarks/render.py cut before/ after/ -o section.png --axis y --at 1000
 
 Several models are drawn to one scale, from one camera. Lengths are nanometres.
+The pictures of the manual, in docs/pictures/, are shaded and cut by the same functions.
 """
 
 import argparse
@@ -17,10 +18,8 @@ import numba
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from neuropipe import InputError, Mesh, read_model
 from neuropipe.core.arrays import Bools, Floats, Ints
-from neuropipe.core.errors import InputError
-from neuropipe.core.model import Mesh
-from neuropipe.formats.native.model_folder import read_model
 
 BACKGROUND = (16, 16, 20)
 OVERLAP = (255, 255, 255)

@@ -1,4 +1,10 @@
-"""Which outlines of a section are holes. Winding cannot tell: tools and people draw holes either way."""
+"""Which outlines of a section are holes. Winding cannot tell: tools and people draw holes either way.
+
+An outline is a hole if the smallest outline of its name that surrounds it is not one, so an island in a hole
+is solid again. To be surrounded, it must have 90% of its area inside the other, and more than half of its
+length over 10 nm from the other's edge. If it covers over 80% of the other, it must not touch that edge at
+all. Anything else is a second drawing of the same membrane, which `tile` joins to the first.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,4 +1,13 @@
-"""From the keys and directives written on traces to directives that name contours by a point inside."""
+"""From the keys and directives written on traces to directives that name contours by a point inside.
+
+- Every object has its own keys. A key is sought under the trace's own name first, and then under the names
+  gathered with it. One that is repeated in an object, that no contour has, or that only another object has is
+  refused.
+- What is written on a duplicate trace passes to the one that is kept.
+- A directive whose other contour is outside the chosen sections, names or crop box is left out, with a
+  warning. So is one on an open or dropped trace, unless it is a `merge`, which is refused.
+- Where the crop box splits a trace, a `merge` joins the nearest pieces, and the others apply to every piece.
+"""
 
 import difflib
 from collections import defaultdict

@@ -1,4 +1,10 @@
-"""Dropping traces that draw nothing new, and closing outlines that were left open."""
+"""Dropping traces that draw nothing new, and closing outlines that were left open.
+
+A duplicate has the same name, section and points, from any start and in either direction. A closed trace
+needs three points that are not on one line, and an open one needs two. An open trace is closed if its ends
+are within a tenth of its length of each other and its name has a closed trace on a neighbouring section.
+Other open traces stay open, and `tile` skips them.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""Clipping the traces of a section to a box."""
+"""Clipping the traces of a section to a box.
+
+A hole on the edge of the box becomes a bay. A trace that crosses itself is repaired if it has to be clipped.
+Traces wholly outside the box are dropped without being listed as repairs.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -1,4 +1,7 @@
-"""Gathering the traces of several names into one object."""
+"""Gathering the traces of several names into one object.
+
+A name that two objects claim is an error. The figure `gathered` lists the names that each object gained.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence

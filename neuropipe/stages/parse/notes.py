@@ -1,4 +1,8 @@
-"""Keys and directives as they are written on a trace: in XML attributes, in its comment, or in tags."""
+"""Keys and directives as they are written on a trace: in XML attributes, in its comment, or in tags.
+
+In a comment, a directive has no space around `=` or within a list, and all else is free text. Near misses,
+such as `merge = 4b`, `no merge=4b` or `merge=4b?`, are not read and get a warning.
+"""
 
 import math
 import re

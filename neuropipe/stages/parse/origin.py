@@ -2,6 +2,10 @@
 
 A metre out, single precision has steps of 64 nm. That would slow every search for nearby faces, and ruin a
 model in a viewer or an STL file.
+
+The series' own coordinates are used by `info`, the option `crop`, a patch written on a trace and the messages
+of `parse`. The moved ones are used by contours, models, repairs, reviews, directive files and every `box`.
+The figure `origin_nm` is what was subtracted, and `crop_nm` is the moved crop box.
 """
 
 from dataclasses import replace

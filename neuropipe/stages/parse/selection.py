@@ -1,4 +1,9 @@
-"""Choosing sections by number and objects by name."""
+"""Choosing sections by number and objects by name.
+
+Patterns are case-sensitive globs, and an exact name always matches itself. `exclude` wins over `include` and
+over `synapses`. Markers are read whether or not `include` names them. They are cleaned and cropped like other
+traces, but never gathered, smoothed or tiled.
+"""
 
 import difflib
 from collections.abc import Collection

@@ -1,4 +1,26 @@
-"""The parse stage: from a series to aligned contours."""
+"""The parse stage: from a series to aligned contours.
+
+Each section is read, aligned and cleaned on its own. Its holes are then decided and its traces cropped.
+Gathering comes last, so names are selected, holes decided and repairs listed under the names as drawn.
+
+What the readers in `formats.series` make of a series:
+
+- Sections are numbered by file name. Numbering may start anywhere, one section is enough, and other files are
+  ignored. Without a `.ser`, lengths are microns and each section must give its thickness.
+- Units may be microns, nm, mm, cm, m or angstroms.
+- z is the sum of the thicknesses of the existing sections 1 to n, less half of the last with `zMidSection`. A
+  selected section of no thickness is an error. A `calgrid` section of a `.jser` adds no height.
+- XML is decoded as a byte-order mark or its declaration says, else as UTF-8, else as cp1252. A raw `&` or `<`
+  in a name is read as it stands. No DTD is loaded, and a file that declares entities is refused.
+- Every transform of `dim` 0 to 6 is inverted, by Newton's method above 3. One with no inverse is an error.
+- Contours that share a `<Transform>` with an `<Image>` are its outline, and are skipped.
+- A `.jser` is UTF-8, unless a byte-order mark says otherwise. A repeated key is an error, and so is a section
+  that lacks the alignment in use. Tags may hold directives, and become the trace's comment.
+
+Some habits leave the shape as it is, and are counted among the figures instead of being listed as repairs:
+`repeated_points` (equal to the one before, or closing the outline; they are dropped), `hidden_traces` (kept)
+and `copied_traces` (the same as on the section before, which gives straight walls).
+"""
 
 from dataclasses import replace
 from functools import cache, partial

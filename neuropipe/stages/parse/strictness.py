@@ -1,6 +1,13 @@
 """What `strict` refuses: every fault of the drawing that `parse`, `resample` or `tile` would mend or skip.
 
 All are found here, so that the user gets one list, and gets it before any long work starts.
+
+Refused are traces that are duplicated, have too few points or no area, cross or touch themselves, are open
+(even if they could be closed), or are negative and in no outline. A synapse marker may be open or cross
+itself. The message counts the faults and lists the first 20.
+
+Accepted are repeated points, hidden and copied traces, calibration sections, traces clipped by the crop box,
+and those that `tile` trims because they touch or overlap others or are too narrow for its gap.
 """
 
 from collections import Counter

@@ -1,4 +1,11 @@
-"""The page itself: its assets, data and pictures in one file, which is forbidden to fetch anything."""
+"""The page itself: its assets, data and pictures in one file, which is forbidden to fetch anything.
+
+From the top, it holds the verdict, headline figures and every stage's warnings; the cross-sections; the
+faults, findings, repairs, synapses and regions; the objects in 3D; the charts; a table of objects; and the
+stages. Tables sort by any heading, filter by text or by a pattern, and save their rows as CSV, with an
+apostrophe before text that a spreadsheet could run. Charts save as SVG or PNG, and viewers as PNG. Without
+WebGL 2 the page lacks only the 3D view, and says so.
+"""
 
 import base64
 import hashlib

@@ -1,4 +1,11 @@
-"""The planes of the cross-section viewer, and the outlines on each."""
+"""The planes of the cross-section viewer, and the outlines on each.
+
+Meshes that did not come from sections are cut by 61 evenly spaced planes. Each of the 20 largest faults gets
+a plane of its own, and the others are shown on the nearest.
+
+The space takes its colour from the nearest membrane in the plane, within 150 nm. The width there is the one
+that `measure` found in 3D, averaged round each vertex.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple

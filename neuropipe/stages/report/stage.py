@@ -1,4 +1,24 @@
-"""The report stage."""
+"""The report stage.
+
+A pipeline hands this stage its earlier results. The command finds them through `run.json` if the model is a
+run's `model/` or one of its `stages/`, and leaves out, with a warning, any that has changed since. A flag
+takes precedence.
+
+    Result       In a run                                  Without it
+    traces       that of `parse`                           No traces are drawn.
+    tiled        that of `tile`                            No tiled surface is drawn.
+    before       what the first `meshmorph` started from   The tiled model stands for it, if there is one.
+    measurement  the last `measure` of this model          The model is measured, with no box or groups.
+    tortuosity   the last `tortuosity` of this model       None is shown.
+    validation   the last `validate` of this model         The model is validated, with no limits.
+
+The model before correction is always measured, in the same box if there is one. Measuring takes most of the
+time. A model that cannot be measured has no widths, and a warning says why.
+
+The figures for a paper are made where there is data for them: `section` (the middle one, before and after),
+`widths`, `sheets-and-tunnels`, `groups`, `convergence` (of the last `meshmorph`), `mesh-quality` (the
+smallest angle of the triangles) and `spline-deviation`.
+"""
 
 import math
 from typing import Any

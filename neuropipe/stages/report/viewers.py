@@ -1,4 +1,11 @@
-"""The geometry behind the page's two viewers."""
+"""The geometry behind the page's two viewers.
+
+Outlines are rounded to 0.5 nm or finer, and surfaces to twice that. Every figure comes from the exact model.
+
+After `meshmorph` with a scale, earlier outlines are drawn enlarged like the model. The figures before
+correction, and the listed positions of repairs and findings, stay at the scale of the traces, as directives
+need them.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
