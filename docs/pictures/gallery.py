@@ -173,7 +173,7 @@ def meshmorph(sample: Sample) -> Figure:
     figures = sample.restored.history[-1].figures
     before, after = (figures[f"width_{when}_nm"]["median"] for when in ("before", "after"))
     titles = [f"Before: median width {before:.1f} nm", f"After meshmorph: {after:.1f} nm"]
-    figure, axes = panels(titles, 4.5)
+    figure, axes = panels(titles, 4.7)
     for panel, model in zip(axes, (sample.remeshed, sample.restored), strict=True):
         _paint_section(panel, model, sample.z(_SECTION))
         look_at(panel, (1650, 1950), (950, 900))
@@ -183,7 +183,7 @@ def meshmorph(sample: Sample) -> Figure:
 
 
 def sheets_and_tunnels(sample: Sample) -> Figure:
-    figure, (section, solid) = panels(["The space in one section", "The membrane of a dendrite"], 4.5)
+    figure, (section, solid) = panels(["The space in one section", "The membrane of a dendrite"], 4.7)
     membranes, classes = sample.measured.membranes, sample.measured.vertex_class
     colours = [GREY, SKY, RED]
     # Each point of the space takes the class of the nearest vertex.
