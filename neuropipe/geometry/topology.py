@@ -1,6 +1,7 @@
-"""How the faces of a mesh are joined: its edges, the fans around its vertices, and its components.
+"""How the faces of any mesh are joined, even an open or non-manifold one: edges, fans and components.
 
-Corner `3 * face + k` is vertex k of a face. It also stands for the edge from there to the next corner.
+Half-edge `3 * face + k` runs from vertex k of a face to the next, and stands for that corner too. A fan is
+the faces around a vertex that edges join: a manifold vertex has one. `halfedge` builds on these edges.
 """
 
 from enum import IntEnum
@@ -8,15 +9,51 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Ints
+from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.geometry.groups import connected_components, group_by, number_sets, unite
 from neuropipe.geometry.jit import inlined, kernel
+
+NONE = -1
+"""In place of an index."""
+
+
+class Edges(NamedTuple):
+    """The edges of a mesh, sorted by their ends."""
+
+    ends: Ints
+    """Shape (edges, 2), the lower vertex first."""
+    start: Ints
+    """Shape (edges + 1,). Along edge e run `halfedges[start[e]:start[e + 1]]`, in rising order."""
+    halfedges: Ints
+
+    @property
+    def uses(self) -> Ints:
+        """How many faces each edge has."""
+        return np.diff(self.start)
+
+    @property
+    def of_halfedge(self) -> Ints:
+        edge = np.empty_like(self.halfedges)
+        edge[self.halfedges] = np.repeat(np.arange(len(self.ends)), self.uses)
+        return edge
+
+    def halfedge_pairs(self) -> tuple[Ints, Ints]:
+        """The two half-edges of each edge that has two faces."""
+        first = self.start[:-1][self.uses == 2]
+        return self.halfedges[first], self.halfedges[first + 1]
+
+    def boundary_halfedges(self) -> Ints:
+        return np.sort(self.halfedges[self.start[:-1][self.uses == 1]])
+
+    def lengths(self, vertices: Floats) -> Floats:
+        return np.linalg.norm(vertices[self.ends[:, 0]] - vertices[self.ends[:, 1]], axis=1)
 
 
 class Edge(IntEnum):
     """What an edge is like."""
 
     UNLISTED = 0
-    """Another corner stands for this edge."""
+    """Another half-edge stands for this edge."""
     SOUND = 1
     """Two faces run along it in opposite directions."""
     OPEN = 2
@@ -29,113 +66,115 @@ class Edge(IntEnum):
 
 class Topology(NamedTuple):
     edges: Ints
-    """An `Edge` for each corner. Every edge is listed once."""
+    """An `Edge` for each half-edge. Every edge is listed once."""
     fans: Ints
-    """For each vertex, how many groups of faces meet only there: 1 on a manifold, 0 if it is unused."""
+    """How many each vertex has: 1 on a manifold, 0 if it is unused."""
     component: Ints
     """For each face, its component of faces joined by vertices. They are numbered by their first faces."""
     components: int
 
 
+@inlined
+def next_halfedge(halfedge: int) -> int:
+    return halfedge - 2 if halfedge % 3 == 2 else halfedge + 1
+
+
+@inlined
+def prev_halfedge(halfedge: int) -> int:
+    return halfedge + 2 if halfedge % 3 == 0 else halfedge - 1
+
+
+def next_halfedges(halfedges: Ints) -> Ints:
+    return halfedges - halfedges % 3 + (halfedges + 1) % 3
+
+
+def halfedge_ends(faces: Ints) -> tuple[Ints, Ints]:
+    """The vertex that each half-edge leaves, and the one that it leads to."""
+    return faces.ravel(), faces.take([1, 2, 0], axis=1).ravel()
+
+
+def proper_faces(faces: Ints) -> Bools:
+    """Those that name three different vertices."""
+    return (faces != np.roll(faces, 1, axis=1)).all(axis=1)
+
+
+def edge_keys(a: Ints, b: Ints) -> Ints:
+    """One number for each edge, whichever way it runs."""
+    return np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b)
+
+
+def edges_of(faces: Ints) -> Edges:
+    """A radix sort of the half-edges, which takes time in proportion to the faces whatever the valence."""
+    tails, heads = halfedge_ends(np.asarray(faces, np.int32))
+    low, high, count = np.minimum(tails, heads), np.maximum(tails, heads, out=heads), tails.max(initial=0) + 1
+    halfedges = group_by(low, count, group_by(high, count)[1])[1]
+    edges = Edges(np.empty((len(low), 2), np.int32), np.empty(len(low) + 1, np.int32), halfedges)
+    count = _find_runs(low, high, edges)
+    return Edges(edges.ends[:count], edges.start[: count + 1], halfedges)
+
+
+def opposite_halfedges(faces: Ints) -> Ints:
+    """For each half-edge, the one that runs the other way if their edge has just these two, or else NONE."""
+    first, second = edges_of(faces).halfedge_pairs()
+    agree = faces.ravel()[first] != faces.ravel()[second]
+    opposite = np.full(faces.size, NONE, np.int32)
+    opposite[first[agree]], opposite[second[agree]] = second[agree], first[agree]
+    return opposite
+
+
+def fans_of(opposite: Ints) -> Ints:
+    """Label each half-edge by its fan around the vertex that it leaves. Only opposites join faces here."""
+    paired = np.flatnonzero(opposite != NONE)
+    return connected_components(len(opposite), paired, next_halfedges(opposite[paired]))
+
+
 def find_topology(faces: Ints, vertex_count: int) -> Topology:
-    """Takes time in proportion to the faces, whatever the valence. No face may name a vertex twice."""
-    corners = faces.reshape(-1)
-    starts, grouped = np.zeros(vertex_count + 2, np.int32), np.empty(len(corners), np.int32)
-    _group_by_vertex(corners, starts, grouped)
-    edges, fans = np.zeros(len(corners), np.uint8), np.empty(vertex_count, np.int32)
-    component, fan = np.arange(len(faces), dtype=np.int32), np.arange(len(corners), dtype=np.int32)
-    spokes = np.full((vertex_count, 3), -1, np.int32)
-    _join_faces(corners, starts, grouped, spokes, fan, component, edges, fans)
-    return Topology(edges, fans, component, _number_sets(component))
+    """No face may name a vertex twice."""
+    edges, kinds, fans = edges_of(faces), np.zeros(faces.size, np.uint8), np.zeros(vertex_count, np.int32)
+    component, fan = np.arange(len(faces), dtype=np.int32), np.arange(faces.size, dtype=np.int32)
+    _join_faces(faces.ravel(), edges, np.empty_like(fans), fan, component, kinds, fans)
+    return Topology(kinds, fans, component, number_sets(component))
 
 
 def count_loops(edges: Ints) -> int:
     """How many independent closed paths these edges, shape (n, 2), make."""
-    if not len(edges):
-        return 0
     used, ends = np.unique(edges, return_inverse=True)
-    # With a third corner of its own, each edge is a face that is joined to others only at its ends.
-    faces = np.column_stack([ends.reshape(-1, 2), len(used) + np.arange(len(edges))]).astype(np.int32)
-    return len(edges) - len(used) + find_topology(faces, len(used) + len(edges)).components
+    return len(edges) - len(used) + len(np.unique(connected_components(len(used), *ends.reshape(-1, 2).T)))
 
 
 @kernel
-def _group_by_vertex(corners: Ints, starts: Ints, grouped: Ints) -> None:
-    """Sort by counting, so that `grouped[starts[v]:starts[v + 1]]` are the corners at vertex v."""
-    for corner in range(len(corners)):
-        starts[corners[corner] + 2] += 1
-    for index in range(1, len(starts)):
-        starts[index] += starts[index - 1]
-    for corner in range(len(corners)):
-        grouped[starts[corners[corner] + 1]] = corner
-        starts[corners[corner] + 1] += 1
+def _find_runs(low: Ints, high: Ints, edges: Edges) -> int:
+    """Fill in and count `edges`, given their sorted half-edges and the `low` and `high` end of each."""
+    count, previous = 0, (NONE, NONE)
+    for slot, halfedge in enumerate(edges.halfedges):
+        ends = low[halfedge] + 0, high[halfedge] + 0
+        if ends != previous:
+            edges.ends[count, 0], edges.ends[count, 1], edges.start[count] = ends[0], ends[1], slot
+            count, previous = count + 1, ends
+    edges.start[count] = len(low)
+    return count
 
 
 @kernel
 def _join_faces(
-    corners: Ints,
-    starts: Ints,
-    grouped: Ints,
-    spokes: Ints,
-    fan: Ints,
-    component: Ints,
-    edges: Ints,
-    fans: Ints,
+    tails: Ints, edges: Edges, face_at: Ints, fan: Ints, component: Ints, kinds: Ints, fans: Ints
 ) -> None:
-    """At each vertex, unite its faces in `component`, and in `fan` those of its corners that an edge joins.
+    """Fill in the `kinds` and `fans` of a Topology, given the vertex that each half-edge leaves.
 
-    A row of `spokes` remembers the edge to that neighbour: the corner at the vertex being visited where it
-    was first met, the corner that stands for it, and whether it led away from the vertex there.
+    `fan` (half-edges,) and `component` (faces,) are union-find forests. `face_at` (vertices,) is scratch.
     """
-    for vertex in range(len(fans)):
-        fans[vertex] = starts[vertex + 1] - starts[vertex]
-        for slot in range(starts[vertex], starts[vertex + 1]):
-            corner = grouped[slot]
-            face = corner // 3
-            _unite(component, grouped[starts[vertex]] // 3, face)
-            for step in range(1, 3):
-                far = 3 * face + (corner + step) % 3
-                neighbour, outgoing = corners[far], step == 1
-                met = spokes[neighbour, 0]
-                if met < 0 or corners[met] != vertex:
-                    edge = corner if outgoing else far
-                    spokes[neighbour, 0], spokes[neighbour, 1], spokes[neighbour, 2] = corner, edge, outgoing
-                    if vertex < neighbour:
-                        edges[edge] = Edge.OPEN.value
-                    continue
-                fans[vertex] -= _unite(fan, met, corner)
-                if vertex < neighbour:
-                    edge = spokes[neighbour, 1]
-                    if edges[edge] != Edge.OPEN.value:
-                        edges[edge] = Edge.NON_MANIFOLD.value
-                    elif spokes[neighbour, 2] == outgoing:
-                        edges[edge] = Edge.INCONSISTENT.value
-                    else:
-                        edges[edge] = Edge.SOUND.value
-
-
-@inlined
-def _unite(parent: Ints, a: int, b: int) -> bool:
-    """Merge two disjoint sets under the lower of their roots. False if they were one already."""
-    while parent[a] != a:
-        parent[a] = parent[parent[a]]
-        a = parent[a]
-    while parent[b] != b:
-        parent[b] = parent[parent[b]]
-        b = parent[b]
-    parent[max(a, b)] = min(a, b)
-    return a != b
-
-
-@kernel
-def _number_sets(parent: Ints) -> int:
-    """Replace each parent with the number of its set, and count the sets."""
-    count = 0
-    for member in range(len(parent)):
-        if parent[member] == member:
-            parent[member] = count
-            count += 1
-        else:
-            # A parent comes before its child, so it holds its number by now.
-            parent[member] = parent[parent[member]]
-    return count
+    for halfedge, vertex in enumerate(tails):
+        if fans[vertex]:
+            unite(component, face_at[vertex], halfedge // 3)
+        face_at[vertex] = halfedge // 3
+        fans[vertex] += 1
+    for edge in range(len(edges.ends)):
+        first, kind = edges.halfedges[edges.start[edge]], Edge.OPEN
+        for slot in range(edges.start[edge] + 1, edges.start[edge + 1]):
+            other = edges.halfedges[slot] + 0
+            agree = tails[other] != tails[first]
+            kind = Edge.NON_MANIFOLD if kind != Edge.OPEN else Edge.SOUND if agree else Edge.INCONSISTENT
+            at_tail, at_head = (next_halfedge(other), other) if agree else (other, next_halfedge(other))
+            fans[tails[at_tail]] -= unite(fan, first, at_tail)
+            fans[tails[at_head]] -= unite(fan, next_halfedge(first), at_head)
+        kinds[first] = kind.value

@@ -24,7 +24,7 @@ _SLIVER = 1e-3
 def union(model: Model, names: Sequence[str], name: str | None) -> Outcome:
     require_solids(model, names, "the input")
     whole, solid = _united([model.objects[one] for one in names])
-    return joined_as(model, names, name, *_sound(remade(whole, *arrays_of(solid))))
+    return joined_as(model, names, name, *_without_folds(remade(whole, *arrays_of(solid))))
 
 
 def subtract(model: Model, names: Sequence[str], other: Model) -> Outcome:
@@ -46,7 +46,7 @@ def _cut(model: Model, names: Sequence[str], other: Model, operation: OpType) ->
         vertices, faces, source = arrays_of(Manifold.batch_boolean([solid_of(mesh), tool], operation))
         if len(faces) == len(mesh.faces) and (source < beyond).all():
             return mesh, {"objects_cut": 0}
-        result, changes = _sound(remade(mesh, vertices, faces, source))
+        result, changes = _without_folds(remade(mesh, vertices, faces, source))
         return result, {"objects_cut": int(len(faces) > 0), **changes}
 
     outcome = change_each(model, names, cut, "Cutting")
@@ -60,7 +60,7 @@ def _cut(model: Model, names: Sequence[str], other: Model, operation: OpType) ->
     return Outcome(outcome.model, outcome.changes, warnings)
 
 
-def _sound(mesh: Mesh) -> tuple[Mesh, Changes]:
+def _without_folds(mesh: Mesh) -> tuple[Mesh, Changes]:
     """Rounding the points of a cut can fold the slivers beside it. They are healed, if all can be."""
     if len(mesh.faces) and own_faults(mesh):
         mended, changes = healed(mesh, _SLIVER)

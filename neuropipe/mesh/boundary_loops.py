@@ -1,4 +1,4 @@
-"""The loops of open edges around the holes of a surface whose faces agree on which side is out."""
+"""The boundary loops around the holes of a surface whose faces agree on which side is out."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,40 +7,43 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.model import Mesh
-from neuropipe.mesh.faces import fans_of, next_corner, vertex_normals
+from neuropipe.geometry.topology import fans_of, halfedge_ends, next_halfedges, opposite_halfedges
+from neuropipe.geometry.triangles import angle_weighted_normals
 
 
-def rims_of(mesh: Mesh, corners: Ints) -> Iterator[Ints]:
-    """Follow open sides backward into loops. Holes that touch at a vertex come out as separate loops."""
-    onward, flat = _onward_sides(mesh, corners), mesh.faces.ravel()
-    for side in corners.tolist():
+def boundary_loops(mesh: Mesh, boundary: Ints) -> Iterator[Ints]:
+    """The vertices of each loop, against its `boundary` half-edges. Holes that touch are separate loops."""
+    prev, (tails, heads) = _prev_on_boundary(mesh, boundary), halfedge_ends(mesh.faces)
+    for halfedge in boundary.tolist():
         # Each vertex so far, with its place along the way.
-        path = {int(mesh.faces[side // 3, (side + 1) % 3]): 0}
-        while side in onward:
-            vertex = int(flat[side])
+        path = {int(heads[halfedge]): 0}
+        while halfedge in prev:
+            vertex = int(tails[halfedge])
             if vertex in path:
                 yield np.array([path.popitem()[0] for _ in range(len(path) - path[vertex])][::-1])
             path[vertex] = len(path)
-            side = onward.pop(side)
+            halfedge = prev.pop(halfedge)
 
 
-def _onward_sides(mesh: Mesh, corners: Ints) -> dict[int, int]:
-    """For each open side, the one that ends where it starts. Where several do, the one across the gap."""
-    flat, fan, ends = mesh.faces.ravel(), fans_of(mesh.faces), next_corner(corners)
+def _prev_on_boundary(mesh: Mesh, boundary: Ints) -> dict[int, int]:
+    """For each half-edge, the one that ends where it starts. Where several do, the one across the gap."""
+    tails, fan = mesh.faces.ravel(), fans_of(opposite_halfedges(mesh.faces))
+    with_next = list(zip(boundary.tolist(), next_halfedges(boundary).tolist(), strict=True))
     arriving = defaultdict(list)
-    for side, end in zip(corners.tolist(), ends.tolist(), strict=True):
-        arriving[flat[end]].append((side, fan[end]))
-    normals, onward = vertex_normals(mesh), {}
-    for side, end in zip(corners.tolist(), ends.tolist(), strict=True):
-        choices, best = arriving[flat[side]], 0
+    for halfedge, next_in_face in with_next:
+        arriving[tails[next_in_face]].append((halfedge, fan[next_in_face]))
+    normals, prev = angle_weighted_normals(mesh.vertices, mesh.faces), {}
+    for halfedge, next_in_face in with_next:
+        vertex = tails[halfedge]
+        choices, best = arriving[vertex], 0
         if len(choices) > 1:
-            spokes = mesh.vertices[flat[[end, *(other for other, _ in choices)]]] - mesh.vertices[flat[side]]
-            x, y = frame_along(normals[flat[side]])[:2] @ spokes.T
+            neighbours = tails[[next_in_face, *(other for other, _ in choices)]]
+            x, y = frame_along(normals[vertex])[:2] @ (mesh.vertices[neighbours] - mesh.vertices[vertex]).T
             gaps = (np.arctan2(y[0], x[0]) - np.arctan2(y[1:], x[1:])) % (2 * np.pi)
-            best = int(np.lexsort([gaps, [other_fan == fan[side] for _, other_fan in choices]])[0])
+            best = int(np.lexsort([gaps, [other_fan == fan[halfedge] for _, other_fan in choices]])[0])
         if choices:
-            onward[side] = choices.pop(best)[0]
-    return onward
+            prev[halfedge] = choices.pop(best)[0]
+    return prev
 
 
 def frame_along(normal: Floats) -> Floats:

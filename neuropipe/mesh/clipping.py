@@ -13,10 +13,12 @@ from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import EnvelopeLayer, Mesh, Model
 from neuropipe.geometry.delaunay import constrained_delaunay
 from neuropipe.geometry.rings import enclosed_region, rings_of
+from neuropipe.geometry.topology import edges_of
+from neuropipe.geometry.triangles import area_normals
 from neuropipe.mesh.booleans import arrays_of, require_solids, solid_of
 from neuropipe.mesh.checks import own_faults
 from neuropipe.mesh.enclosure import enclosures
-from neuropipe.mesh.faces import area_normals, edges_of, remade
+from neuropipe.mesh.faces import remade
 from neuropipe.mesh.outcome import Outcome, listed
 from neuropipe.tissue.sections import plane_of
 
@@ -44,9 +46,8 @@ def clip(model: Model, names: Sequence[str], box: Sequence[float]) -> Outcome:
         return _clipped(near[name], low + insets[name], high - insets[name])
 
     results = dict(zip(insets, parallel_map(cut, list(insets), "Clipping"), strict=True))
-    objects = {
-        n: m for n, m in (near | {n: mesh for n, (mesh, _) in results.items()}).items() if len(m.faces)
-    }
+    objects = near | {name: mesh for name, (mesh, _) in results.items()}
+    objects = {name: mesh for name, mesh in objects.items() if len(mesh.faces)}
     if not objects:
         corners = np.array(list(bounds.values())).reshape(-1, 3)
         extent = ",".join(f"{value:.0f}" for value in (*corners.min(axis=0), *corners.max(axis=0)))
@@ -81,7 +82,7 @@ def _nesting_levels(meshes: list[Mesh]) -> list[int]:
 
 
 def _clipped(mesh: Mesh, low: Floats, high: Floats) -> tuple[Mesh, float]:
-    """The first sound result, or else that of the box as given, and how far the walls moved in for it."""
+    """The first valid result, or else that of the box as given, and how far the walls moved in for it."""
     solid, attempts = solid_of(mesh), []
     for nudge in _NUDGES:
         attempts.append(_cut_to_box(mesh, solid, low + nudge, high - nudge))
@@ -94,10 +95,8 @@ def _cut_to_box(mesh: Mesh, solid: Manifold, low: Floats, high: Floats) -> Mesh:
     if (high <= low).any():
         return Mesh(np.empty((0, 3)), np.empty((0, 3), np.int32))
     # A box far larger than the object would cost digits.
-    low, high = (
-        np.maximum(low, mesh.vertices.min(axis=0) - 1),
-        np.minimum(high, mesh.vertices.max(axis=0) + 1),
-    )
+    low = np.maximum(low, mesh.vertices.min(axis=0) - 1)
+    high = np.minimum(high, mesh.vertices.max(axis=0) + 1)
     corners, faces, _ = arrays_of(Manifold.cube())
     normals = area_normals(corners[faces])
     # Walls 0 to 2 are the low ones. With one source for each, its diagonal leaves no mark on the cut.

@@ -1,4 +1,9 @@
-"""The verb heal: from a cracked or holed surface, or a soup of triangles, to a closed one."""
+"""The verb heal: from a cracked or holed surface, or a soup of triangles, to a closed one.
+
+In order: weld cracks, turn faces to agree, fill holes, remove slivers, part non-manifold vertices, drop what
+encloses nothing, face outward, and collapse tiny knots. Non-manifold edges are parted before the holes are
+filled, since that may open some.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -9,17 +14,10 @@ from neuropipe.core.arrays import Ints
 from neuropipe.core.model import Mesh, Model
 from neuropipe.geometry.bvh import build_bvh
 from neuropipe.geometry.collisions import colliding_pairs
+from neuropipe.geometry.groups import members_of
+from neuropipe.geometry.topology import edges_of, fans_of, opposite_halfedges
 from neuropipe.mesh.checks import own_faults
-from neuropipe.mesh.faces import (
-    compacted,
-    edges_of,
-    face_areas,
-    fans_of,
-    members_of,
-    take_faces,
-    turned_over,
-    volume_of,
-)
+from neuropipe.mesh.faces import compacted, face_areas, take_faces, turned_over, volume_of
 from neuropipe.mesh.holes import covers_of
 from neuropipe.mesh.orienting import dissenting_faces, facing_outward
 from neuropipe.mesh.outcome import Changes, Outcome, change_each, listed
@@ -76,7 +74,7 @@ def healed(mesh: Mesh, tolerance: float) -> tuple[Mesh, Changes]:
 
 def _unpinched(mesh: Mesh, among: Ints | None, tolerance: float, tally: Tally) -> Mesh:
     """Give each fan of faces at a vertex its own copy of that vertex, drawn slightly toward the fan."""
-    flat, fan = mesh.faces.ravel(), fans_of(mesh.faces)
+    flat, fan = mesh.faces.ravel(), fans_of(opposite_halfedges(mesh.faces))
     vertex_of_fan = flat[np.unique(fan, return_index=True)[1]]
     fans_at = np.bincount(vertex_of_fan)
     pinched = fans_at[vertex_of_fan] > 1

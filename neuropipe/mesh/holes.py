@@ -1,4 +1,4 @@
-"""Covering the holes of a surface whose faces agree on which side is out. No vertex is added."""
+"""Hole filling: covering the holes of a surface whose faces agree on which side is out. It adds no vertex."""
 
 import manifold3d
 import numpy as np
@@ -8,56 +8,56 @@ from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.model import Mesh
 from neuropipe.geometry.delaunay import constrained_delaunay
 from neuropipe.geometry.rings import enclosed_region, is_simple
-from neuropipe.mesh.boundary_loops import frame_along, rims_of
-from neuropipe.mesh.faces import edge_keys, edges_of
+from neuropipe.geometry.topology import edge_keys, edges_of
+from neuropipe.mesh.boundary_loops import boundary_loops, frame_along
 
-_LONGEST_RIM = 400
-"""The search for the smallest cover takes cubic time, so a longer rim is covered as seen from above."""
+_LONGEST_LOOP = 400
+"""The search for the smallest cover takes cubic time, so a longer loop is covered as seen from above."""
 _STOUTNESS = 0.01
 """The weight of a triangle's squared sides beside its area. It decides among covers of like area."""
 _LAST_RESORT = 1e3
 
 
 def covers_of(mesh: Mesh, tolerance: float) -> list[Ints]:
-    """The faces that close each hole. Rims in one plane, one inside another, are closed as a ring."""
+    """The faces that close each hole. Loops in one plane, one inside another, are closed as a ring."""
     edges = edges_of(mesh.faces)
-    rims = [rim for rim in rims_of(mesh, edges.open_corners()) if len(rim) > 2]
-    normals = np.array([_normal(mesh.vertices[rim]) for rim in rims]).reshape(-1, 3)
-    starts = mesh.vertices[[rim[0] for rim in rims]]
+    loops = [loop for loop in boundary_loops(mesh, edges.boundary_halfedges()) if len(loop) > 2]
+    normals = np.array([_normal(mesh.vertices[loop]) for loop in loops]).reshape(-1, 3)
+    starts = mesh.vertices[[loop[0] for loop in loops]]
     existing = edge_keys(*edges.ends.T)
-    waiting = np.ones(len(rims), bool)
+    waiting = np.ones(len(loops), bool)
     covers = []
     for index in np.argsort(-np.linalg.norm(normals, axis=1), kind="stable"):
         if not waiting[index]:
             continue
         waiting[index] = False
-        rim, frame = rims[index], frame_along(normals[index])
+        loop, frame = loops[index], frame_along(normals[index])
         heights = (starts - starts[index]) @ frame[2]
-        rings = [rim]
+        rings = [loop]
         for other in np.flatnonzero(waiting & (np.abs(heights) <= tolerance) & (normals @ frame[2] < 0)):
-            if _is_island(mesh.vertices[rims[other]] @ frame.T, mesh.vertices[rim] @ frame.T, tolerance):
-                rings.append(rims[other])
+            if _is_island(mesh.vertices[loops[other]] @ frame.T, mesh.vertices[loop] @ frame.T, tolerance):
+                rings.append(loops[other])
                 waiting[other] = False
         covers.append(_cover(mesh.vertices, rings, frame, existing, tolerance))
     return covers
 
 
 def _cover(vertices: Floats, rings: list[Ints], frame: Floats, existing: Ints, tolerance: float) -> Ints:
-    rim = np.concatenate(rings)
-    seen = vertices[rim] @ frame.T
-    is_searchable = len(rings) == 1 and len(rim) <= _LONGEST_RIM
+    loop = np.concatenate(rings)
+    seen = vertices[loop] @ frame.T
+    is_searchable = len(rings) == 1 and len(loop) <= _LONGEST_LOOP
     if np.ptp(seen[:, 2]) <= 2 * tolerance or not is_searchable:
-        places = np.split(np.arange(len(rim)), np.cumsum([len(ring) for ring in rings[:-1]], dtype=int))
+        places = np.split(np.arange(len(loop)), np.cumsum([len(ring) for ring in rings[:-1]], dtype=int))
         outline = np.concatenate([np.column_stack([ring, np.roll(ring, -1)]) for ring in places])
         faces = constrained_delaunay(seen[:, :2], outline)
-        if faces is not None and len(faces) == len(rim) + 2 * len(rings) - 4:
-            is_new = ~_are_among(edge_keys(rim[faces], rim[np.roll(faces, 1, axis=1)]), existing)
-            if not is_searchable or is_new.sum() == faces.size - len(rim):
-                return rim[faces]
+        if faces is not None and len(faces) == len(loop) + 2 * len(rings) - 4:
+            is_new = ~_are_among(edge_keys(loop[faces], loop[np.roll(faces, 1, axis=1)]), existing)
+            if not is_searchable or is_new.sum() == faces.size - len(loop):
+                return loop[faces]
         if not is_searchable:
-            # This closes the rim even if it crosses itself.
-            return rim[manifold3d.triangulate([seen[ring, :2] for ring in places], allow_convex=False)]
-    return _smallest_cover(seen, rim, existing)
+            # This closes the loop even if it crosses itself.
+            return loop[manifold3d.triangulate([seen[ring, :2] for ring in places], allow_convex=False)]
+    return _smallest_cover(seen, loop, existing)
 
 
 def _are_among(keys: Ints, existing: Ints) -> Bools:
@@ -74,16 +74,16 @@ def _is_island(inner: Floats, outer: Floats, tolerance: float) -> bool:
     return bool(is_level and enclosed_region(outer[:, :2]).contains(shapely.multipoints(inner[:, :2])))
 
 
-def _smallest_cover(points: Floats, rim: Ints, existing: Ints) -> Ints:
+def _smallest_cover(points: Floats, loop: Ints, existing: Ints) -> Ints:
     """The triangulation of least area, by dynamic programming (Barequet and Sharir 1995).
 
-    It avoids chords that are already edges of the mesh, triangles without area, and, if the rim's `points`
+    It avoids chords that are already edges of the mesh, triangles without area, and, if the loop's `points`
     make a simple outline from above, triangles that face down.
     """
-    count, can_face_up = len(rim), is_simple(points[:, :2])
+    count, can_face_up = len(loop), is_simple(points[:, :2])
     squares = ((points[:, None] - points) ** 2).sum(axis=2)
     penalty = _LAST_RESORT * count * squares.max()
-    is_taken = _are_among(edge_keys(rim[:, None], rim), existing)
+    is_taken = _are_among(edge_keys(loop[:, None], loop), existing)
     cost, apex = np.zeros((count, count)), np.zeros((count, count), int)
     for span in range(2, count):
         low = np.arange(count - span)[:, None]
@@ -103,4 +103,4 @@ def _smallest_cover(points: Floats, rim: Ints, existing: Ints) -> Ints:
             between = int(apex[first, last])
             faces.append((first, between, last))
             spans += [(first, between), (between, last)]
-    return rim[np.array(faces, int).reshape(-1, 3)]
+    return loop[np.array(faces, int).reshape(-1, 3)]

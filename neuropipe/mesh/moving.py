@@ -11,7 +11,8 @@ from neuropipe.core.execution import report_progress
 from neuropipe.core.model import Mesh, Model
 from neuropipe.formats.series.source import FARTHEST_NM
 from neuropipe.geometry.guard import GuardedSurface
-from neuropipe.mesh.faces import turned_over, vertex_normals
+from neuropipe.geometry.triangles import angle_weighted_normals
+from neuropipe.mesh.faces import turned_over
 from neuropipe.mesh.outcome import Outcome, with_objects
 from neuropipe.tissue.assembly import assemble, with_vertices
 from neuropipe.tissue.sections import moved_envelope
@@ -50,7 +51,7 @@ def _transformed(model: Model, names: Sequence[str], factors: Floats, shift: Flo
 def offset(model: Model, names: Sequence[str], by: float) -> Outcome:
     """Move each vertex along its normal. In a valid model, one that would make a fault stops short."""
     before = {name: model.objects[name] for name in names}
-    goals = {name: mesh.vertices + by * vertex_normals(mesh) for name, mesh in before.items()}
+    goals = {n: m.vertices + by * angle_weighted_normals(m.vertices, m.faces) for n, m in before.items()}
     changes = {"vertices_moved": sum(len(goal) for goal in goals.values())}
     if not model.capped or faults_of(model)[1]:
         moved = {name: replace(mesh, vertices=goals[name]) for name, mesh in before.items()}

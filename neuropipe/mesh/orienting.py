@@ -7,8 +7,10 @@ import numpy as np
 
 from neuropipe.core.arrays import Bools, Ints
 from neuropipe.core.model import Mesh, Model
+from neuropipe.geometry.groups import connected_components, members_of
+from neuropipe.geometry.topology import edges_of
 from neuropipe.mesh.enclosure import enclosures
-from neuropipe.mesh.faces import edges_of, linked_groups, members_of, take_faces, turned_over, volume_of
+from neuropipe.mesh.faces import take_faces, turned_over, volume_of
 from neuropipe.mesh.outcome import Changes, Outcome, change_each
 
 
@@ -28,7 +30,7 @@ def facing_outward(mesh: Mesh) -> tuple[Mesh, Changes]:
     turn, component = dissenting_faces(mesh.faces)
     agreed = turned_over(Mesh(mesh.vertices, mesh.faces), turn)
     edges = edges_of(mesh.faces)
-    unsealed = set(component[np.flatnonzero(edges.uses[edges.of_corner] % 2) // 3].tolist())
+    unsealed = set(component[np.flatnonzero(edges.uses[edges.of_halfedge] % 2) // 3].tolist())
     closed = [faces for label, faces in enumerate(members_of(component)) if label not in unsealed]
     shells = [take_faces(agreed, faces) for faces in closed]
     depths = Counter(inner for inner, _ in enclosures(shells))
@@ -43,11 +45,11 @@ def dissenting_faces(faces: Ints) -> tuple[Bools, Ints]:
     None is turned in a one-sided component.
     """
     count = len(faces)
-    first, second = edges_of(faces).corner_pairs()
-    component = linked_groups(count, first // 3, second // 3)
+    first, second = edges_of(faces).halfedge_pairs()
+    component = connected_components(count, first // 3, second // 3)
     # Each face has a front and a back. Neighbours that agree join front to front, and others front to back.
     crossed = count * (faces.ravel()[first] == faces.ravel()[second])
-    sides = linked_groups(
+    sides = connected_components(
         2 * count,
         np.concatenate([first // 3, first // 3 + count]),
         np.concatenate([second // 3 + crossed, second // 3 + count - crossed]),

@@ -6,16 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from neuropipe.core.model import Mesh, Model
+from neuropipe.geometry.groups import connected_components, members_of
+from neuropipe.geometry.topology import halfedge_ends
 from neuropipe.mesh.enclosure import enclosures
-from neuropipe.mesh.faces import (
-    compacted,
-    concatenated,
-    face_areas,
-    linked_groups,
-    members_of,
-    take_faces,
-    volume_of,
-)
+from neuropipe.mesh.faces import compacted, concatenated, face_areas, take_faces, volume_of
 from neuropipe.mesh.outcome import Changes, Outcome, change_each, joined_as, unused_name
 
 
@@ -56,7 +50,7 @@ def separate(model: Model, names: Sequence[str]) -> Outcome:
 
 def pieces_of(mesh: Mesh) -> list[Mesh]:
     """The components, by falling area. A cavity's wall stays with the surface around it."""
-    of_vertex = linked_groups(len(mesh.vertices), mesh.faces[:, :2].ravel(), mesh.faces[:, 1:].ravel())
+    of_vertex = connected_components(len(mesh.vertices), *halfedge_ends(mesh.faces))
     component = np.unique(of_vertex[mesh.faces[:, 0]], return_inverse=True)[1]
     shells = [take_faces(Mesh(mesh.vertices, mesh.faces), faces) for faces in members_of(component)]
     volumes = [volume_of(shell) for shell in shells]

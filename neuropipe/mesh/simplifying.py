@@ -1,4 +1,8 @@
-"""The verb simplify: collapse short edges, as far as that makes no fault."""
+"""The verb simplify: collapse short edges, as far as that makes no fault.
+
+Each round takes the shortest edges first, and no two that touch the same face, so that it coarsens evenly.
+An edge whose collapse would make faces intersect is not tried again.
+"""
 
 from collections.abc import Sequence
 
@@ -7,47 +11,91 @@ import numpy as np
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import report_progress
 from neuropipe.core.model import Mesh, Model, join_meshes
-from neuropipe.geometry.bvh import build_bvh, refit_bvh
-from neuropipe.geometry.collisions import colliding_pairs
-from neuropipe.geometry.topology import Edge, find_topology
-from neuropipe.mesh.collapses import Collapses, choose_collapses
-from neuropipe.mesh.faces import compacted, edge_keys, edges_of, next_corner, proper_faces, remade
-from neuropipe.mesh.outcome import Outcome, with_objects
+from neuropipe.geometry.edge_ops import (
+    keeps_shape,
+    propose_collapse,
+    volume_keeping_lift,
+)
+from neuropipe.geometry.edit_guard import (
+    Components,
+    EditGuard,
+    apply_if_valid,
+    build_guarded_mesh,
+    component_boxes,
+)
+from neuropipe.geometry.halfedge import (
+    NEW,
+    Edit,
+    HalfedgeMesh,
+    empty_edit,
+    from_vertex,
+    interior_vertices,
+    is_deleted,
+    to_vertex,
+)
+from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.topology import NONE, Edge, edge_keys, edges_of, find_topology, proper_faces
+from neuropipe.geometry.vectors import add, add_scaled, length, load, scale, store, subtract
+from neuropipe.geometry.winding import measure_shells
+from neuropipe.mesh.faces import compacted, remade
+from neuropipe.mesh.outcome import Changes, Outcome, change_each, with_objects
 
 _FREE, _ON_BORDER, _FIXED = 0, 1, 2
 """How firmly a vertex is held. On the border of a region, it can only go along that border."""
+_LEAST_VOLUME = 1e-9
+"""A speck may shrink, but not turn inside out."""
 _LABEL = "Simplifying"
 
 
 def simplify(model: Model, names: Sequence[str], min_edge_length: float) -> Outcome:
-    """Topology, open rims and the borders of regions are kept, and no two faces come to intersect."""
-    meshes = list(model.objects.values())
-    whole, owner = join_meshes(meshes)
-    labels = np.concatenate([_region_labels(mesh) for mesh in meshes])
-    chosen = np.isin(list(model.objects), names)[owner]
-    surface = _Surface(whole, labels, chosen, owner if model.independent else np.zeros_like(owner))
-    first = left = surface.collapse_some(min_edge_length)
-    report_progress(_LABEL, 0, first)
-    while surface.is_changing:
-        report_progress(_LABEL, max(first - left, 0), first)
-        left = surface.collapse_some(min_edge_length)
-    report_progress(_LABEL, first, first)
+    """Topology, boundary loops and the borders of regions are kept, and no two faces come to intersect."""
 
-    face_starts = np.cumsum([0, *(len(mesh.faces) for mesh in meshes)])
-    vertex_starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
-    objects = {}
-    for index, (name, mesh) in enumerate(model.objects.items()):
+    def alone(mesh: Mesh) -> tuple[Mesh, Changes]:
+        results, changes = _simplify_together({"": mesh}, [""], min_edge_length, label="")
+        return results[""], changes
+
+    if model.independent:
+        return change_each(model, names, alone, _LABEL)
+    results, changes = _simplify_together(model.objects, names, min_edge_length, _LABEL)
+    return Outcome(with_objects(model, results), changes)
+
+
+def _simplify_together(
+    objects: dict[str, Mesh], names: Sequence[str], min_edge_length: float, label: str
+) -> tuple[dict[str, Mesh], Changes]:
+    """The objects that are not named only stand in the way."""
+    whole, owner = join_meshes(list(objects.values()))
+    chosen = np.isin(list(objects), names)[owner]
+    regions = np.concatenate([_region_labels(mesh) for mesh in objects.values()])
+    source = np.flatnonzero(proper_faces(whole.faces))
+    vertices, faces = whole.vertices, whole.faces[source]
+    face_count = len(faces)
+    component, least_volumes = _components(vertices, faces)
+    first, left, blocked = 0, 0, np.empty(0, np.int64)
+    while len(faces):
+        boxes = component_boxes(vertices, faces, component)
+        mesh, guard, order = build_guarded_mesh(vertices, faces, Components(component, boxes, least_volumes))
+        halfedges, held, left = _short_edges(mesh, regions[source[order]], chosen, min_edge_length, blocked)
+        first = first or left
+        report_progress(label, max(first - left, 0), first)
+        edit = empty_edit(2 * np.bincount(faces.ravel()).max())
+        touched, refused = np.zeros_like(held), np.full((len(halfedges), 2), NONE)
+        _collapse_round(mesh, guard, edit, halfedges, held, touched, refused)
+        if not touched.any():
+            break
+        kept = mesh.faces[:, 0] != NONE
+        vertices, faces, source = mesh.points, mesh.faces[kept], source[order[kept]]
+        blocked = np.append(blocked, edge_keys(*refused[refused[:, 0] != NONE].T))
+    report_progress(label, first, first)
+
+    faces, source = faces[np.argsort(source)], np.sort(source)
+    results, start = {}, 0
+    for name, old in objects.items():
         if name in names:
-            own = slice(*np.searchsorted(surface.source, face_starts[index : index + 2]))
-            vertices = surface.vertices[vertex_starts[index] : vertex_starts[index + 1]]
-            faces, source = (
-                surface.faces[own] - vertex_starts[index],
-                surface.source[own] - face_starts[index],
-            )
-            objects[name] = compacted(remade(mesh, vertices, faces, source))
-    return Outcome(
-        with_objects(model, objects), {"edges_collapsed": surface.collapsed, "short_edges_left": left}
-    )
+            own = slice(*np.searchsorted(source, [start, start + len(old.faces)]))
+            results[name] = compacted(remade(old, vertices, faces[own], source[own] - start))
+        start += len(old.faces)
+    return results, {"edges_collapsed": (face_count - len(faces)) // 2, "short_edges_left": left}
 
 
 def _region_labels(mesh: Mesh) -> Ints:
@@ -58,70 +106,68 @@ def _region_labels(mesh: Mesh) -> Ints:
     return labels
 
 
-class _Surface:
-    """All objects as one mesh. Vertices keep their indices, and faces their order."""
+def _components(vertices: Floats, faces: Ints) -> tuple[Ints, Floats]:
+    """That of each vertex, and the least volume of each: NaN if it is not closed."""
+    topology, component = find_topology(faces, len(vertices)), np.zeros(len(vertices), np.int32)
+    component[faces] = topology.component[:, None]
+    volumes = measure_shells(vertices, faces, topology).volumes
+    volumes[topology.component[np.flatnonzero(topology.edges >= Edge.OPEN.value) // 3]] = np.nan
+    return component, _LEAST_VOLUME * volumes
 
-    def __init__(self, mesh: Mesh, labels: Ints, chosen: Bools, world: Ints) -> None:
-        self.source = np.flatnonzero(proper_faces(mesh.faces))
-        self.vertices, self.faces = mesh.vertices, mesh.faces[self.source]
-        self.collapsed, self.is_changing = 0, True
-        self._labels, self._chosen, self._world = labels, chosen, world
-        """Only faces whose vertices are in the same world are in each other's way."""
-        self._blocked = np.empty(0, np.int64)
-        topology = find_topology(self.faces, len(self.vertices))
-        self._fixed = topology.fans > 1
-        unsound = np.flatnonzero(topology.edges > Edge.SOUND.value)
-        self._fixed[self.faces.ravel()[np.concatenate([unsound, next_corner(unsound)])]] = True
 
-    def collapse_some(self, min_edge_length: float) -> int:
-        """Make one round of collapses. Returns how many edges were too short before it."""
-        edges = edges_of(self.faces)
-        lengths = edges.lengths(self.vertices)
-        short = np.flatnonzero((lengths < min_edge_length) & self._chosen[edges.ends[:, 0]])
-        first, second = edges.corner_pairs()
-        labels = self._labels[self.source]
-        is_border = np.zeros(len(lengths), bool)
-        is_border[edges.of_corner[first[labels[first // 3] != labels[second // 3]]]] = True
-        borders_at = np.bincount(edges.ends[is_border].ravel(), minlength=len(self.vertices))
-        hold = np.where(self._fixed | (borders_at > 2), _FIXED, np.where(borders_at, _ON_BORDER, _FREE))
+def _short_edges(
+    mesh: HalfedgeMesh, regions: Ints, chosen: Bools, limit: float, blocked: Ints
+) -> tuple[Ints, Bools, int]:
+    """The half-edges to collapse, in order; which vertices may not move; and how many edges are short."""
+    edges = edges_of(mesh.faces)
+    lengths, halfedges = edges.lengths(mesh.points), edges.halfedges[edges.start[:-1]]
+    opposites = mesh.opposite[halfedges]
+    is_border = (opposites != NONE) & (regions[halfedges // 3] != regions[opposites // 3])
+    borders_at = np.bincount(edges.ends[is_border].ravel(), minlength=len(mesh.points))
+    hold = np.where(borders_at, _ON_BORDER, _FREE)
+    hold[~interior_vertices(mesh) | (borders_at > 2)] = _FIXED
 
-        order = short[np.argsort(lengths[short], kind="stable")]
-        ends = edges.ends[order]
-        ends = np.where((hold[ends[:, 0]] < hold[ends[:, 1]])[:, None], ends[:, ::-1], ends)
-        allowed = (hold[ends[:, 1]] == _FREE) | ((hold[ends[:, 1]] == _ON_BORDER) & is_border[order])
-        allowed &= ~np.isin(edge_keys(*ends.T), self._blocked)
-        collapses = choose_collapses(self.vertices, self.faces, ends[allowed], hold != _FREE)
-        self.is_changing = len(collapses.ends) > 0
-        if self.is_changing:
-            self._apply(collapses)
-        return len(short)
+    short = np.flatnonzero((lengths < limit) & chosen[edges.ends[:, 0]])
+    short = short[np.argsort(lengths[short], kind="stable")]
+    low, high = edges.ends[short].T
+    removed = np.where(hold[low] < hold[high], low, high)
+    allowed = (hold[removed] == _FREE) | ((hold[removed] == _ON_BORDER) & is_border[short])
+    allowed &= ~np.isin(edge_keys(low, high), blocked)
+    leaving = np.where(mesh.faces.ravel()[halfedges[short]] == removed, halfedges[short], opposites[short])
+    return leaving[allowed], hold != _FREE, len(short)
 
-    def _apply(self, collapses: Collapses) -> None:
-        """Collapses whose faces collide are undone, until none does. Undoing them all would be sound."""
-        of_vertex = np.full(len(self.vertices), -1, np.int32)
-        of_vertex[collapses.ends] = np.arange(len(collapses.ends))[:, None]
-        of_face = of_vertex[self.faces].max(axis=1)
-        # The extra entry is that of the faces that no collapse touches.
-        made = np.append(np.ones(len(collapses.ends), bool), False)
-        changed, bvh = of_face >= 0, build_bvh(self.vertices, self.faces)
-        while True:
-            vertices, faces = self._after(Collapses(*(part[made[:-1]] for part in collapses)))
-            alive = proper_faces(faces)
-            refit_bvh(bvh, vertices, faces)
-            pairs = colliding_pairs(bvh, vertices, faces, changed & alive)
-            worlds = self._world[faces[pairs, 0]]
-            culprits = of_face[pairs[alive[pairs].all(axis=1) & (worlds[:, 0] == worlds[:, 1])]]
-            culprits = culprits[made[culprits]]
-            if not len(culprits):
-                break
-            made[culprits] = False
-            changed = np.isin(of_face, culprits)
-        self._blocked = np.concatenate([self._blocked, edge_keys(*collapses.ends[~made[:-1]].T)])
-        self.vertices, self.faces, self.source = vertices, faces[alive], self.source[alive]
-        self.collapsed += int(made.sum())
 
-    def _after(self, collapses: Collapses) -> tuple[Floats, Ints]:
-        vertices, heir = self.vertices.copy(), np.arange(len(self.vertices), dtype=np.int32)
-        vertices[collapses.ends[:, 0]] = collapses.places
-        heir[collapses.ends[:, 1]] = collapses.ends[:, 0]
-        return vertices, heir[self.faces]
+@kernel
+def _collapse_round(
+    mesh: HalfedgeMesh,
+    guard: EditGuard,
+    edit: Edit,
+    halfedges: Ints,
+    held: Bools,
+    touched: Bools,
+    refused: Ints,
+) -> None:
+    """Collapse `halfedges` (n,) in turn. Those that the guard refuses get their ends in `refused` (n, 2).
+
+    `touched` (vertices,) marks those around each collapse that came that far. The `held` ones do not move.
+    """
+    for index in range(len(halfedges)):
+        halfedge = halfedges[index] + 0
+        removed, kept = from_vertex(mesh, halfedge), to_vertex(mesh, halfedge)
+        is_free = not (is_deleted(mesh, halfedge // 3) or touched[removed] or touched[kept])
+        if not (is_free and propose_collapse(mesh, edit, halfedge)):
+            continue
+        start = merged = load(mesh.points, kept)
+        if not held[kept]:
+            middle = scale(add(start, load(mesh.points, removed)), 0.5)
+            normal, lift = volume_keeping_lift(mesh, edit, middle)
+            reach = length(subtract(start, middle))
+            merged = add_scaled(middle, normal, min(max(lift, -reach), reach))
+        if keeps_shape(mesh, edit, merged):
+            for row in range(edit.counts[NEW]):
+                touched[edit.new[row, 1]] = touched[edit.new[row, 2]] = True
+            touched[kept] = touched[removed] = True
+            store(mesh.points, kept, merged)
+            if not apply_if_valid(mesh, guard, edit):
+                store(mesh.points, kept, start)
+                refused[index, 0], refused[index, 1] = removed, kept

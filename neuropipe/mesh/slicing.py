@@ -8,6 +8,7 @@ import numpy as np
 from neuropipe.core.contours import Contours, Section, Trace
 from neuropipe.core.errors import InputError
 from neuropipe.core.execution import parallel_map
+from neuropipe.core.limits import MOST_SECTIONS
 from neuropipe.core.model import EnvelopeLayer, Model
 from neuropipe.formats.series.source import DECIMALS
 from neuropipe.geometry.rings import NO_AREA, signed_area, without_repeats
@@ -15,7 +16,6 @@ from neuropipe.mesh.booleans import require_solids, solid_of
 from neuropipe.tissue.sections import plane_of
 
 _USUAL_THICKNESS = 50.0
-_MOST_SECTIONS = 100_000
 _SAME_HEIGHT = 1e-6
 
 
@@ -55,10 +55,10 @@ def slice_model(model: Model, thickness: float | None) -> Contours:
 def _even_sections(low: float, high: float, thickness: float) -> list[Section]:
     first, last = math.ceil(low / thickness), math.floor(high / thickness)
     shift = max(1 - first, 0)
-    if last + shift > _MOST_SECTIONS:
+    if last + shift > MOST_SECTIONS:
         raise InputError(
             f"sections of {thickness:g} nm would be numbered up to {last + shift:,}, and the limit is "
-            f"{_MOST_SECTIONS:,}: choose a larger --thickness, or translate the model toward z = 0"
+            f"{MOST_SECTIONS:,}: choose a larger --thickness, or translate the model toward z = 0"
         )
     return [Section(step + shift, step * thickness, thickness) for step in range(first, last + 1)]
 

@@ -8,20 +8,12 @@ from scipy.spatial import KDTree
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.errors import InputError
 from neuropipe.core.model import Mesh, Model
-from neuropipe.mesh.faces import (
-    compacted,
-    concatenated,
-    edge_keys,
-    edges_of,
-    face_areas,
-    linked_groups,
-    members_of,
-    next_corner,
-    take_faces,
-)
+from neuropipe.geometry.edge_ops import split_edges
+from neuropipe.geometry.groups import connected_components, members_of
+from neuropipe.geometry.topology import NONE, edges_of, halfedge_ends
+from neuropipe.mesh.faces import compacted, concatenated, face_areas, remade, take_faces
 from neuropipe.mesh.orienting import facing_outward
 from neuropipe.mesh.outcome import Outcome, joined_as
-from neuropipe.mesh.refining import UNSPLIT, split_sides
 from neuropipe.mesh.welding import MOST_ROUNDS, Tally, close_cracks, vertices_on_edges, without_slivers
 
 _SLIVER = 0.02
@@ -29,7 +21,7 @@ _SLIVER = 0.02
 
 
 def stitch(model: Model, names: Sequence[str], name: str | None, tolerance: float) -> Outcome:
-    """Join pieces along the rims that they share. A cap that closes a piece at such a rim is taken off."""
+    """Join pieces along the outlines that they share. A cap that closes a piece there is taken off."""
     pieces = [facing_outward(model.objects[one])[0] for one in names]
     whole = _with_common_vertices(concatenated(pieces), tolerance)
     kept = _all_but_caps(whole, tolerance)
@@ -48,7 +40,7 @@ def _with_common_vertices(mesh: Mesh, tolerance: float) -> Mesh:
     """Split edges where a vertex of another piece lies, so that an outline has the same edges in both."""
     for _ in range(MOST_ROUNDS):
         edges, everywhere = edges_of(mesh.faces), np.unique(mesh.faces)
-        piece = linked_groups(len(mesh.vertices), *edges.ends.T)
+        piece = connected_components(len(mesh.vertices), *edges.ends.T)
         pairs = KDTree(mesh.vertices).query_pairs(tolerance, output_type="ndarray")
         lone = np.setdiff1d(everywhere, pairs[piece[pairs[:, 0]] != piece[pairs[:, 1]]])
         edge, vertex, distance = vertices_on_edges(mesh.vertices, edges.ends, lone, tolerance)
@@ -59,10 +51,10 @@ def _with_common_vertices(mesh: Mesh, tolerance: float) -> Mesh:
         found = found[np.unique(edge[found], return_index=True)[1]]
         if not len(found):
             break
-        middles = np.full(len(edges.ends), UNSPLIT)
+        middles = np.full(len(edges.ends), NONE)
         middles[edge[found]] = len(mesh.vertices) + np.arange(len(found))
-        grown = Mesh(np.concatenate([mesh.vertices, mesh.vertices[vertex[found]]]), mesh.faces, mesh.regions)
-        mesh = split_sides(grown, middles[edges.of_corner].reshape(-1, 3))
+        vertices = np.concatenate([mesh.vertices, mesh.vertices[vertex[found]]])
+        mesh = remade(mesh, vertices, *split_edges(vertices, mesh.faces, middles[edges.of_halfedge]))
     return mesh
 
 
@@ -71,14 +63,14 @@ def _all_but_caps(mesh: Mesh, tolerance: float) -> Ints:
 
     A body goes on across a seam into the other piece's body, and a cap into its cap. Bodies are the larger.
     """
-    count, edges, flat = len(mesh.faces), edges_of(mesh.faces), mesh.faces.ravel()
-    first, second = edges.corner_pairs()
-    piece = linked_groups(count, first // 3, second // 3)
+    count = len(mesh.faces)
+    first, second = edges_of(mesh.faces).halfedge_pairs()
+    piece = connected_components(count, first // 3, second // 3)
 
     pairs = KDTree(mesh.vertices).query_pairs(tolerance, output_type="ndarray")
-    place = linked_groups(len(mesh.vertices), pairs[:, 0], pairs[:, 1])
-    tails, heads = place[flat], place[flat[next_corner(np.arange(len(flat)))]]
-    course = np.unique(edge_keys(tails, heads), return_inverse=True)[1]
+    place = connected_components(len(mesh.vertices), pairs[:, 0], pairs[:, 1])
+    tails, heads = halfedge_ends(place[mesh.faces])
+    course = edges_of(place[mesh.faces]).of_halfedge
     visits = np.unique(np.column_stack([course, np.repeat(piece, 3)]), axis=0)
     on_seam = np.bincount(visits[:, 0])[course] > 1
     shared = np.flatnonzero(on_seam & (tails != heads))
@@ -93,7 +85,7 @@ def _all_but_caps(mesh: Mesh, tolerance: float) -> Ints:
         a, b = np.meshgrid(sides[members], sides[members])
         goes_on = (tails[a] == heads[b]) & (piece[a // 3] != piece[b // 3])
         joins.append(np.column_stack([a[goes_on], b[goes_on]]))
-    surface = linked_groups(count, *(np.concatenate(joins) // 3).T)
+    surface = connected_components(count, *(np.concatenate(joins) // 3).T)
     areas = np.bincount(surface, face_areas(mesh))
     bodies = [surface[faces[areas[surface[faces]].argmax()]] for faces in members_of(piece)]
     return np.flatnonzero(np.isin(surface, bodies))
@@ -105,7 +97,7 @@ def _on_outline(ends: Ints, heights: Floats, tolerance: float) -> Bools:
     Where an object ends at the common section, both pieces have the same faces above and below it too.
     """
     is_seam = np.ones(len(ends), bool)
-    network = linked_groups(len(heights), *ends.T)[ends[:, 0]]
+    network = connected_components(len(heights), *ends.T)[ends[:, 0]]
     for members in members_of(np.unique(network, return_inverse=True)[1]) if len(ends) else ():
         z = heights[ends[members]]
         levels, counts = np.unique(z[np.ptp(z, axis=1) <= tolerance], return_counts=True)

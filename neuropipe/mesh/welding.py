@@ -6,18 +6,16 @@ from itertools import chain
 import numpy as np
 from scipy.spatial import KDTree
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.model import Mesh
-from neuropipe.mesh.faces import (
-    area_normals,
-    edge_keys,
-    edges_of,
-    linked_groups,
-    next_corner,
-    proper_faces,
-    remade,
-)
-from neuropipe.mesh.refining import UNSPLIT, split_sides
+from neuropipe.geometry.edge_ops import propose_flip, quad, split_edges
+from neuropipe.geometry.groups import connected_components
+from neuropipe.geometry.halfedge import Edit, HalfedgeMesh, apply_edit, build_halfedge_mesh, empty_edit
+from neuropipe.geometry.jit import inlined, kernel
+from neuropipe.geometry.topology import NONE, edges_of, halfedge_ends, proper_faces
+from neuropipe.geometry.triangles import measure_faces
+from neuropipe.geometry.vectors import area_normal, corners_of, length, subtract
+from neuropipe.mesh.faces import remade
 
 Tally = Counter[str]
 
@@ -34,17 +32,18 @@ def close_cracks(mesh: Mesh, tolerance: float, tally: Tally) -> Mesh:
         pairs = free[KDTree(mesh.vertices[free]).query_pairs(share * tolerance, output_type="ndarray")]
         mesh = weld(mesh, pairs, tally)
     for _ in range(MOST_ROUNDS):
-        middles = _vertices_on_open_sides(mesh, tolerance)
-        if (middles == UNSPLIT).all():
+        middles = _vertices_on_boundary_edges(mesh, tolerance)
+        if (middles == NONE).all():
             break
-        tally["edges_split"] += int((middles != UNSPLIT).sum())
-        mesh = without_idle_faces(split_sides(mesh, middles), tally)
+        tally["edges_split"] += int((middles != NONE).sum())
+        mesh = remade(mesh, mesh.vertices, *split_edges(mesh.vertices, mesh.faces, middles))
+        mesh = without_idle_faces(mesh, tally)
     return mesh
 
 
 def weld(mesh: Mesh, pairs: Ints, tally: Tally) -> Mesh:
     """Each group of paired vertices becomes its first. The others stay in the mesh, unused."""
-    groups = linked_groups(len(mesh.vertices), pairs[:, 0], pairs[:, 1])
+    groups = connected_components(len(mesh.vertices), pairs[:, 0], pairs[:, 1])
     firsts = np.unique(groups, return_index=True)[1]
     tally["vertices_welded"] += len(groups) - len(firsts)
     return without_idle_faces(Mesh(mesh.vertices, firsts[groups][mesh.faces], mesh.regions), tally)
@@ -60,7 +59,7 @@ def without_idle_faces(mesh: Mesh, tally: Tally) -> Mesh:
         balanced = np.bincount(same.ravel(), np.where(rising, 1, -1)) == 0
         edges = edges_of(faces)
         # A face that was merely listed twice, once each way, has three at every edge; it is needed.
-        needed = (edges.uses[edges.of_corner].reshape(-1, 3)[firsts] % 2 == 1).all(axis=1)
+        needed = (edges.uses[edges.of_halfedge].reshape(-1, 3)[firsts] % 2 == 1).all(axis=1)
         firsts = firsts[~balanced | needed]
     kept = proper[np.sort(firsts)]
     tally["degenerate_faces_dropped"] += len(mesh.faces) - len(proper)
@@ -73,25 +72,30 @@ def without_slivers(mesh: Mesh, tolerance: float, tally: Tally) -> Mesh:
     edges = edges_of(mesh.faces)
     mesh = weld(mesh, edges.ends[edges.lengths(mesh.vertices) <= tolerance], tally)
     for _ in range(MOST_ROUNDS):
-        faces, source = mesh.faces.copy(), np.arange(len(mesh.faces))
-        flips = _flip_thin_faces(mesh.vertices, faces, source, tolerance)
+        lengths, areas = measure_faces(mesh.vertices, mesh.faces)
+        thin = np.flatnonzero(2 * areas <= tolerance * lengths.max(axis=1))
+        if not len(thin):
+            break
+        edited, source = build_halfedge_mesh(mesh.vertices, mesh.faces), np.arange(len(mesh.faces))
+        bases, touched = 3 * thin + lengths[thin].argmax(axis=1), np.zeros(len(mesh.vertices), bool)
+        flips = _flip_thin_faces(edited, empty_edit(2), bases, touched, source)
         if not flips:
             break
         tally["edges_flipped"] += flips
-        mesh = remade(mesh, mesh.vertices, faces, source)
+        mesh = remade(mesh, mesh.vertices, edited.faces, source)
     return mesh
 
 
-def _vertices_on_open_sides(mesh: Mesh, tolerance: float) -> Ints:
-    """For one side of each face, a free vertex that lies on it. All others are UNSPLIT."""
-    corners, flat = edges_of(mesh.faces).open_corners(), mesh.faces.ravel()
-    ends = np.column_stack([flat[corners], flat[next_corner(corners)]])
-    side, vertex, _ = vertices_on_edges(mesh.vertices, ends, np.unique(ends), tolerance)
-    found = np.flatnonzero((mesh.faces[corners[side] // 3] != vertex[:, None]).all(axis=1))
-    found = found[np.unique(corners[side[found]] // 3, return_index=True)[1]]
-    middles = np.full(len(flat), UNSPLIT)
-    middles[corners[side[found]]] = vertex[found]
-    return middles.reshape(-1, 3)
+def _vertices_on_boundary_edges(mesh: Mesh, tolerance: float) -> Ints:
+    """For one half-edge of each face, a boundary vertex that lies on it. All others have NONE."""
+    boundary = edges_of(mesh.faces).boundary_halfedges()
+    ends = np.column_stack(halfedge_ends(mesh.faces))[boundary]
+    edge, vertex, _ = vertices_on_edges(mesh.vertices, ends, np.unique(ends), tolerance)
+    found = np.flatnonzero((mesh.faces[boundary[edge] // 3] != vertex[:, None]).all(axis=1))
+    found = found[np.unique(boundary[edge[found]] // 3, return_index=True)[1]]
+    middles = np.full(mesh.faces.size, NONE)
+    middles[boundary[edge[found]]] = vertex[found]
+    return middles
 
 
 def vertices_on_edges(
@@ -112,34 +116,31 @@ def vertices_on_edges(
     return edge[found], vertex[found], distance[found]
 
 
-def _heights(corners: Floats) -> tuple[Floats, Ints]:
-    """Each triangle's height over its longest side, and which side that is."""
-    sides = np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2)
-    doubled_areas = np.linalg.norm(area_normals(corners), axis=1)
-    return doubled_areas / np.maximum(sides.max(axis=1), 1e-300), sides.argmax(axis=1)
+@kernel
+def _flip_thin_faces(mesh: HalfedgeMesh, edit: Edit, bases: Ints, touched: Bools, source: Ints) -> int:
+    """Flip the `bases`, the longest half-edges of thin faces, and count them. No two share a vertex.
 
-
-def _flip_thin_faces(vertices: Floats, faces: Ints, source: Ints, tolerance: float) -> int:
-    """The far corner of a thin face lies on its long side, so the flip leaves the surface where it is."""
-    heights, longest = _heights(vertices[faces])
-    edges = edges_of(faces)
-    first, second = edges.corner_pairs()
-    twin = np.full(faces.size, -1)
-    twin[first], twin[second] = second, first
-    existing = edge_keys(*edges.ends.T)
-    touched: set[int] = set()
+    The apex lies on the base, so the surface stays where it is, and both new faces lie in the thin one's
+    neighbour. That becomes its `source` (faces,). `touched` (vertices,) is scratch.
+    """
     flips = 0
-    for face in np.flatnonzero(heights <= tolerance).tolist():
-        other, side = divmod(int(twin[3 * face + longest[face]]), 3)
-        a, b, c = np.roll(faces[face], -longest[face]).tolist()
-        d = int(faces[other, (side + 2) % 3])
-        if other < 0 or c == d or not touched.isdisjoint((a, b, c, d)):
+    for base in bases:
+        if not propose_flip(mesh, edit, base):
             continue
-        flipped = np.array([(c, a, d), (b, c, d)])
-        key = edge_keys(flipped[0, :1], flipped[0, 2:])
-        is_new = existing[np.searchsorted(existing[:-1], key)] != key
-        if is_new and _heights(vertices[flipped])[0].min() > heights[[face, other]].min():
-            faces[[face, other]], source[face] = flipped, other
-            touched |= {a, b, c, d}
+        a, b, left, right = quad(mesh, base)
+        before = min(_height(mesh, mesh.faces, edit.old[0]), _height(mesh, mesh.faces, edit.old[1]))
+        after = min(_height(mesh, edit.new, 0), _height(mesh, edit.new, 1))
+        if after > before and not (touched[a] or touched[b] or touched[left] or touched[right]):
+            apply_edit(mesh, edit)
+            touched[a] = touched[b] = touched[left] = touched[right] = True
+            source[edit.old[0]] = edit.old[1]
             flips += 1
     return flips
+
+
+@inlined
+def _height(mesh: HalfedgeMesh, faces: Ints, face: int) -> float:
+    """Over the longest side."""
+    a, b, c = corners_of(mesh.points, faces, face)
+    longest = max(length(subtract(b, a)), length(subtract(c, b)), length(subtract(a, c)), 1e-300)
+    return length(area_normal(a, b, c)) / longest

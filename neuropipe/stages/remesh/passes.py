@@ -9,8 +9,8 @@ from neuropipe.core.execution import report_progress
 from neuropipe.core.model import Mesh, split_mesh
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.one_ring import build_one_rings, component_volumes, vertex_geometry
-from neuropipe.stages.remesh.blocks import EdgeRange, Surface, edit_edges
-from neuropipe.stages.remesh.quality import measure_faces
+from neuropipe.geometry.triangles import measure_faces
+from neuropipe.stages.remesh.blocks import EdgeRange, SizedMesh, edit_edges
 from neuropipe.stages.remesh.relaxation import relax
 from neuropipe.stages.remesh.sizing import LARGEST, SMALLEST, sizing_field
 from neuropipe.tissue.assembly import assemble
@@ -33,15 +33,14 @@ def remesh_together(meshes: list[Mesh], edge_length: float, label: str) -> list[
     volumes = component_volumes(
         vertices, vertex_geometry(vertices, build_one_rings(faces, len(vertices))), component
     )
-    surface = Surface(vertices, faces, np.full(len(vertices), edge_length), component)
+    surface = SizedMesh(vertices, faces, np.full(len(vertices), edge_length), component)
     del vertices, faces, component
     surface = _mend_extremes(surface, volumes, edge_length)
     for done in range(1, _PASSES + 1):
         report_progress(label, done, _PASSES + 1)
         if done > 1:
-            surface = edit_edges(
-                surface, volumes, _LIMITS, _BLOCK_SIDE * edge_length, done * _GOLDEN_RATIO % 1
-            )
+            shift = done * _GOLDEN_RATIO % 1
+            surface = edit_edges(surface, volumes, _LIMITS, _BLOCK_SIDE * edge_length, shift)
         guarded = GuardedSurface(surface.vertices, surface.faces, surface.component)
         relax(guarded, surface.sizes, edge_length, volumes, _STEPS[done - 1])
         sizes = sizing_field(guarded.one_rings, guarded.shape, edge_length)
@@ -51,7 +50,7 @@ def remesh_together(meshes: list[Mesh], edge_length: float, label: str) -> list[
     return split_mesh(Mesh(surface.vertices, surface.faces), owner[surface.component], len(meshes))
 
 
-def _mend_extremes(surface: Surface, volumes: Floats, edge_length: float) -> Surface:
+def _mend_extremes(surface: SizedMesh, volumes: Floats, edge_length: float) -> SizedMesh:
     """Collapse specks of edges and split very long ones, in blocks large enough to hold the longest."""
     longest = math.inf
     for done in range(64):
@@ -59,7 +58,6 @@ def _mend_extremes(surface: Surface, volumes: Floats, edge_length: float) -> Sur
         if done >= 2 and (longest < 4 * edge_length or longest == before):
             break
         side = max(_BLOCK_SIDE * edge_length, 8 * longest)
-        surface = edit_edges(
-            surface, volumes, _ANY_SIZE, side, (0.25 + done / 2 + done // 2 * _GOLDEN_RATIO) % 1
-        )
+        shift = (0.25 + done / 2 + done // 2 * _GOLDEN_RATIO) % 1
+        surface = edit_edges(surface, volumes, _ANY_SIZE, side, shift)
     return surface

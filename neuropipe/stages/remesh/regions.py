@@ -7,6 +7,7 @@ from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.core.model import Mesh
 from neuropipe.geometry.sampling import sample_faces
+from neuropipe.geometry.triangles import area_normals, unit_rows
 
 _SIDES_APART = 10.0
 """Nanometres. Normals scaled to this length tell the two sides of a thin sheet apart."""
@@ -40,10 +41,10 @@ def carry_regions(old: Mesh, new: Mesh) -> Mesh:
 
 def _signatures(mesh: Mesh) -> tuple[Floats, Floats]:
     """The centre and scaled normal of each face, and its area."""
-    a, b, c = (mesh.vertices[mesh.faces[:, corner]] for corner in range(3))
-    normals = np.cross(b - a, c - a)
-    sizes = np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
-    return np.hstack([(a + b + c) / 3, _SIDES_APART * (normals / sizes[:, None])]), sizes / 2
+    corners = mesh.vertices[mesh.faces]
+    normals = area_normals(corners)
+    areas = np.linalg.norm(normals, axis=1) / 2
+    return np.hstack([corners.sum(axis=1) / 3, _SIDES_APART * unit_rows(normals)]), areas
 
 
 def _nearest(places: Floats, asked: Floats) -> Ints:

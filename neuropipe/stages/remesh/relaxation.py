@@ -1,4 +1,7 @@
-"""Slides vertices into even positions, irons out the creases of tiling, and makes room for the next edits."""
+"""The moves between the edits: tangential smoothing, a bending that irons out the creases of tiling by
+passing volume between neighbours, and a push that makes room for the next edits."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +20,7 @@ from neuropipe.geometry.springs import (
 )
 from neuropipe.geometry.vectors import add, add_scaled, load, scale, store
 
-_CENTRING = 0.8
+_SMOOTHING = 0.8
 _BENDING = 0.12
 _LEAST_GAP = 0.1
 """In edge lengths. Flat faces cannot follow two curved membranes that are any closer."""
@@ -25,34 +28,32 @@ _LEAST_THICKNESS = 0.25
 """In edge lengths. A thinner neck can only be made of slivers."""
 
 
+class _Aims(NamedTuple):
+    """What the vertices move toward. Each array has an entry for each of them."""
+
+    sizes: Floats
+    mean_curvature: Floats
+    outside: Ints
+    """The face that is too near in front, or NOTHING. Likewise `inside`, behind."""
+    inside: Ints
+    gap: float
+    thickness: float
+
+
 def relax(surface: GuardedSurface, sizes: Floats, edge_length: float, volumes: Floats, steps: int) -> None:
     """Move the vertices of `surface`, and give each component the volume in `volumes`."""
-    vertices, faces, one_rings, shape = surface.vertices, surface.faces, surface.one_rings, surface.shape
+    vertices, faces, one_rings, geometry = surface.vertices, surface.faces, surface.one_rings, surface.shape
     gap, thickness = _LEAST_GAP * edge_length, _LEAST_THICKNESS * edge_length
-    outside, _ = find_facing(surface.bvh, vertices, faces, shape.normal, 1.5 * gap, 1.5 * gap)
-    inside, _ = find_facing(surface.bvh, vertices, faces, -shape.normal, thickness, thickness)
-    natural = smoothed_mean_curvature(shape, one_rings)
+    outside, _ = find_facing(surface.bvh, vertices, faces, geometry.normal, 1.5 * gap, 1.5 * gap)
+    inside, _ = find_facing(surface.bvh, vertices, faces, -geometry.normal, thickness, thickness)
+    aims = _Aims(sizes, smoothed_mean_curvature(geometry, one_rings), outside, inside, gap, thickness)
     for _ in range(steps):
         moved = np.empty_like(vertices)
-        map_ranges(
-            _step,
-            len(vertices),
-            vertices,
-            faces,
-            one_rings,
-            shape,
-            natural,
-            sizes,
-            outside,
-            inside,
-            gap,
-            thickness,
-            moved,
-        )
-        vertices, shape = moved, vertex_geometry(moved, one_rings)
-    missing = volumes - component_volumes(vertices, shape, surface.component)
-    offsets = np.clip(missing / np.bincount(surface.component, shape.area), -gap / 4, gap / 4)
-    surface.advance(vertices + offsets[surface.component, None] * shape.normal)
+        map_ranges(_step, len(vertices), vertices, faces, one_rings, geometry, aims, moved)
+        vertices, geometry = moved, vertex_geometry(moved, one_rings)
+    missing = volumes - component_volumes(vertices, geometry, surface.component)
+    offsets = np.clip(missing / np.bincount(surface.component, geometry.area), -gap / 4, gap / 4)
+    surface.advance(vertices + offsets[surface.component, None] * geometry.normal)
 
 
 @kernel
@@ -62,19 +63,16 @@ def _step(
     vertices: Floats,
     faces: Ints,
     one_rings: OneRings,
-    shape: VertexGeometry,
-    natural: Floats,
-    sizes: Floats,
-    outside: Ints,
-    inside: Ints,
-    gap: float,
-    thickness: float,
+    geometry: VertexGeometry,
+    aims: _Aims,
     moved: Floats,
 ) -> None:
+    """Fill in `moved` (vertices, 3) with the positions after one step."""
+    sizes, natural, outside, inside, gap, thickness = aims
     for vertex in range(start, stop):
-        point, normal = load(vertices, vertex), load(shape.normal, vertex)
-        step = scale(tangential(tangential_smoothing(vertices, one_rings, sizes, vertex), normal), _CENTRING)
-        step = add_scaled(step, normal, _BENDING * bending_step(one_rings, shape, natural, vertex))
+        point, normal = load(vertices, vertex), load(geometry.normal, vertex)
+        step = scale(tangential(tangential_smoothing(vertices, one_rings, sizes, vertex), normal), _SMOOTHING)
+        step = add_scaled(step, normal, _BENDING * bending_step(one_rings, geometry, natural, vertex))
         for face, way, least in (outside[vertex], 1.0, gap), (inside[vertex], -1.0, thickness):
             if face != NOTHING:
                 distance, toward = gap_to_face(add(point, step), scale(normal, way), vertices, faces, face)

@@ -1,86 +1,63 @@
-"""Mends the few slivers that no edge edit can: those in tight creases, and around very narrow handles."""
+"""Mends the few slivers that no edge operation can: in tight creases, and around very narrow handles."""
 
-from neuropipe.core.arrays import Ints
-from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.one_ring import true_quality
-from neuropipe.geometry.vectors import add, add_scaled, corners_of, dot, load, store, subtract, unit
-from neuropipe.stages.remesh.clearance import apply_if_clear
-from neuropipe.stages.remesh.halfedge import (
+from neuropipe.core.arrays import Floats
+from neuropipe.geometry.edge_ops import quality_of, worst_quality
+from neuropipe.geometry.edit_guard import EditGuard, apply_if_valid, is_in_bounds
+from neuropipe.geometry.halfedge import (
     FACES,
-    MOST_FACES,
-    NONE,
+    OLD,
     Edit,
     HalfedgeMesh,
-    Index,
-    end_of,
-    following,
-    is_inside,
-    start_of,
-    turned,
+    apex,
+    ccw_rotated_halfedge,
+    clear_edit,
+    from_vertex,
+    is_deleted,
+    put_in,
+    take_out,
+    to_vertex,
 )
+from neuropipe.geometry.jit import helper, kernel
+from neuropipe.geometry.vectors import add, add_scaled, dot, load, store, subtract, unit
 
 _SLIVER = 0.25
 """A face of lower quality has an aspect ratio over 4.6."""
 
 
 @kernel
-def widen_slivers(patch: HalfedgeMesh, index: Index, edit: Edit) -> int:
-    """Move corners of slivers, one at a time, wherever that betters their worst face. Returns how many."""
+def widen_slivers(mesh: HalfedgeMesh, guard: EditGuard, edit: Edit, sizes: Floats) -> int:
+    """Move corners of slivers a little of their `sizes`, where that betters the worst face. Counts them."""
     done = 0
-    for face in range(patch.counts[FACES]):
-        for corner in range(3):
-            if patch.faces[face, 0] != NONE and _quality(patch, patch.faces, face) < _SLIVER:
-                done += _widen(patch, index, edit, 3 * face + corner)
+    for halfedge in range(3 * mesh.counts[FACES]):
+        if not is_deleted(mesh, halfedge // 3) and quality_of(mesh, halfedge // 3) < _SLIVER:
+            done += _widen(mesh, guard, edit, sizes, halfedge)
     return done
 
 
-@inlined
-def _quality(patch: HalfedgeMesh, faces: Ints, face: int) -> float:
-    a, b, c = corners_of(patch.points, faces, face)
-    return true_quality(subtract(b, a), subtract(c, a))
-
-
 @helper
-def _worst(patch: HalfedgeMesh, edit: Edit, count: int) -> float:
-    worst = 1.0
-    for row in range(count):
-        worst = min(worst, _quality(patch, edit.new, row))
-    return worst
-
-
-@helper
-def _widen(patch: HalfedgeMesh, index: Index, edit: Edit, half_edge: int) -> bool:
-    vertex = start_of(patch, half_edge)
-    if not is_inside(patch, vertex):
+def _widen(mesh: HalfedgeMesh, guard: EditGuard, edit: Edit, sizes: Floats, halfedge: int) -> bool:
+    vertex = from_vertex(mesh, halfedge)
+    if not is_in_bounds(mesh, guard, vertex):
         return False
-    point, pull, count, spoke = load(patch.points, vertex), (0.0, 0.0, 0.0), 0, half_edge
-    while count == 0 or spoke != half_edge:
-        if count == MOST_FACES or not is_inside(patch, end_of(patch, spoke)):
+    point, pull, spoke = load(mesh.points, vertex), (0.0, 0.0, 0.0), halfedge
+    clear_edit(edit)
+    while edit.counts[OLD] == 0 or spoke != halfedge:
+        if edit.counts[OLD] == len(edit.old):
             return False
-        edit.old[count] = spoke // 3
-        for corner in range(3):
-            edit.new[count, corner] = patch.faces[spoke // 3, corner]
-        pull = add(pull, subtract(load(patch.points, end_of(patch, spoke)), point))
-        count, spoke = count + 1, turned(patch, spoke)
+        face = spoke // 3
+        take_out(edit, face)
+        put_in(edit, mesh.faces[face, 0], mesh.faces[face, 1], mesh.faces[face, 2])
+        pull = add(pull, subtract(load(mesh.points, to_vertex(mesh, spoke)), point))
+        spoke = ccw_rotated_halfedge(mesh, spoke)
 
-    left, right = (
-        load(patch.points, end_of(patch, half_edge)),
-        load(patch.points, end_of(patch, following(half_edge))),
-    )
-    base, from_left = unit(subtract(right, left)), subtract(point, left)
-    up = unit(add_scaled(from_left, base, -dot(from_left, base)))
-    before = _worst(patch, edit, count)
+    left, right = load(mesh.points, to_vertex(mesh, halfedge)), load(mesh.points, apex(mesh, halfedge))
+    base, from_left, from_right = unit(subtract(right, left)), subtract(point, left), subtract(point, right)
+    up, inward = unit(add_scaled(from_left, base, -dot(from_left, base))), unit(pull)
+    before = worst_quality(mesh, edit)
     for share in 0.15, 0.05, 0.015:
-        for direction in (
-            up,
-            unit(pull),
-            unit(add(up, unit(pull))),
-            unit(from_left),
-            unit(subtract(point, right)),
-        ):
-            store(patch.points, vertex, add_scaled(point, direction, share * patch.sizes[vertex]))
-            better = is_inside(patch, vertex) and _worst(patch, edit, count) > 1.02 * before
-            if better and apply_if_clear(patch, index, edit, count, count):
+        for direction in up, inward, unit(add(up, inward)), unit(from_left), unit(from_right):
+            store(mesh.points, vertex, add_scaled(point, direction, share * sizes[vertex]))
+            if worst_quality(mesh, edit) > 1.02 * before and apply_if_valid(mesh, guard, edit):
                 return True
-    store(patch.points, vertex, point)
+    store(mesh.points, vertex, point)
     return False

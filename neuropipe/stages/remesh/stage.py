@@ -1,10 +1,14 @@
-"""The remesh stage."""
+"""The remesh stage: isotropic remeshing (Botsch and Kobbelt 2004) that never lets faces meet.
+
+Passes of edge splits, collapses and flips (`blocks`) alternate with moves of the vertices (`relaxation`),
+toward edge lengths that follow the curvature (`sizing`). Every change is tested exactly against its
+surroundings. A collapse is placed to keep the volume, and what is lost still is put back along the normals.
+"""
 
 import math
 import os
 from dataclasses import replace
 
-import networkx as nx
 import numpy as np
 
 from neuropipe.core.arrays import Floats
@@ -13,6 +17,7 @@ from neuropipe.core.execution import report_progress
 from neuropipe.core.limits import MOST_FACES
 from neuropipe.core.model import Mesh, Model, join_meshes
 from neuropipe.core.records import record_step
+from neuropipe.geometry.groups import independent_sets
 from neuropipe.geometry.topology import find_topology
 from neuropipe.geometry.winding import measure_shells
 from neuropipe.stages.remesh.options import RemeshOptions
@@ -109,12 +114,8 @@ def _groups_that_never_meet(objects: dict[str, Mesh], margin: float) -> list[lis
     names = list(objects)
     lows = np.array([mesh.vertices.min(axis=0) for mesh in objects.values()]) - margin
     highs = np.array([mesh.vertices.max(axis=0) for mesh in objects.values()]) + margin
-    graph = nx.empty_graph(len(names))
+    conflicts = []
     for index in range(len(names)):
         near = ((lows[:index] <= highs[index]) & (lows[index] <= highs[:index])).all(axis=1)
-        graph.add_edges_from((index, other) for other in np.flatnonzero(near).tolist())
-    colours = nx.greedy_color(graph)
-    return [
-        [name for index, name in enumerate(names) if colours[index] == colour]
-        for colour in sorted(set(colours.values()))
-    ]
+        conflicts += [(index, other) for other in np.flatnonzero(near).tolist()]
+    return [[names[index] for index in group] for group in independent_sets(len(names), conflicts)]

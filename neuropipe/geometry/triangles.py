@@ -1,0 +1,81 @@
+"""The size, shape and direction of triangles: one at a time for kernels, and as arrays."""
+
+import numpy as np
+
+from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.execution import map_ranges
+from neuropipe.geometry.jit import inlined, kernel
+from neuropipe.geometry.vectors import (
+    Corners,
+    Vector,
+    area_normal,
+    corners_of,
+    cross,
+    dot,
+    length,
+    subtract,
+    unit,
+)
+
+_EQUILATERAL = 3**0.5 / 2
+
+
+def area_normals(corners: Floats) -> Floats:
+    """For triangles of shape (n, 3, 3). Each is twice as long as its triangle's area."""
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+
+
+def unit_rows(vectors: Floats) -> Floats:
+    """The direction of each row, or zero if it has none."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
+
+
+def measure_faces(vertices: Floats, faces: Ints) -> tuple[Floats, Floats]:
+    """The lengths of the half-edges, shape (faces, 3), and the area of each face."""
+    lengths, areas = np.empty((len(faces), 3)), np.empty(len(faces))
+    map_ranges(_measure_faces, len(faces), vertices, faces, lengths, areas, size=65536)
+    return lengths, areas
+
+
+def angle_weighted_normals(vertices: Floats, faces: Ints) -> Floats:
+    """Unit vertex normals that do not depend on how a flat part is divided (Thürmer and Wüthrich 1998)."""
+    corners = vertices[faces]
+    normals = area_normals(corners)
+    ahead, behind = (np.roll(corners, shift, axis=1) - corners for shift in (-1, 1))
+    angles = np.arctan2(np.linalg.norm(normals, axis=1, keepdims=True), (ahead * behind).sum(axis=2))
+    sums = np.zeros_like(vertices)
+    np.add.at(sums, faces, angles[:, :, None] * unit_rows(normals)[:, None])
+    return unit_rows(sums)
+
+
+@inlined
+def face_quality(left: Vector, right: Vector, view: Vector) -> float:
+    """For the face between two edges from one corner, seen against the unit vector `view`: 1 if it looks
+    equilateral, 0 if it is a line or edge-on, and negative if it is folded over."""
+    across = subtract(right, left)
+    longest = max(dot(left, left), dot(right, right), dot(across, across))
+    return dot(cross(left, right), view) / (_EQUILATERAL * longest)
+
+
+@inlined
+def true_quality(left: Vector, right: Vector) -> float:
+    """The `face_quality` of a face that is seen square on: 1.15 over its aspect ratio."""
+    return face_quality(left, right, unit(cross(left, right)))
+
+
+@inlined
+def cone_volume(corners: Corners, tip: Vector) -> float:
+    """The signed volume between a face and a point."""
+    a, b, c = corners
+    return dot(subtract(a, tip), area_normal(a, b, c)) / 6
+
+
+@kernel
+def _measure_faces(
+    start: int, stop: int, vertices: Floats, faces: Ints, lengths: Floats, areas: Floats
+) -> None:
+    """See `measure_faces`."""
+    for face in range(start, stop):
+        a, b, c = corners_of(vertices, faces, face)
+        lengths[face, 0], lengths[face, 1] = length(subtract(b, a)), length(subtract(c, b))
+        lengths[face, 2], areas[face] = length(subtract(a, c)), length(area_normal(a, b, c)) / 2
