@@ -49,14 +49,18 @@ def enclosed_region(ring: Floats) -> shapely.Geometry:
     return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
 
 
+def polygons_of(region: shapely.Geometry) -> list[shapely.Polygon]:
+    parts = [region] if isinstance(region, shapely.Polygon) else shapely.get_parts(region)
+    return [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
+
+
 def rings_of(region: shapely.Geometry) -> Iterator[tuple[Floats, bool]]:
     """The outlines of a region that have an area, and whether each is that of a hole."""
-    for part in shapely.get_parts(region):
-        if isinstance(part, shapely.Polygon):
-            for index, ring in enumerate(shapely.get_rings(part)):
-                points = without_repeats(shapely.get_coordinates(ring))
-                if abs(signed_area(points)) >= NO_AREA:
-                    yield points, index > 0
+    for polygon in polygons_of(region):
+        for index, ring in enumerate(shapely.get_rings(polygon)):
+            points = without_repeats(shapely.get_coordinates(ring))
+            if abs(signed_area(points)) >= NO_AREA:
+                yield points, index > 0
 
 
 def position_of(points: Floats) -> tuple[float, float]:

@@ -1,10 +1,11 @@
-"""Where horizontal planes cut a surface, which may be open or otherwise faulty."""
+"""Where horizontal planes cut a surface. Unlike Manifold's slices, it may be open or otherwise faulty."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.geometry.groups import enumerate_groups
 from neuropipe.geometry.jit import kernel
 from neuropipe.stages.report.surfaces import DrawnMesh
 
@@ -28,11 +29,10 @@ def cut_surface(name: str, surface: DrawnMesh, heights: Floats) -> list[tuple[in
     first = np.minimum(np.minimum(a, b), c)
     counts = np.maximum(np.maximum(a, b), c) - first
     # From here on there is one row for each segment: a face, in a plane.
-    face = np.repeat(np.arange(len(counts)), counts)
+    face, step = enumerate_groups(counts)
     if not len(face):
         return []
-    rows = np.arange(len(face))
-    plane = first[face] + rows - (np.cumsum(counts) - counts)[face]
+    rows, plane = np.arange(len(face)), first[face] + step
     corners = surface.faces[face]
     above = planes_below[corners] > plane[:, None]
     next_above = np.roll(above, -1, axis=1)
@@ -64,21 +64,20 @@ def _edge_keys(plane: Ints, edges: Ints, vertex_count: int) -> Ints:
 def _chains(entries: Ints, exits: Ints) -> tuple[Ints, Ints, Bools]:
     """The segments in order, where each chain starts in that order, and whether it is closed."""
     by_entry = np.argsort(entries, kind="stable")
-    following = by_entry[np.searchsorted(entries[by_entry], exits).clip(max=len(exits) - 1)]
-    following[entries[following] != exits] = -1
-    is_followed = np.zeros(len(exits), bool)
-    is_followed[following[following >= 0]] = True
+    nexts = by_entry[np.searchsorted(entries[by_entry], exits).clip(max=len(exits) - 1)]
+    nexts[entries[nexts] != exits] = -1
+    has_prev = np.zeros(len(exits), bool)
+    has_prev[nexts[nexts >= 0]] = True
     order, starts = np.empty((2, len(exits)), np.int64)
-    count = _walk(
-        following, np.argsort(is_followed, kind="stable"), np.zeros(len(exits), bool), order, starts
-    )
+    count = _walk(nexts, np.argsort(has_prev, kind="stable"), np.zeros(len(exits), bool), order, starts)
     starts = starts[:count]
     lasts = np.append(starts[1:], len(order)) - 1
-    return order, starts, following[order[lasts]] == order[starts]
+    return order, starts, nexts[order[lasts]] == order[starts]
 
 
 @kernel
-def _walk(following: Ints, beginnings: Ints, seen: Bools, order: Ints, starts: Ints) -> int:
+def _walk(nexts: Ints, beginnings: Ints, seen: Bools, order: Ints, starts: Ints) -> int:
+    """Follow `nexts` from each of the `beginnings`, for `_chains`. All have a row for each segment."""
     chains = done = 0
     for segment in beginnings:
         if not seen[segment]:
@@ -88,7 +87,7 @@ def _walk(following: Ints, beginnings: Ints, seen: Bools, order: Ints, starts: I
             seen[segment] = True
             order[done] = segment
             done += 1
-            segment = following[segment]
+            segment = nexts[segment]
     return chains
 
 

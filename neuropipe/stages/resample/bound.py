@@ -4,13 +4,15 @@ Each point of the result has a place on the path, so each chord stands for one p
 the chord's ends are within d of the piece's ends, and that the piece's vertices are within d of the chord.
 All that is within d of a chord is convex, so the whole piece is. And the piece runs from one end of the chord
 to the other without leaving that region, so it passes within d of every point of the chord.
+
+The arrays are described in `spline`. `box` (2,) has the low and the high corner of the crop box.
 """
 
 import math
 
 from neuropipe.core.arrays import Floats
 from neuropipe.geometry.jit import helper, kernel
-from neuropipe.stages.resample.plane import Points, distance_to_segment, norm, point_along, scale
+from neuropipe.geometry.plane import Points, distance_to_segment, norm, point_along, scale
 from neuropipe.stages.resample.spline import spline_at
 
 _TETHER = 0.99
@@ -22,7 +24,7 @@ _FINER = 0.75
 def tether_points(
     path: Points, along: Floats, tolerance: Floats, box: Points, places: Floats, points: Points
 ) -> None:
-    """Bring each point into the box with corners `box`, and within the tolerance of its place on the path."""
+    """Bring each point into the box, and within the tolerance of its place on the path."""
     segment = 0
     for i in range(len(points)):
         anchor, segment = point_along(path, along, places[i], segment)
@@ -74,12 +76,12 @@ def enforce_bound(
     places[0], points[0] = places[first], points[first]
     done, waiting, vertex = 0, first + 1, 0
     while waiting < len(points):
-        stray, following = _worst_stray(
+        stray, next_vertex = _worst_stray(
             path, along, tolerance, vertex, places[done], places[waiting], points[done], points[waiting]
         )
         if stray < 0:
             places[done + 1], points[done + 1] = places[waiting], points[waiting]
-            done, waiting, vertex = done + 1, waiting + 1, following
+            done, waiting, vertex = done + 1, waiting + 1, next_vertex
         else:
             waiting -= 1
             place = places[waiting] = along[stray]

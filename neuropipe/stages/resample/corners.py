@@ -1,6 +1,7 @@
 """Finding the corners that a tracing window or a crop box cut into an outline.
 
 A membrane bends and pixel noise zigzags, but neither turns sharply at the end of a long straight line.
+Corners stay where they are, so that a straight cut stays straight.
 """
 
 import math
@@ -11,9 +12,10 @@ import shapely
 
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.geometry.jit import helper, kernel
-from neuropipe.stages.resample.plane import Points, cross, distance_to_segment, dot, norm, to_pairs, to_points
+from neuropipe.geometry.plane import Points, cross, distance_to_segment, dot, norm, to_pairs, to_points
 
-Box = tuple[float, float, float, float]
+Rectangle = tuple[float, float, float, float]
+"""Low x and y, then high."""
 
 _STRAIGHT = 2.5
 """Nanometres that a straight line may waver by: about a pixel."""
@@ -35,15 +37,14 @@ def find_window(outlines: list[Floats]) -> Points:
         starts = np.cumsum([0, *map(len, outlines[:-1])])
         hull = shapely.convex_hull(shapely.linestrings(to_pairs(points)))
         for start, end in pairwise(to_points(shapely.get_coordinates(shapely.oriented_envelope(hull)))):
-            is_near = np.abs(((points - start) * (end - start).conjugate()).imag) < _WINDOW_MARGIN * abs(
-                end - start
-            )
+            areas = ((points - start) * (end - start).conjugate()).imag
+            is_near = np.abs(areas) < _WINDOW_MARGIN * abs(end - start)
             if np.logical_or.reduceat(is_near, starts).sum() >= _FEWEST_CUTS:
                 sides.append((start, end))
     return np.array(sides, np.complex128).reshape(-1, 2)
 
 
-def find_corners(ring: Points, window: Points, crop: Box | None) -> Ints:
+def find_corners(ring: Points, window: Points, crop: Rectangle | None) -> Ints:
     """The indices of a ring's corners, in order."""
     is_corner = np.zeros(len(ring), np.bool_)
     _mark_corners(ring, window, np.empty(len(ring)), is_corner)
@@ -57,6 +58,7 @@ def find_corners(ring: Points, window: Points, crop: Box | None) -> Ints:
 
 @kernel
 def _mark_corners(ring: Points, window: Points, turns: Floats, is_corner: Bools) -> None:
+    """Fill in the angle and the verdict at each point of `ring` (n,). `window` has shape (sides, 2)."""
     count = len(ring)
     forwards, backwards = 1, count - 1
     for i in range(count):
@@ -65,14 +67,11 @@ def _mark_corners(ring: Points, window: Points, turns: Floats, is_corner: Bools)
     for i in range(count):
         if turns[i] >= _SLIGHT_TURN:
             before, after = _end_of_line(ring, i, backwards), _end_of_line(ring, i, forwards)
-            is_corner[i] = _ends_cut(ring, window, turns, i, before, after) or _ends_cut(
-                ring, window, turns, i, after, before
-            )
+            for far, other in (before, after), (after, before):
+                is_corner[i] |= _ends_cut(ring, window, turns, i, far, other)
     for i in range(count):
-        if is_corner[i]:
-            is_corner[i] = _is_sharpest(ring, turns, is_corner, i, forwards) and _is_sharpest(
-                ring, turns, is_corner, i, backwards
-            )
+        for step in forwards, backwards:
+            is_corner[i] = is_corner[i] and _is_sharpest(ring, turns, is_corner, i, step)
 
 
 @helper
@@ -103,9 +102,8 @@ def _arm(ring: Points, start: int, step: int) -> complex:
         i = (i + step) % len(ring)
         offset = ring[i] - ring[start]
         if norm(offset) >= _ARM:
-            return previous + (offset - previous) * (
-                (_ARM - norm(previous)) / (norm(offset) - norm(previous))
-            )
+            share = (_ARM - norm(previous)) / (norm(offset) - norm(previous))
+            return previous + (offset - previous) * share
         previous = offset
     return previous
 
@@ -117,8 +115,8 @@ def _end_of_line(ring: Points, start: int, step: int) -> int:
     low, high, heading = -math.pi, math.pi, 0j
     end, farthest = start, 0.0
     for _ in range(len(ring) - 1):
-        following = (end + step) % len(ring)
-        offset = ring[following] - ring[start]
+        next_point = (end + step) % len(ring)
+        offset = ring[next_point] - ring[start]
         distance = norm(offset)
         if farthest >= _LONG_CUT or distance < farthest - _STRAIGHT:
             break
@@ -129,7 +127,7 @@ def _end_of_line(ring: Points, start: int, step: int) -> int:
                 break
             leeway = math.asin(_STRAIGHT / distance)
             low, high = max(low, angle - leeway), min(high, angle + leeway)
-        end, farthest = following, max(farthest, distance)
+        end, farthest = next_point, max(farthest, distance)
     return end
 
 

@@ -7,10 +7,11 @@ import numpy as np
 import shapely
 
 from neuropipe.core.arrays import Floats
+from neuropipe.geometry.groups import enumerate_groups
+from neuropipe.geometry.plane import Points, to_pairs, to_points
 from neuropipe.geometry.rings import is_simple
 from neuropipe.stages.resample.bound import enforce_bound, measure_deviations, refine_spacing, tether_points
-from neuropipe.stages.resample.corners import Box, find_corners
-from neuropipe.stages.resample.plane import Points, to_pairs, to_points
+from neuropipe.stages.resample.corners import Rectangle, find_corners
 from neuropipe.stages.resample.sampling import choose_spacing, grade_spacing, place_points
 from neuropipe.stages.resample.spline import KNOTS_PER_SMOOTHING_LENGTH, fit_spline
 
@@ -30,7 +31,7 @@ class Tolerances(NamedTuple):
     deviation: float
     shortest: float
     longest: float
-    crop: Box | None
+    crop: Rectangle | None
 
 
 class Resampled(NamedTuple):
@@ -43,7 +44,10 @@ class Resampled(NamedTuple):
 
 
 def resample_outline(outline: Floats, limits: Tolerances, window: Points) -> Resampled:
-    """Resample a ring that neither crosses nor touches itself. Nor does the result."""
+    """Resample a ring that neither crosses nor touches itself. Nor does the result.
+
+    Where an attempt does, the next has a tighter bound. A ring too pinched for that keeps its drawn shape.
+    """
     ring = to_points(outline)
     corners = find_corners(ring, window, limits.crop).tolist()
     twice = np.concatenate([ring, ring, ring[:1]])
@@ -122,10 +126,10 @@ def _tolerances(path: Points, along: Floats, limits: Tolerances, crossings: list
 
 def _crossings(ring: Points) -> Points:
     """The middle of each edge that meets an edge other than its two neighbours."""
-    following = np.roll(ring, -1)
-    edges = shapely.linestrings(np.stack([to_pairs(ring), to_pairs(following)], axis=1))
+    next_points = np.roll(ring, -1)
+    edges = shapely.linestrings(np.stack([to_pairs(ring), to_pairs(next_points)], axis=1))
     first, second = shapely.STRtree(edges).query(edges, "intersects")
-    return ((ring + following) / 2)[np.unique(first[(first - second + 1) % len(ring) > 2])]
+    return ((ring + next_points) / 2)[np.unique(first[(first - second + 1) % len(ring) > 2])]
 
 
 def _subdivided(ring: Points, longest: float) -> Points:
@@ -135,6 +139,5 @@ def _subdivided(ring: Points, longest: float) -> Points:
     if lengths.max() <= longest:
         return ring
     parts = (lengths * (1 + 1e-9) // longest).astype(np.int64) + 1
-    edge = np.repeat(np.arange(len(ring)), parts)
-    part = np.arange(len(edge)) - (np.cumsum(parts) - parts)[edge]
+    edge, part = enumerate_groups(parts)
     return ring[edge] + edges[edge] * (part / parts[edge])

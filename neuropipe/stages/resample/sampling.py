@@ -1,10 +1,13 @@
-"""Where on a spline the points go: closer together on tight curves, and never changing spacing abruptly."""
+"""Where on a spline the points go: closer together on tight curves, and never changing spacing abruptly.
+
+The arrays are described in `spline`.
+"""
 
 import math
 
 from neuropipe.core.arrays import Floats
 from neuropipe.geometry.jit import helper, kernel
-from neuropipe.stages.resample.plane import Points, cross, dot, norm, scale
+from neuropipe.geometry.plane import Points, cross, dot, norm, scale
 from neuropipe.stages.resample.spline import spline_at
 
 _CHORD_ERROR = 0.2

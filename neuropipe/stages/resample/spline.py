@@ -1,17 +1,24 @@
 """A smooth uniform cubic B-spline that stays near a path.
 
 The control points are samples of the path, smoothed by weighted least squares with a penalty on their third
-differences. That penalty resists changes of curvature, not curvature itself, so round profiles keep their
-size. Wherever the spline strays too far, the samples' weights rise and the fit is repeated.
+differences (Whittaker 1923). That resists changes of curvature, not curvature itself, so round profiles keep
+their size. Wherever the spline strays too far, the samples' weights rise and the fit is repeated.
 
-A `place` on the path or on its spline is counted in knots, from 0 at the start.
+A `place` on the path or on its spline is counted in knots, from 0 at the start to n at the end. The kernels
+of this stage share these arrays:
+
+    path, along         (p,)      the drawn points, and their places
+    tolerance, spacing  (n + 1,)  at each knot, the deviation allowed and the length of chord wanted
+    arcs                (n,)      the length of the spline from each knot to the next
+    control             (n + 3,)  the control points, for knots -1 to n + 1
+    points, places      (m,)      the result, and its places
 """
 
 import numpy as np
 
 from neuropipe.core.arrays import Floats
 from neuropipe.geometry.jit import helper, kernel
-from neuropipe.stages.resample.plane import Points, norm, point_along, scale
+from neuropipe.geometry.plane import Points, norm, point_along, scale
 
 KNOTS_PER_SMOOTHING_LENGTH = 3.0
 """Ripples shorter than 2π smoothing lengths are taken out."""
@@ -27,10 +34,7 @@ _MOST_FITS = 12
 
 
 def fit_spline(path: Points, along: Floats, tolerance: Floats, closed: bool) -> Points:
-    """Control points for knots -1 to n + 1, given a `tolerance` for each of the knots 0 to n.
-
-    `along` is the place of each point of `path`. An open spline starts and ends where its path does.
-    """
+    """The control points. An open spline starts and ends where its path does."""
     rows = len(tolerance) + (2 * _OVERLAP if closed else 0)
     control = np.empty(len(tolerance) + 2, np.complex128)
     samples, weights = np.empty(len(tolerance), np.complex128), np.ones(len(tolerance))
@@ -65,6 +69,7 @@ def _fit(
     solution: Points,
     control: Points,
 ) -> None:
+    """See `fit_spline`. `samples` and `weights` (n + 1,), and the solver's two arrays, are scratch."""
     last, segment = len(samples) - 1, 0
     for knot in range(last + 1):
         samples[knot], segment = point_along(path, along, float(knot), segment)

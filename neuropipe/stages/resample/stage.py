@@ -1,4 +1,9 @@
-"""The resample stage: from traces as drawn to smooth outlines with evenly graded points."""
+"""The resample stage: from traces as drawn to smooth outlines with evenly graded points.
+
+Each outline is cut at its `corners`. Each path between them is fitted with a `spline`, and given points by
+its curvature (`sampling`), whose chords are then checked against the trace (`bound`). That bound wins over
+the least spacing and over gradual spacing.
+"""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -13,6 +18,7 @@ from neuropipe.core.errors import InputError
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.limits import MOST_POINTS, MOST_TRACE_POINTS
 from neuropipe.core.records import Repair, record_step
+from neuropipe.geometry.plane import Points
 from neuropipe.geometry.rings import (
     NO_AREA,
     enclosed_region,
@@ -22,17 +28,16 @@ from neuropipe.geometry.rings import (
     signed_area,
     without_repeats,
 )
-from neuropipe.stages.resample.corners import Box, find_window
+from neuropipe.stages.resample.corners import Rectangle, find_window
 from neuropipe.stages.resample.options import ResampleOptions
 from neuropipe.stages.resample.outline import Resampled, Tolerances, resample_outline
-from neuropipe.stages.resample.plane import Points
 
 _SMALLEST_LOOP = 100.0
 """Square nanometres. A smaller loop in a trace is a slip of the hand, not a profile."""
 _HISTOGRAM_BINS = 20
 
 
-class _Outcome(NamedTuple):
+class _ResampledTrace(NamedTuple):
     """What became of one trace."""
 
     traces: list[Trace]
@@ -58,12 +63,12 @@ def resample(contours: Contours, options: ResampleOptions | None = None) -> Cont
         by_section[trace.section].append(trace)
     done = parallel_map(partial(_resample_section, limits), list(by_section.values()), "Resampling sections")
     queues = dict(zip(by_section, map(iter, done), strict=True))
-    outcomes = [next(queues[trace.section]) for trace in contours.traces]
+    results = [next(queues[trace.section]) for trace in contours.traces]
     return replace(
         contours,
-        traces=tuple(trace for outcome in outcomes for trace in outcome.traces),
-        repairs=(*contours.repairs, *(repair for outcome in outcomes for repair in outcome.repairs)),
-        history=(*contours.history, record_step("resample", options, _figures(contours, outcomes, options))),
+        traces=tuple(trace for result in results for trace in result.traces),
+        repairs=(*contours.repairs, *(repair for result in results for repair in result.repairs)),
+        history=(*contours.history, record_step("resample", options, _figures(contours, results, options))),
     )
 
 
@@ -73,11 +78,15 @@ def _check_input(contours: Contours, options: ResampleOptions) -> None:
         if trace.points.shape[1:] != (2,) or not np.isfinite(trace.points).all():
             raise InputError(f"{trace.name!r} on section {trace.section}: points must be finite (x, y) pairs")
         if trace.closed:
-            perimeter = np.hypot(*np.diff(trace.points, axis=0, append=trace.points[:1]).T).sum()
+            perimeter = _edge_lengths(trace.points).sum()
             subject = f"a trace of {trace.name!r} on section {trace.section}"
             _require_room(perimeter, options.max_spacing, MOST_TRACE_POINTS, subject)
             length += perimeter
     _require_room(length, options.max_spacing, MOST_POINTS, "the outlines")
+
+
+def _edge_lengths(ring: Floats) -> Floats:
+    return np.hypot(*(np.concatenate([ring[1:], ring[:1]]) - ring).T)
 
 
 def _require_room(length: float, spacing: float, most_points: int, subject: str) -> None:
@@ -88,7 +97,7 @@ def _require_room(length: float, spacing: float, most_points: int, subject: str)
         )
 
 
-def _crop_box(contours: Contours) -> Box | None:
+def _crop_box(contours: Contours) -> Rectangle | None:
     for step in contours.history:
         if step.stage == "parse" and step.options.get("crop"):
             x0, y0, x1, y1 = step.figures.get("crop_nm", step.options["crop"])
@@ -96,21 +105,21 @@ def _crop_box(contours: Contours) -> Box | None:
     return None
 
 
-def _resample_section(limits: Tolerances, traces: list[Trace]) -> list[_Outcome]:
+def _resample_section(limits: Tolerances, traces: list[Trace]) -> list[_ResampledTrace]:
     window = find_window([trace.points for trace in traces if trace.closed and len(trace.points) >= 3])
     return [_resample_trace(trace, limits, window) for trace in traces]
 
 
-def _resample_trace(trace: Trace, limits: Tolerances, window: Points) -> _Outcome:
+def _resample_trace(trace: Trace, limits: Tolerances, window: Points) -> _ResampledTrace:
     if not trace.closed:
-        return _Outcome([trace], [], [])
+        return _ResampledTrace([trace], [], [])
     rings, repairs = _simple_rings(trace)
     outlines = [resample_outline(ring, limits, window) for ring, _ in rings]
     traces = [
         replace(trace, points=outline.points, hole=trace.hole != is_inner)
         for outline, (_, is_inner) in zip(outlines, rings, strict=True)
     ]
-    return _Outcome(traces, repairs, outlines, sum(abs(signed_area(ring)) for ring, _ in rings))
+    return _ResampledTrace(traces, repairs, outlines, sum(abs(signed_area(ring)) for ring, _ in rings))
 
 
 def _simple_rings(trace: Trace) -> tuple[list[tuple[Floats, bool]], list[Repair]]:
@@ -138,19 +147,16 @@ def _simple_rings(trace: Trace) -> tuple[list[tuple[Floats, bool]], list[Repair]
     return kept, repairs
 
 
-def _figures(contours: Contours, outcomes: list[_Outcome], options: ResampleOptions) -> dict[str, Any]:
-    outlines = [outline for outcome in outcomes for outline in outcome.outlines]
+def _figures(contours: Contours, results: list[_ResampledTrace], options: ResampleOptions) -> dict[str, Any]:
+    outlines = [outline for result in results for outline in result.outlines]
     deviations = np.concatenate([outline.deviations for outline in outlines] or [np.empty(0)])
     counts, edges = np.histogram(deviations, _HISTOGRAM_BINS, (0, options.max_deviation))
-    spacing = np.concatenate(
-        [np.hypot(*(o.points - np.concatenate([o.points[1:], o.points[:1]])).T) for o in outlines]
-        or [np.empty(0)]
-    )
-    area_before = sum(outcome.area_before for outcome in outcomes)
+    spacing = np.concatenate([_edge_lengths(outline.points) for outline in outlines] or [np.empty(0)])
+    area_before = sum(result.area_before for result in results)
     area_after = sum(abs(signed_area(outline.points)) for outline in outlines)
     return {
         "points_before": sum(len(trace.points) for trace in contours.traces),
-        "points_after": sum(len(trace.points) for outcome in outcomes for trace in outcome.traces),
+        "points_after": sum(len(trace.points) for result in results for trace in result.traces),
         "deviation_nm": {
             **_statistics(deviations, "mean", "std", "min", "max"),
             "histogram": {"edges": edges.round(9).tolist(), "counts": counts.tolist()},

@@ -1,12 +1,15 @@
 """The pieces of objects on sections, and the planar operations that every step of tiling uses on them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import shapely
 from shapely import Geometry, Polygon
 
 from neuropipe.core.directives import Point
 from neuropipe.core.records import Repair
+from neuropipe.geometry.rings import polygons_of, position_of
 
 BILAYER = 4.0
 """Nanometres. A strand thinner than one lipid bilayer is left over from drawing or trimming."""
@@ -36,9 +39,13 @@ class Profile(NamedTuple):
         return self.name, self.depth, self.inward
 
 
-def polygons_of(geometry: Geometry) -> list[Polygon]:
-    parts = [geometry] if isinstance(geometry, Polygon) else shapely.get_parts(geometry)
-    return [part for part in parts if isinstance(part, Polygon) and not part.is_empty]
+def polygon_array(profiles: Sequence[Profile]) -> np.ndarray:
+    return np.array([profile.polygon for profile in profiles], dtype=object)
+
+
+def near_pairs(polygons: np.ndarray, gap: float) -> list[list[int]]:
+    """The indices of each two that come within `gap`: both ways round, and each with itself."""
+    return sorted(shapely.STRtree(polygons).query(polygons, "dwithin", gap).T.tolist())
 
 
 def holes_of(polygon: Polygon) -> list[Polygon]:
@@ -46,7 +53,7 @@ def holes_of(polygon: Polygon) -> list[Polygon]:
 
 
 def breadth(geometry: Geometry) -> float:
-    """The width of a strip, or the radius of a disc."""
+    """Twice the area over the perimeter: the width of a strip, or the radius of a disc."""
     return 2 * geometry.area / geometry.length if geometry.length else 0.0
 
 
@@ -61,7 +68,7 @@ def offset(geometry: Geometry, distance: float) -> Geometry:
 
 
 def without_slivers(geometry: Geometry, gap: float) -> Geometry:
-    """Take away what is thinner than a bilayer, or than two gaps if that is less."""
+    """Take away what is thinner than a bilayer, or than two gaps if that is less. It blunts corners."""
     radius = min(gap, BILAYER / 2)
     # Growing back a hair less than was shaved leaves no two outlines touching at a point.
     return offset(offset(geometry, -radius), 0.995 * radius)
@@ -74,8 +81,7 @@ def finer_gap(thin: Polygon, gap: float) -> float:
 
 def point_in(geometry: Geometry) -> Point:
     """A point well inside, rounded for people to read."""
-    x, y = shapely.get_coordinates(shapely.point_on_surface(geometry))[0].tolist()
-    return round(x, 1), round(y, 1)
+    return position_of(shapely.get_coordinates(shapely.point_on_surface(geometry)))
 
 
 class RepairLog:

@@ -8,6 +8,7 @@ from neuropipe.core.contours import Contours, Section
 from neuropipe.core.directives import Directive
 from neuropipe.core.errors import InputError
 from neuropipe.core.records import Repair
+from neuropipe.geometry.rings import position_of
 from neuropipe.stages.tile.options import TileOptions
 
 
@@ -20,10 +21,9 @@ def usable_sections(contours: Contours, options: TileOptions) -> tuple[list[Sect
     if not options.caps and len(sections) < 2:
         raise InputError("without caps, a single section has no surface")
     ignored = [
-        Repair("trace on a damaged section ignored", trace.name, trace.section, (round(x, 1), round(y, 1)))
+        Repair("trace on a damaged section ignored", trace.name, trace.section, position_of(trace.points[:1]))
         for trace in (*contours.traces, *contours.markers)
         if trace.section in options.damaged
-        for x, y in trace.points[:1].tolist()
     ]
     return sections, ignored
 

@@ -11,24 +11,24 @@ from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph
 from neuropipe.stages.tile.surface.stack import LONGEST_SEGMENT, vertex_spacing
 
 
-def expected_faces(tissue: CorrespondenceGraph) -> float:
+def expected_faces(graph: CorrespondenceGraph) -> float:
     """A low estimate: two faces for each point of an outline, and a lattice where a profile is not joined."""
-    spacing = vertex_spacing(tissue.sections)
-    polygons = [profile.polygon for some in tissue.profiles for profile in some]
+    spacing = vertex_spacing(graph.sections)
+    polygons = [profile.polygon for some in graph.profiles for profile in some]
     points = np.maximum(
         shapely.get_num_coordinates(polygons), shapely.length(polygons) / (LONGEST_SEGMENT * spacing)
     )
-    joined = shapely.area([patch.polygon for some in tissue.patches.values() for patch in some]).sum()
+    joined = shapely.area([link.overlap.polygon for link in graph.links()]).sum()
     uncovered = 2 * (shapely.area(polygons).sum() - joined)
     return 2 * points.sum() + uncovered / (math.sqrt(3) / 4 * spacing**2)
 
 
-def require_room(tissue: CorrespondenceGraph) -> None:
-    if (faces := expected_faces(tissue)) > MOST_FACES:
-        level, index = max(tissue.all_keys(), key=lambda key: tissue[key].polygon.area)
-        largest = tissue[level, index]
+def require_room(graph: CorrespondenceGraph) -> None:
+    if (faces := expected_faces(graph)) > MOST_FACES:
+        level, index = max(graph.all_keys(), key=lambda key: graph[key].polygon.area)
+        largest = graph[level, index]
         raise InputError(
             f"these contours would give about {faces:,.0f} faces, and the limit is {MOST_FACES:,}; "
             f"select less, or check the series' units. The largest profile is {largest.name!r} on section "
-            f"{tissue.sections[level].number}, with {largest.polygon.area / 1e6:,.0f} µm²"
+            f"{graph.sections[level].number}, with {largest.polygon.area / 1e6:,.0f} µm²"
         )

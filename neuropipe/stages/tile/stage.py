@@ -1,4 +1,12 @@
-"""The tile stage."""
+"""The tile stage: closed surfaces from contours, for all objects at once.
+
+1. `planar` makes each section a clean planar map of profiles, with a gap between them.
+2. `correspondence` decides which profiles are joined from section to section.
+3. `surface` fills each slab, the space between two neighbouring sections, so that no faces can meet.
+
+Kinney (2009, section II.1.D) tiled each object on its own, after Bajaj, Coyle and Lin (1996), and had to
+remove the intersections afterwards.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,7 +19,7 @@ from neuropipe.core.execution import parallel_map, report_progress
 from neuropipe.core.model import Model
 from neuropipe.core.records import Repair, record_step
 from neuropipe.stages.tile.correspondence.decisions import decide_joins
-from neuropipe.stages.tile.correspondence.directives import resolve_orders
+from neuropipe.stages.tile.correspondence.directives import resolve_directives
 from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph
 from neuropipe.stages.tile.correspondence.review import review_topology, with_workable_remedies
 from neuropipe.stages.tile.envelope import tissue_envelope
@@ -23,7 +31,7 @@ from neuropipe.stages.tile.planar.parting import part_profiles, thin_objects
 from neuropipe.stages.tile.regions import mark_regions
 from neuropipe.stages.tile.sections import usable_directives, usable_sections
 from neuropipe.stages.tile.size import require_room
-from neuropipe.stages.tile.surface.objects import tile_objects
+from neuropipe.stages.tile.surface.stack import tile_objects
 from neuropipe.tissue.faults import ObjectCheck
 from neuropipe.tissue.validity import require_valid
 
@@ -40,24 +48,24 @@ def tile(contours: Contours, options: TileOptions | None = None) -> Model:
     """
     options = options or TileOptions()
     sections, ignored = usable_sections(contours, options)
-    tissue, cleaning, warnings = _clean_sections(contours, sections, options)
-    require_room(tissue)
-    directives, left_out = usable_directives(contours, options)
-    orders = resolve_orders(tissue, directives)
+    graph, cleaning, warnings = _clean_sections(contours, sections, options)
+    require_room(graph)
+    given, left_out = usable_directives(contours, options)
+    directives = resolve_directives(graph, given)
     report_progress("Deciding the topology", 0, 2)
-    undecided = tissue.copy()
-    warnings += left_out + decide_joins(tissue, orders, options)
+    undecided = graph.copy()
+    warnings += left_out + decide_joins(graph, directives, options)
     report_progress("Deciding the topology", 1, 2)
-    review = with_workable_remedies(review_topology(tissue), undecided, directives)
+    review = with_workable_remedies(review_topology(graph), undecided, given)
     report_progress("Deciding the topology", 2, 2)
 
-    objects = mark_regions(tile_objects(tissue, options.caps), tissue, orders["region"])
+    objects = mark_regions(tile_objects(graph, options.caps), graph, directives["region"])
     marking = mark_synapses(objects, contours.markers, sections, options.perisynaptic_width)
     model = Model(
         marking.objects,
-        _hosts(tissue),
-        tissue_envelope(sections, tissue.profiles),
-        (*contours.repairs, *ignored, *cleaning, *tissue.repairs),
+        _hosts(graph),
+        tissue_envelope(sections, graph.profiles),
+        (*contours.repairs, *ignored, *cleaning, *graph.repairs),
         review=review,
         independent=options.independent,
         capped=options.caps,
@@ -104,12 +112,12 @@ def _thin_warnings(thin: set[str]) -> list[str]:
     return [f"{subject} nowhere as wide as a membrane; exclude marks that are not cells, or check the units"]
 
 
-def _hosts(tissue: CorrespondenceGraph) -> dict[str, tuple[str, ...]]:
+def _hosts(graph: CorrespondenceGraph) -> dict[str, tuple[str, ...]]:
     hosts = defaultdict(set)
-    for key in tissue.all_keys():
-        host = tissue.host_of(key)
-        if host and not tissue[key].inward and not tissue[host].inward:
-            hosts[tissue[key].name].add(tissue[host].name)
+    for key in graph.all_keys():
+        host = graph.host_of(key)
+        if host and not graph[key].inward and not graph[host].inward:
+            hosts[graph[key].name].add(graph[host].name)
     return {name: tuple(sorted(some)) for name, some in sorted(hosts.items())}
 
 

@@ -3,18 +3,10 @@
 import shapely
 from shapely import Geometry, Polygon
 
+from neuropipe.geometry.rings import polygons_of
 from neuropipe.stages.tile.correspondence.graph import Key
 from neuropipe.stages.tile.correspondence.merge_plan import MergePlan
-from neuropipe.stages.tile.profiles import (
-    GRAZING,
-    NECK,
-    breadth,
-    broadest,
-    holes_of,
-    offset,
-    polygons_of,
-    without_slivers,
-)
+from neuropipe.stages.tile.profiles import GRAZING, NECK, breadth, broadest, holes_of, offset, without_slivers
 
 
 def plan_bridge(plan: MergePlan, core: Polygon) -> bool:
@@ -34,9 +26,9 @@ def plan_bridge(plan: MergePlan, core: Polygon) -> bool:
 
 
 def _own_profile(plan: MergePlan, level: int, core: Polygon) -> Key | None:
-    tissue = plan.tissue
-    for key in tissue.near(level, core):
-        if tissue[key].body == tissue[plan.pair[0]].body and _covers_enough(plan.shape(key), core):
+    graph = plan.graph
+    for key in graph.near(level, core):
+        if graph[key].body == graph[plan.pair[0]].body and _covers_enough(plan.shape(key), core):
             return key
     return None
 
@@ -44,26 +36,26 @@ def _own_profile(plan: MergePlan, level: int, core: Polygon) -> Key | None:
 def _is_kept_apart(plan: MergePlan, key: Key) -> bool:
     """Whether a directive has parted this profile from another that the bridge passes through."""
     chain = {key, *plan.pair, *(step for step in plan.between if not isinstance(step, Polygon))}
-    return any(key in pair and chain.issuperset(pair) for pair in plan.tissue.forbidden)
+    return any(key in pair and chain.issuperset(pair) for pair in plan.graph.forbidden)
 
 
 def _new_outline(plan: MergePlan, level: int, core: Polygon) -> Polygon | None:
     """The blend of the pair where the ground is free, or failing that a neck from the neighbours' edges."""
-    tissue = plan.tissue
+    graph = plan.graph
     ends = [plan.shape(key) for key in plan.pair]
     blend = _blend(*ends)
-    rivals = tissue.rivals(tissue[plan.pair[0]], level, blend)
-    others = shapely.union_all([tissue[key].polygon for key in rivals])
+    rivals = graph.rivals(graph[plan.pair[0]], level, blend)
+    others = shapely.union_all([graph[key].polygon for key in rivals])
     for ground in (
-        blend.difference(offset(others, 1.5 * tissue.gap)),
+        blend.difference(offset(others, 1.5 * graph.gap)),
         core.difference(others.buffer(-NECK / 2)),
     ):
         rounded = ground.buffer(-GRAZING).buffer(0.99 * GRAZING, quad_segs=3).simplify(0.2)
-        pieces = polygons_of(_slit_open(rounded, ends, tissue.gap))
+        pieces = polygons_of(_slit_open(rounded, ends, graph.gap))
         piece = max(pieces, key=lambda piece: piece.intersection(core).area, default=Polygon())
         if _covers_enough(piece, core):
             return piece if plan.make_room(level, piece) else None
-    plan.in_the_way += [key for key in rivals if tissue[key].polygon.intersects(core)]
+    plan.in_the_way += [key for key in rivals if graph[key].polygon.intersects(core)]
     return None
 
 

@@ -1,12 +1,13 @@
-"""The profiles of a whole stack, and the patches in which those of neighbouring sections overlap."""
+"""The correspondence graph: the profiles of a stack, and where those of neighbouring sections overlap.
+
+Only overlap, seen from above, suggests a join (Bajaj, Coyle and Lin 1996), and each starts out joined.
+"""
 
 import copy
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import networkx as nx
-import numpy as np
 import shapely
 from shapely import Geometry, Polygon
 
@@ -14,7 +15,8 @@ from neuropipe.core.contours import Section
 from neuropipe.core.directives import Place
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.records import Repair
-from neuropipe.stages.tile.profiles import Profile, breadth, point_in, polygons_of
+from neuropipe.geometry.rings import polygons_of
+from neuropipe.stages.tile.profiles import Profile, breadth, point_in, polygon_array
 
 Key = tuple[int, int]
 """A profile: the index of its section in the stack, and its own there."""
@@ -23,7 +25,7 @@ Pair = tuple[Key, Key]
 
 
 class Overlap(NamedTuple):
-    """One connected piece of the overlap of a pair."""
+    """One connected piece of what a pair has in common, seen from above."""
 
     polygon: Polygon
     joined: bool = True
@@ -31,8 +33,17 @@ class Overlap(NamedTuple):
     """Whether a directive asked for this join, so that nothing else may cut it."""
 
 
+class Link(NamedTuple):
+    """An edge of the graph: a joined overlap."""
+
+    pair: Pair
+    position: int
+    """Its place among the overlaps of the pair."""
+    overlap: Overlap
+
+
 class CorrespondenceGraph:
-    """Profiles keep their keys as they are reshaped, and patches keep their state."""
+    """Profiles keep their keys as they are reshaped, and overlaps keep their state."""
 
     def __init__(
         self,
@@ -55,11 +66,11 @@ class CorrespondenceGraph:
         """The pairs that a directive keeps wholly apart."""
         self.parted: dict[Pair, tuple[Polygon, ...]] = {}
         """The overlaps that a directive has parted. No merge joins a pair there."""
-        self.patches: dict[Pair, tuple[Overlap, ...]] = {}
+        self.overlaps: dict[Pair, tuple[Overlap, ...]] = {}
         self._pairs_of: defaultdict[Key, set[Pair]] = defaultdict(set)
-        for overlaps in parallel_map(self._overlaps_above, range(len(profiles) - 1), "Matching contours"):
-            for pair, parts in overlaps:
-                self._set_patches(pair, [Overlap(part) for part in parts])
+        for found in parallel_map(self._overlaps_above, range(len(profiles) - 1), "Matching contours"):
+            for pair, parts in found:
+                self._set_overlaps(pair, [Overlap(part) for part in parts])
 
     def __getitem__(self, key: Key) -> Profile:
         return self.profiles[key[0]][key[1]]
@@ -67,44 +78,51 @@ class CorrespondenceGraph:
     def copy(self) -> "CorrespondenceGraph":
         twin = copy.copy(self)
         twin.profiles = [list(some) for some in self.profiles]
-        twin.repairs, twin.patches = list(self.repairs), dict(self.patches)
+        twin.repairs, twin.overlaps = list(self.repairs), dict(self.overlaps)
         twin.forbidden, twin.parted = set(self.forbidden), dict(self.parted)
         twin._pairs_of = defaultdict(set, {key: set(pairs) for key, pairs in self._pairs_of.items()})
         return twin
+
+    def names(self) -> list[str]:
+        return sorted({profile.name for some in self.profiles for profile in some})
+
+    def section_number(self, key: Key) -> int:
+        return self.sections[key[0]].number
 
     def all_keys(self) -> list[Key]:
         return [(level, index) for level, some in enumerate(self.profiles) for index in range(len(some))]
 
     def near(self, level: int, area: Geometry, distance: float = 0.0) -> list[Key]:
         """The profiles of a section that come within `distance` of `area`."""
-        polygons = np.array([profile.polygon for profile in self.profiles[level]], dtype=object)
-        tree = shapely.STRtree(polygons)
+        tree = shapely.STRtree(polygon_array(self.profiles[level]))
         return [(level, index) for index in sorted(tree.query(area, "dwithin", distance).tolist())]
+
+    def can_meet(self, one: Profile, other: Profile) -> bool:
+        """Independent objects ignore each other."""
+        return not self.independent or one.name == other.name
 
     def rivals(self, like: Profile, level: int, area: Geometry) -> list[Key]:
         """The profiles near `area` that one such as `like` must keep the gap from."""
-        return [
-            key
-            for key in self.near(level, area, self.gap)
-            if self[key].depth == like.depth and (not self.independent or self[key].name == like.name)
-        ]
+        near = self.near(level, area, self.gap)
+        return [key for key in near if self[key].depth == like.depth and self.can_meet(self[key], like)]
 
     def host_of(self, key: Key) -> Key | None:
         profile = self[key]
         around = self.near(key[0], profile.polygon.representative_point()) if profile.depth else []
-        hosts = [other for other in around if self[other].depth == profile.depth - 1]
-        return next(
-            (other for other in hosts if not self.independent or self[other].name == profile.name), None
-        )
+        hosts = (other for other in around if self[other].depth == profile.depth - 1)
+        return next((other for other in hosts if self.can_meet(self[other], profile)), None)
 
-    def joins(self, key: Key) -> Iterator[tuple[Pair, Overlap]]:
-        """The joined patches of a profile, on both sides."""
-        return (
-            (pair, patch)
-            for pair in sorted(self._pairs_of[key])
-            for patch in self.patches[pair]
-            if patch.joined
-        )
+    def links(self, pairs: Iterable[Pair] | None = None) -> list[Link]:
+        """Those of some pairs, or of all, in order."""
+        return [
+            Link(pair, position, overlap)
+            for pair in sorted(self.overlaps if pairs is None else pairs)
+            for position, overlap in enumerate(self.overlaps.get(pair, ()))
+            if overlap.joined
+        ]
+
+    def links_of(self, key: Key) -> list[Link]:
+        return self.links(self._pairs_of[key])
 
     def broadest_overlap(self, pair: Pair) -> Polygon:
         """The best place to join a pair, of those that no directive has parted. It may be empty."""
@@ -113,28 +131,20 @@ class CorrespondenceGraph:
         allowed = [part for part in parts if not any(part.intersection(other).area for other in parted)]
         return max(allowed, key=breadth, default=Polygon())
 
-    def graph(self) -> nx.MultiGraph:
-        """The correspondence graph: an edge for each joined patch, keyed by its place in its pair."""
-        graph = nx.MultiGraph()
-        graph.add_nodes_from(self.all_keys())
-        for pair, patches in sorted(self.patches.items(), key=lambda item: item[0]):
-            graph.add_edges_from((*pair, index, {}) for index, patch in enumerate(patches) if patch.joined)
-        return graph
-
-    def update_patch(self, pair: Pair, index: int, **changes: bool) -> None:
-        patches = list(self.patches[pair])
-        patches[index] = patches[index]._replace(**changes)
-        self.patches[pair] = tuple(patches)
+    def update_overlap(self, pair: Pair, index: int, **changes: bool) -> None:
+        overlaps = list(self.overlaps[pair])
+        overlaps[index] = overlaps[index]._replace(**changes)
+        self.overlaps[pair] = tuple(overlaps)
 
     def add(self, level: int, profile: Profile) -> Key:
-        """Add a profile. Its patches start out not joined."""
+        """Add a profile. Its overlaps start out not joined."""
         self.profiles[level].append(profile)
         key = level, len(self.profiles[level]) - 1
         self.reshape(key, profile.polygon)
         return key
 
     def reshape(self, key: Key, polygon: Polygon) -> None:
-        """Change an outline. A patch is joined afterwards only if it holds one that was joined before."""
+        """Change an outline. An overlap is joined afterwards only if it holds one that was joined before."""
         level, profile = key[0], self[key]._replace(polygon=polygon)
         self.profiles[level][key[1]] = profile
         pairs = set(self._pairs_of[key])
@@ -144,13 +154,13 @@ class CorrespondenceGraph:
         for pair in sorted(pairs):
             lower, upper = self[pair[0]], self[pair[1]]
             parts = polygons_of(lower.polygon.intersection(upper.polygon)) if lower.body == upper.body else []
-            self._set_patches(pair, [_successor(part, self.patches.get(pair, ())) for part in parts])
+            self._set_overlaps(pair, [_successor(part, self.overlaps.get(pair, ())) for part in parts])
 
     def place(self, key: Key) -> Place:
         """How a directive would name a profile."""
         profile = self.as_drawn(key)
         centre = shapely.maximum_inscribed_circle(profile.polygon, 0.5).coords[0]
-        return Place(profile.name, self.sections[key[0]].number, point_in(shapely.Point(centre)))
+        return Place(profile.name, self.section_number(key), point_in(shapely.Point(centre)))
 
     def as_drawn(self, key: Key) -> Profile:
         return self.drawn[key[0]][key[1]] if self.was_drawn(key) else self[key]
@@ -159,32 +169,24 @@ class CorrespondenceGraph:
         return key[1] < len(self.drawn[key[0]])
 
     def record(self, kind: str, key: Key, where: Geometry, detail: str = "") -> None:
-        self.repairs.append(
-            Repair(kind, self[key].name, self.sections[key[0]].number, point_in(where), detail)
-        )
+        self.repairs.append(Repair(kind, self[key].name, self.section_number(key), point_in(where), detail))
 
     def _overlaps_above(self, level: int) -> list[tuple[Pair, list[Polygon]]]:
         lower, upper = self.profiles[level], self.profiles[level + 1]
-        below, above = (
-            np.array([profile.polygon for profile in some], dtype=object) for some in (lower, upper)
-        )
+        below, above = polygon_array(lower), polygon_array(upper)
         found = sorted(shapely.STRtree(above).query(below).T.tolist())
-        indices = np.array([(i, j) for i, j in found if lower[i].body == upper[j].body], np.int64).reshape(
-            -1, 2
-        )
-        overlaps = shapely.intersection(below[indices[:, 0]], above[indices[:, 1]])
-        return [
-            (((level, i), (level + 1, j)), polygons_of(overlap))
-            for (i, j), overlap in zip(indices.tolist(), overlaps, strict=True)
-        ]
+        found = [(i, j) for i, j in found if lower[i].body == upper[j].body]
+        common = shapely.intersection(below[[i for i, _ in found]], above[[j for _, j in found]])
+        pairs = (((level, i), (level + 1, j)) for i, j in found)
+        return list(zip(pairs, map(polygons_of, common), strict=True))
 
-    def _set_patches(self, pair: Pair, patches: list[Overlap]) -> None:
-        if patches or pair in self.patches:
-            self.patches[pair] = tuple(patches)
+    def _set_overlaps(self, pair: Pair, overlaps: list[Overlap]) -> None:
+        if overlaps or pair in self.overlaps:
+            self.overlaps[pair] = tuple(overlaps)
             for key in pair:
                 self._pairs_of[key].add(pair)
 
 
 def _successor(polygon: Polygon, before: Sequence[Overlap]) -> Overlap:
-    held = [patch for patch in before if patch.joined and patch.polygon.intersection(polygon).area > 0]
-    return Overlap(polygon, bool(held), any(patch.demanded for patch in held))
+    held = [old for old in before if old.joined and old.polygon.intersection(polygon).area > 0]
+    return Overlap(polygon, bool(held), any(old.demanded for old in held))

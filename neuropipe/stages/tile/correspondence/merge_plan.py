@@ -5,18 +5,19 @@ from itertools import pairwise
 import shapely
 from shapely import Geometry, Polygon
 
+from neuropipe.geometry.rings import polygons_of
 from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph, Key, Pair
-from neuropipe.stages.tile.profiles import offset, polygons_of, without_slivers
+from neuropipe.stages.tile.profiles import offset, without_slivers
 
 _LEAST_LEFT = 0.5
 """The share of its area, and of each of its joins, that a neighbour keeps."""
 
 
 class MergePlan:
-    """One way to join a pair. The tissue is not changed before `carry_out`."""
+    """One way to join a pair. The graph is not changed before `carry_out`."""
 
-    def __init__(self, tissue: CorrespondenceGraph, pair: Pair) -> None:
-        self.tissue = tissue
+    def __init__(self, graph: CorrespondenceGraph, pair: Pair) -> None:
+        self.graph = graph
         self.pair = pair
         self.shapes: dict[Key, Polygon] = {}
         """The new outlines of the pair, and of the neighbours that give way."""
@@ -25,7 +26,7 @@ class MergePlan:
         self.in_the_way: list[Key] = []
 
     def shape(self, key: Key) -> Polygon:
-        return self.shapes.get(key, self.tissue[key].polygon)
+        return self.shapes.get(key, self.graph[key].polygon)
 
     @property
     def passes_own_profile(self) -> bool:
@@ -33,18 +34,18 @@ class MergePlan:
 
     def make_room(self, level: int, ground: Geometry) -> bool:
         """Trim the neighbours of `ground`, unless that would change what one of them is."""
-        tissue = self.tissue
-        like = tissue[self.pair[1] if level == self.pair[1][0] else self.pair[0]]
+        graph = self.graph
+        like = graph[self.pair[1] if level == self.pair[1][0] else self.pair[0]]
         if like.depth:
-            hosts = tissue.rivals(like._replace(depth=like.depth - 1), level, ground)
-            if not any(offset(tissue[key].polygon, -tissue.gap / 2).covers(ground) for key in hosts):
+            hosts = graph.rivals(like._replace(depth=like.depth - 1), level, ground)
+            if not any(offset(graph[key].polygon, -graph.gap / 2).covers(ground) for key in hosts):
                 self.in_the_way += hosts
                 return False
-        claim = offset(ground, tissue.gap)
-        for key in tissue.rivals(like, level, ground):
+        claim = offset(ground, graph.gap)
+        for key in graph.rivals(like, level, ground):
             if key in self.pair:
                 continue
-            left = without_slivers(self.shape(key).difference(claim), tissue.gap)
+            left = without_slivers(self.shape(key).difference(claim), graph.gap)
             if not self._survives(key, left, claim):
                 self.in_the_way.append(key)
                 return False
@@ -52,39 +53,39 @@ class MergePlan:
         return True
 
     def carry_out(self, where: shapely.Point, kind: str, demanded: bool) -> None:
-        """Reshape the profiles, join them in the patches nearest to `where`, and record that as `kind`."""
-        tissue, (lower, upper) = self.tissue, self.pair
-        like = tissue[lower]
+        """Reshape the profiles, join them in the overlaps nearest to `where`, and record that as `kind`."""
+        graph, (lower, upper) = self.graph, self.pair
+        like = graph[lower]
         for key, polygon in self.shapes.items():
             if key not in self.pair:
-                lost = tissue[key].polygon.difference(polygon)
-                tissue.record("trimmed to let a merge pass", key, lost, like.name)
-            tissue.reshape(key, polygon)
+                lost = graph[key].polygon.difference(polygon)
+                graph.record("trimmed to let a merge pass", key, lost, like.name)
+            graph.reshape(key, polygon)
         between = [
-            tissue.add(level, like._replace(polygon=step)) if isinstance(step, Polygon) else step
+            graph.add(level, like._replace(polygon=step)) if isinstance(step, Polygon) else step
             for level, step in enumerate(self.between, lower[0] + 1)
         ]
         for link in pairwise([lower, *between, upper]):
             nearness = [
-                (patch.polygon.distance(where), -patch.polygon.area) for patch in tissue.patches[link]
+                (overlap.polygon.distance(where), -overlap.polygon.area) for overlap in graph.overlaps[link]
             ]
-            tissue.update_patch(link, nearness.index(min(nearness)), joined=True, demanded=demanded)
+            graph.update_overlap(link, nearness.index(min(nearness)), joined=True, demanded=demanded)
         if self.shapes or between != self.between:
-            tissue.record(kind, lower, where, f"to section {tissue.sections[upper[0]].number}")
+            graph.record(kind, lower, where, f"to section {graph.section_number(upper)}")
 
     def _survives(self, key: Key, left: Geometry, claim: Geometry) -> bool:
-        """Whether a neighbour that is cut back to `left` keeps its form, its joins and its guests."""
-        tissue, before = self.tissue, self.shape(key)
-        patches = [patch.polygon for _, patch in tissue.joins(key)]
-        guests = [
-            tissue[other].polygon
-            for other in tissue.near(key[0], claim, tissue.gap)
-            if tissue[other].depth > tissue[key].depth
+        """Whether a neighbour that is cut back to `left` keeps its form, its joins and its organelles."""
+        graph, before = self.graph, self.shape(key)
+        overlaps = [link.overlap.polygon for link in graph.links_of(key)]
+        organelles = [
+            graph[other].polygon
+            for other in graph.near(key[0], claim, graph.gap)
+            if graph[other].depth > graph[key].depth
         ]
         return (
             _is_much_the_same(left, before)
-            and all(_is_much_the_same(patch.intersection(left), patch) for patch in patches)
-            and not any(before.covers(guest) for guest in guests)
+            and all(_is_much_the_same(overlap.intersection(left), overlap) for overlap in overlaps)
+            and not any(before.covers(organelle) for organelle in organelles)
         )
 
 

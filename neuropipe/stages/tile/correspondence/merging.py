@@ -1,7 +1,8 @@
 """Joins two profiles that do not overlap, or barely do.
 
 Each grows a tongue toward the other, and the sections between them are bridged. Neighbours give way, but
-never so far that their own pieces, holes or joins change.
+never so far that their own pieces, holes or joins change. Where they cannot, other routes and narrower
+tongues are tried.
 """
 
 from shapely import Point
@@ -13,38 +14,39 @@ from neuropipe.stages.tile.correspondence.tongues import plan_tongues
 from neuropipe.stages.tile.profiles import GRAZING, breadth
 
 _WIDEST, _NARROWEST = 100.0, 12.0
+"""Nanometres, of a tongue."""
 _DETOURS = 4
 
 
-def merge_order(tissue: CorrespondenceGraph, pair: Pair) -> tuple[str, int, float, Pair]:
+def merge_order(graph: CorrespondenceGraph, pair: Pair) -> tuple[str, int, float, Pair]:
     """Merges compete for room, so they are always made in this order: by object, and the shortest first."""
-    lower, upper = (tissue.as_drawn(key) for key in pair)
+    lower, upper = (graph.as_drawn(key) for key in pair)
     return lower.name, pair[1][0] - pair[0][0], lower.polygon.distance(upper.polygon), pair
 
 
 def merge(
-    tissue: CorrespondenceGraph, pair: Pair, kind: str, widest: float = _WIDEST, demanded: bool = False
+    graph: CorrespondenceGraph, pair: Pair, kind: str, widest: float = _WIDEST, demanded: bool = False
 ) -> list[str]:
     """Join a pair, and record that as `kind`. If it cannot be done, name the objects in the way."""
-    plan, where = _find_plan(tissue, pair, widest)
+    plan, where = _find_plan(graph, pair, widest)
     if where is None:
-        return sorted({tissue[key].name for key in plan.in_the_way}) or ["a lack of room"]
+        return sorted({graph[key].name for key in plan.in_the_way}) or ["a lack of room"]
     if plan.passes_own_profile and not demanded:
         # That would join a third piece, and might close a loop. Only the user can ask for it.
-        return [tissue[pair[0]].name]
+        return [graph[pair[0]].name]
     plan.carry_out(where, kind, demanded)
     return []
 
 
-def _find_plan(tissue: CorrespondenceGraph, pair: Pair, widest: float) -> tuple[MergePlan, Point | None]:
+def _find_plan(graph: CorrespondenceGraph, pair: Pair, widest: float) -> tuple[MergePlan, Point | None]:
     """The first plan that works, and where it joins the pair. Or else one that lists what is in the way."""
-    overlap, direct = tissue.broadest_overlap(pair), MergePlan(tissue, pair)
+    overlap, direct = graph.broadest_overlap(pair), MergePlan(graph, pair)
     if breadth(overlap) >= GRAZING and plan_bridge(direct, overlap):
         return direct, overlap.representative_point()
-    for width in _widths_to_try(tissue, pair, widest):
+    for width in _widths_to_try(graph, pair, widest):
         avoided: list[Key] = []
         for _ in range(_DETOURS):
-            plan = MergePlan(tissue, pair)
+            plan = MergePlan(graph, pair)
             meeting = plan_tongues(plan, width, avoided)
             if meeting and plan_bridge(plan, meeting.buffer(width / 2)):
                 return plan, meeting
@@ -55,6 +57,6 @@ def _find_plan(tissue: CorrespondenceGraph, pair: Pair, widest: float) -> tuple[
     return direct, None
 
 
-def _widths_to_try(tissue: CorrespondenceGraph, pair: Pair, widest: float) -> list[float]:
-    natural = min(1.2 * min(breadth(tissue[key].polygon) for key in pair), widest)
+def _widths_to_try(graph: CorrespondenceGraph, pair: Pair, widest: float) -> list[float]:
+    natural = min(1.2 * min(breadth(graph[key].polygon) for key in pair), widest)
     return sorted({max(natural, _NARROWEST), max(natural / 2, _NARROWEST), _NARROWEST}, reverse=True)

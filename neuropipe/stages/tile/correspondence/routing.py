@@ -1,4 +1,4 @@
-"""The cheapest way across the plane from one profile to another, around what must not be touched."""
+"""The cheapest way from one profile to another around what must not be touched, by Dijkstra on a grid."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -84,9 +84,8 @@ def _grid_graph(shape: tuple[int, ...], prices: Floats) -> coo_array:
     ]
     start = np.concatenate([first.ravel() for first, _, _ in links])
     end = np.concatenate([second.ravel() for _, second, _ in links])
-    weights = (prices[start] + prices[end]) * np.concatenate(
-        [np.full(first.size, size) for first, _, size in links]
-    )
+    lengths = np.concatenate([np.full(first.size, size) for first, _, size in links])
+    weights = (prices[start] + prices[end]) * lengths
     passable = np.isfinite(weights)
     return coo_array((weights[passable], (start[passable], end[passable])), shape=(len(prices), len(prices)))
 

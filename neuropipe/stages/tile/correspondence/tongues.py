@@ -1,29 +1,34 @@
-"""Grows each profile of a pair toward the other, until the two overlap."""
+"""Grows each profile of a pair toward the other, until the two overlap.
+
+The route stays within about twice the distance between the two, and prefers free ground. It goes around the
+object's other profiles, parted overlaps, and cells that are joined across the slab.
+"""
 
 import shapely
 from shapely import Geometry, Polygon
 
+from neuropipe.geometry.rings import polygons_of
 from neuropipe.stages.tile.correspondence.graph import Key
 from neuropipe.stages.tile.correspondence.merge_plan import MergePlan
 from neuropipe.stages.tile.correspondence.routing import find_route
-from neuropipe.stages.tile.profiles import finer_gap, polygons_of, without_slivers
+from neuropipe.stages.tile.profiles import finer_gap, without_slivers
 
 
 def plan_tongues(plan: MergePlan, width: float, avoided: list[Key]) -> shapely.Point | None:
     """Add a tongue to each profile, on a route around `avoided`. Returns where the two meet, if they can."""
-    tissue, pair = plan.tissue, plan.pair
-    ends = [tissue[key].polygon for key in pair]
-    overlap = tissue.broadest_overlap(pair)
+    graph, pair = plan.graph, plan.pair
+    ends = [graph[key].polygon for key in pair]
+    overlap = graph.broadest_overlap(pair)
     straight = overlap.representative_point() if overlap else shapely.shortest_line(*ends)
     window = straight.buffer(2 * straight.length + 4 * width).envelope
-    rivals = [[other for other in tissue.rivals(tissue[key], key[0], window) if other != key] for key in pair]
-    walls = [(key, tissue[key].polygon) for key in avoided] + _walls(plan, rivals, window)
+    rivals = [[other for other in graph.rivals(graph[key], key[0], window) if other != key] for key in pair]
+    walls = [(key, graph[key].polygon) for key in avoided] + _walls(plan, rivals, window)
 
     def within_window(areas: list[Geometry]) -> Geometry:
         return shapely.union_all(shapely.intersection(areas, window))
 
-    taken = [within_window([tissue[other].polygon for other in others]) for others in rivals]
-    blocked = within_window([area for _, area in walls]).buffer(tissue.gap, quad_segs=1)
+    taken = [within_window([graph[other].polygon for other in others]) for others in rivals]
+    blocked = within_window([area for _, area in walls]).buffer(graph.gap, quad_segs=1)
     route = find_route(ends, taken, blocked, window, width)
     if route is None:
         plan.in_the_way += [key for key, area in walls if area.distance(straight) < width]
@@ -36,23 +41,21 @@ def plan_tongues(plan: MergePlan, width: float, avoided: list[Key]) -> shapely.P
 
 def _walls(plan: MergePlan, rivals: list[list[Key]], window: Polygon) -> list[tuple[Key, Geometry]]:
     """The ground that no tongue may cross, and the profile that each part of it is due to."""
-    tissue, pair = plan.tissue, plan.pair
-    walls = [(pair[0], patch) for patch in tissue.parted.get(pair, ())]
+    graph, pair = plan.graph, plan.pair
+    walls = [(pair[0], overlap) for overlap in graph.parted.get(pair, ())]
     for key, others in zip(pair, rivals, strict=True):
-        walls += [
-            (other, tissue[other].polygon) for other in others if tissue[other].name == tissue[key].name
-        ]
-        if host := tissue.host_of(key):
-            walls.append((host, window.difference(tissue[host].polygon)))
+        walls += [(other, graph[other].polygon) for other in others if graph[other].name == graph[key].name]
+        if host := graph.host_of(key):
+            walls.append((host, window.difference(graph[host].polygon)))
     # Where another cell is joined across the slab it fills the whole height, and nothing can pass.
     for other in rivals[0]:
-        walls += [(other, patch.polygon) for (lower, _), patch in tissue.joins(other) if lower == other]
+        walls += [(other, link.overlap.polygon) for link in graph.links_of(other) if link.pair[0] == other]
     return walls
 
 
 def _grow(plan: MergePlan, key: Key, tongue: Polygon) -> bool:
-    profile, gap = plan.tissue[key].polygon, plan.tissue.gap
-    fineness = finer_gap(profile, gap) if plan.tissue[key].name in plan.tissue.thin else gap
+    profile, gap = plan.graph[key].polygon, plan.graph.gap
+    fineness = finer_gap(profile, gap) if plan.graph[key].name in plan.graph.thin else gap
     grown = polygons_of(without_slivers(profile.union(tongue), fineness))
     if len(grown) != 1 or not plan.make_room(key[0], tongue):
         return False
@@ -60,6 +63,5 @@ def _grow(plan: MergePlan, key: Key, tongue: Polygon) -> bool:
     filled = Polygon(profile.exterior)
     holes = [ring for ring in grown[0].interiors if filled.contains(Polygon(ring).representative_point())]
     plan.shapes[key] = Polygon(grown[0].exterior, holes)
-    return len(holes) == len(grown[0].interiors) or plan.make_room(
-        key[0], plan.shapes[key].difference(grown[0])
-    )
+    encloses_nothing = len(holes) == len(grown[0].interiors)
+    return encloses_nothing or plan.make_room(key[0], plan.shapes[key].difference(grown[0]))

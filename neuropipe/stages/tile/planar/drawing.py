@@ -9,7 +9,8 @@ import shapely
 from shapely import Geometry, Polygon
 
 from neuropipe.core.contours import Trace
-from neuropipe.stages.tile.profiles import SPECK_AREA, Profile, RepairLog, polygons_of
+from neuropipe.geometry.rings import enclosed_region, is_simple, polygons_of
+from neuropipe.stages.tile.profiles import SPECK_AREA, Profile, RepairLog, near_pairs, polygon_array
 
 
 class NearPair(NamedTuple):
@@ -29,7 +30,7 @@ class Drawing(NamedTuple):
 
 
 def read_drawing(number: int, traces: Sequence[Trace], gap: float, independent: bool) -> Drawing:
-    """Join the traces of each name. With `independent`, different names are never in contact."""
+    """Join the traces of each name. With `independent`, different names never make a pair."""
     log = RepairLog(number)
     by_name = defaultdict(list)
     for trace in traces:
@@ -37,7 +38,7 @@ def read_drawing(number: int, traces: Sequence[Trace], gap: float, independent: 
     profiles = [
         Profile(name, part) for name in sorted(by_name) for part in polygons_of(_join(by_name[name], log))
     ]
-    return Drawing(profiles, _find_contacts(profiles, gap, independent), log)
+    return Drawing(profiles, _find_near_pairs(profiles, gap, independent), log)
 
 
 def _join(traces: list[Trace], log: RepairLog) -> Geometry:
@@ -63,14 +64,11 @@ def _enclosed_area(trace: Trace, log: RepairLog) -> Geometry | None:
     if not trace.closed:
         log.add("open trace skipped", trace.name, shapely.Point(trace.points[0]))
         return None
-    shape = shapely.polygons(trace.points) if len(trace.points) >= 3 else Polygon()
-    crossed = not shape.is_valid
-    if crossed:
-        shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
+    shape = enclosed_region(trace.points)
     if shape.area == 0:
         log.add("trace without area dropped", trace.name, shapely.Point(trace.points[0]))
         return None
-    if crossed:
+    if not is_simple(trace.points):
         log.add("self-crossing trace repaired", trace.name, shape)
     return shape
 
@@ -83,12 +81,12 @@ def _fill_pinholes(shape: Geometry) -> Geometry:
     return shapely.union_all(filled)
 
 
-def _find_contacts(profiles: list[Profile], gap: float, independent: bool) -> list[NearPair]:
-    polygons = np.array([profile.polygon for profile in profiles], dtype=object)
+def _find_near_pairs(profiles: list[Profile], gap: float, independent: bool) -> list[NearPair]:
+    polygons = polygon_array(profiles)
     areas = shapely.area(polygons)
     pairs = [
         (i, j)
-        for i, j in sorted(shapely.STRtree(polygons).query(polygons, "dwithin", gap).T.tolist())
+        for i, j in near_pairs(polygons, gap)
         if (areas[i], i) < (areas[j], j) and (not independent or profiles[i].name == profiles[j].name)
     ]
     small, large = np.array(pairs, np.int64).reshape(-1, 2).T

@@ -15,7 +15,10 @@ _HEAVY = 0.25
 
 
 def find_organelles(drawings: Sequence[Drawing]) -> list[dict[int, int]]:
-    """For each section, the host of each profile whose object stays wholly inside others."""
+    """For each section, the host of each profile whose object stays wholly inside others.
+
+    Its outline must also keep mostly clear of theirs. An object in a hole that was drawn for it has no host.
+    """
     containers = [_containers(drawing) for drawing in drawings]
     free = {
         profile.name
@@ -25,17 +28,13 @@ def find_organelles(drawings: Sequence[Drawing]) -> list[dict[int, int]]:
     }
     shares = defaultdict(list)
     for drawing, inside in zip(drawings, containers, strict=True):
-        for index, contact in inside.items():
+        for index, pair in inside.items():
             if drawing.profiles[index].name not in free:
-                shares[drawing.profiles[index].name].append(_shared_outline(drawing, contact))
+                shares[drawing.profiles[index].name].append(_shared_outline(drawing, pair))
     # A spine that was traced over its dendrite is inside it too, but runs along the same membrane.
     organelles = {name for name, some in shares.items() if sum(some) / len(some) < 2 * _HEAVY}
     return [
-        {
-            index: contact.large
-            for index, contact in inside.items()
-            if drawing.profiles[index].name in organelles
-        }
+        {index: pair.large for index, pair in inside.items() if drawing.profiles[index].name in organelles}
         for drawing, inside in zip(drawings, containers, strict=True)
     ]
 
@@ -61,42 +60,36 @@ def heavy_overlaps(
     for drawing, host_of in zip(drawings, hosts, strict=True):
         for profile in drawing.profiles:
             areas[profile.name] += profile.polygon.area
-        for contact in drawing.contacts:
-            nested = contact.small in host_of and contact.large not in host_of
-            if contact.covered < _HEAVY or nested or host_of.get(contact.small) == contact.large:
+        for pair in drawing.contacts:
+            nested = pair.small in host_of and pair.large not in host_of
+            if pair.covered < _HEAVY or nested or host_of.get(pair.small) == pair.large:
                 continue
-            if (
-                contact.covered < _INSIDE
-                or _is_copy(drawing, contact)
-                or _shared_outline(drawing, contact) > _HEAVY
-            ):
-                pair = tuple(sorted(drawing.profiles[index].name for index in contact[:2]))
-                shared[pair] += contact.overlap.area
+            if pair.covered < _INSIDE or _is_copy(drawing, pair) or _shared_outline(drawing, pair) > _HEAVY:
+                names = tuple(sorted(drawing.profiles[index].name for index in pair[:2]))
+                shared[names] += pair.overlap.area
     pairs = []
-    for pair, area in sorted(shared.items(), key=lambda item: -item[1]):
-        small, large = sorted(pair, key=areas.__getitem__)
+    for names, area in sorted(shared.items(), key=lambda item: -item[1]):
+        small, large = sorted(names, key=areas.__getitem__)
         if area > _HEAVY * areas[small]:
             pairs.append((small, large, area / areas[small]))
     return pairs
 
 
 def _containers(drawing: Drawing) -> dict[int, NearPair]:
-    """For each profile that lies in another object's, its contact with the smallest such."""
+    """For each profile that lies in another object's, its pair with the smallest such."""
     inside = [c for c in drawing.contacts if c.covered >= _INSIDE and not _is_copy(drawing, c)]
-    inside.sort(key=lambda contact: -drawing.profiles[contact.large].polygon.area)
-    return {contact.small: contact for contact in inside}
+    inside.sort(key=lambda pair: -drawing.profiles[pair.large].polygon.area)
+    return {pair.small: pair for pair in inside}
 
 
-def _is_copy(drawing: Drawing, contact: NearPair) -> bool:
-    small, large = (drawing.profiles[index].polygon for index in contact[:2])
+def _is_copy(drawing: Drawing, pair: NearPair) -> bool:
+    small, large = (drawing.profiles[index].polygon for index in pair[:2])
     # An organelle can all but fill its host, but then it keeps clear of the host's membrane all round.
     return small.area > _COPY * large.area and not large.buffer(-2 * _SAME_MEMBRANE).covers(small)
 
 
-def _shared_outline(drawing: Drawing, contact: NearPair) -> float:
+def _shared_outline(drawing: Drawing, pair: NearPair) -> float:
     """The share of the smaller outline that runs along the larger, or outside it."""
-    outline = drawing.profiles[contact.small].polygon.exterior
-    return (
-        outline.difference(drawing.profiles[contact.large].polygon.buffer(-_SAME_MEMBRANE)).length
-        / outline.length
-    )
+    outline = drawing.profiles[pair.small].polygon.exterior
+    well_inside = drawing.profiles[pair.large].polygon.buffer(-_SAME_MEMBRANE)
+    return outline.difference(well_inside).length / outline.length

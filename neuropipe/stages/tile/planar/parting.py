@@ -8,6 +8,7 @@ from shapely import Geometry, Polygon
 
 from neuropipe.core.errors import InputError
 from neuropipe.core.limits import MOST_NESTING
+from neuropipe.geometry.rings import polygons_of
 from neuropipe.stages.tile.planar.drawing import Drawing
 from neuropipe.stages.tile.profiles import (
     BILAYER,
@@ -17,7 +18,6 @@ from neuropipe.stages.tile.profiles import (
     breadth,
     finer_gap,
     offset,
-    polygons_of,
     without_slivers,
 )
 
@@ -36,7 +36,8 @@ def part_profiles(
 ) -> list[Profile]:
     """Make profiles whose outlines touch neither themselves nor one another.
 
-    An organelle is kept inside its host, which stays whole. Any other nested profile is carved out.
+    An organelle is kept inside its host, which stays whole. Any other nested profile is carved out, so
+    that a cell which pokes into another gets a pocket. Of two neighbours, the broader yields.
     In the `thin` objects, a sliver is what is thin for that profile.
     """
     depths = [_depth(index, host_of, drawing) for index in range(len(drawing.profiles))]
@@ -92,10 +93,8 @@ def _claims(drawing: Drawing, depths: list[int], gap: float) -> dict[int, list[G
         if covered > 0:
             kind, where = "nested trace carved out of its host" if nested else "overlap trimmed", overlap
         else:
-            kind, where = (
-                "near contact parted",
-                shapely.shortest_line(profiles[small].polygon, profiles[large].polygon).centroid,
-            )
+            kind = "near contact parted"
+            where = shapely.shortest_line(profiles[small].polygon, profiles[large].polygon).centroid
         drawing.log.add(kind, profiles[loser].name, where, profiles[winner].name)
     return claims
 

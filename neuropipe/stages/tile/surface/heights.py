@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
-from neuropipe.geometry.jit import inlined, kernel
-from neuropipe.stages.tile.surface.outlines import NONE
+from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.plane import Points, distance_to_segment, to_points
+from neuropipe.geometry.topology import NONE
 from neuropipe.stages.tile.surface.sheets import Sheet
 
 _OUT_OF_REACH = 1e12
@@ -18,11 +19,12 @@ _LEAST_RISE = 0.005
 """Only outlines may lie in a section's plane, or the sheets of two slabs could touch there."""
 _UNDER_HOST = 0.8
 _STEEPEST = 2.0
-"""A dome that rose vertically from its rim would grow a tooth at every vertex that lies near the rim."""
+"""A dome that rose vertically from its outline would grow a tooth at every vertex near that."""
 
 
-def sheet_rise(points: Floats, sheet: Sheet, height: float, rounding: float = math.inf) -> Floats:
-    """The rise of each vertex, zero off the sheet. Domes level off within `rounding` of their rim."""
+def sheet_rise(pairs: Floats, sheet: Sheet, height: float, rounding: float = math.inf) -> Floats:
+    """The rise of each vertex, zero off the sheet. Domes level off within `rounding` of their outline."""
+    points = to_points(pairs)
     from_home = _distance_to(points, sheet.triangles, sheet.at_home, sheet.home.successor)
     from_far = _distance_to(points, sheet.triangles, sheet.arrives, sheet.far.successor)
     on_sheet = sheet.reached
@@ -61,7 +63,7 @@ def keep_apart(roof: Floats, floor: Floats, margin: float) -> tuple[Floats, Floa
     return roof * share, floor * share
 
 
-def _distance_to(points: Floats, triangles: Ints, on_outline: Bools, successor: Ints) -> Floats:
+def _distance_to(points: Points, triangles: Ints, on_outline: Bools, successor: Ints) -> Floats:
     """The distance to the nearest marked outline that borders the same part of the sheet."""
     source = np.where(on_outline, np.arange(len(points)), NONE).astype(np.int32)
     distance = np.where(on_outline, 0.0, _OUT_OF_REACH)
@@ -70,7 +72,7 @@ def _distance_to(points: Floats, triangles: Ints, on_outline: Bools, successor: 
     return np.maximum(distance, 1e-9)
 
 
-def _local_radius(points: Floats, triangles: Ints, distance: Floats) -> Floats:
+def _local_radius(points: Points, triangles: Ints, distance: Floats) -> Floats:
     """The radius of the largest clear disc that covers each vertex, tapering off beyond each disc."""
     itself = np.arange(len(points), dtype=np.int32)
     cost = -distance
@@ -80,12 +82,12 @@ def _local_radius(points: Floats, triangles: Ints, distance: Floats) -> Floats:
 
 @kernel
 def _spread(
-    points: Floats, triangles: Ints, ends: Ints, radii: Floats, source: Ints, cost: Floats, changed_in: Ints
+    points: Points, triangles: Ints, ends: Ints, radii: Floats, source: Ints, cost: Floats, changed_in: Ints
 ) -> None:
     """Hand sources from vertex to neighbour until each vertex holds its cheapest.
 
     Source `s` is the segment from point `s` to point `ends[s]`, thickened by `radii[s]`. Its cost to a vertex
-    is their distance less that radius.
+    is their distance less that radius. `changed_in` is scratch. All but `triangles` have shape (vertices,).
     """
     sweep, busy = 0, True
     while busy:
@@ -99,17 +101,8 @@ def _spread(
                     continue
                 for other in range(1, 3):
                     taker = triangles[triangle, (corner + other) % 3]
-                    apart = _segment_distance(points, taker, offer, ends[offer])
+                    apart = distance_to_segment(points[taker], points[offer], points[ends[offer]])
                     price = max(apart - radii[offer], 0.0) - radii[offer]
                     if price < cost[taker]:
                         source[taker], cost[taker], changed_in[taker] = offer, price, sweep
                         busy = True
-
-
-@inlined
-def _segment_distance(points: Floats, vertex: int, start: int, end: int) -> float:
-    x, y = points[vertex, 0] - points[start, 0], points[vertex, 1] - points[start, 1]
-    step_x, step_y = points[end, 0] - points[start, 0], points[end, 1] - points[start, 1]
-    squared = step_x * step_x + step_y * step_y
-    along = min(max((x * step_x + y * step_y) / squared, 0.0), 1.0) if squared > 0 else 0.0
-    return math.sqrt((x - along * step_x) ** 2 + (y - along * step_y) ** 2)

@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 
 from neuropipe.core.arrays import Floats, Ints
+from neuropipe.geometry.plane import cross_2d
+from neuropipe.geometry.topology import NONE
 
-NONE = -1
 _SHORTEST = 1e-4
 
 
@@ -21,9 +22,9 @@ class Outlines(NamedTuple):
 
     @property
     def successor(self) -> Ints:
-        following = np.arange(1, len(self.ring) + 1, dtype=np.int32)
-        following[np.diff(self.ring, append=NONE) != 0] = np.flatnonzero(np.diff(self.ring, prepend=NONE))
-        return following
+        next_point = np.arange(1, len(self.ring) + 1, dtype=np.int32)
+        next_point[np.diff(self.ring, append=NONE) != 0] = np.flatnonzero(np.diff(self.ring, prepend=NONE))
+        return next_point
 
 
 class Cuts(NamedTuple):
@@ -42,9 +43,9 @@ class CutOutlines(NamedTuple):
     crossings_above: Ints
 
 
-def trace_outlines(polygons: Sequence[shapely.Polygon], owners: Sequence[int], longest: float) -> Outlines:
+def trace_outlines(polygons: np.ndarray, owners: Sequence[int], longest: float) -> Outlines:
     """Flatten polygons into rings whose segments are no longer than `longest`."""
-    oriented = shapely.orient_polygons(np.array(polygons, dtype=object))
+    oriented = shapely.orient_polygons(polygons)
     rings, polygon_of_ring = shapely.get_rings(oriented, return_index=True)
     # A ring of three points would have no chord to raise a cap on.
     rings = shapely.segmentize(rings, np.minimum(longest, shapely.length(rings) / 5))
@@ -89,10 +90,6 @@ def cut_outlines(outlines: Outlines, below: Cuts, above: Cuts) -> CutOutlines:
         place[count:first_above],
         place[first_above : first_above + len(above.segment)],
     )
-
-
-def cross_2d(a: Floats, b: Floats) -> Floats:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
 def _midpoints(cuts: Cuts) -> Cuts:

@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-import pythoncdt
 
 from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.geometry.delaunay import triangulate
+from neuropipe.geometry.groups import connected_to
 from neuropipe.geometry.jit import kernel
-from neuropipe.stages.tile.surface.outlines import NONE, CutOutlines, Outlines
+from neuropipe.geometry.topology import NONE
+from neuropipe.stages.tile.surface.outlines import CutOutlines, Outlines
 
 _FRAME = 3
 """The triangulator numbers the corners of its enclosing triangle first."""
@@ -67,18 +69,15 @@ class OverlayBuilder:
         upper_vertex[unshared] = _FRAME + lower_count + np.arange(np.count_nonzero(unshared))
         self._sections = (lower.outlines, lower_vertex), (upper.outlines, upper_vertex)
         self._depths = depths
-        # As vertices, the points that mark joined patches need no search to be found again.
+        # As vertices, the points that mark joined overlaps need no search to be found again.
         marks, mark_of_join = np.unique(joins[:, :2], axis=0, return_inverse=True)
         self._join_vertex = _FRAME + lower_count + np.count_nonzero(unshared) + mark_of_join
         self._join_depth = joins[:, 2]
 
-        self._triangulation = pythoncdt.Triangulation(
-            pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
-        )
-        self.add_points(np.concatenate([lower.outlines.points, upper.outlines.points[unshared], marks]))
+        points = np.concatenate([lower.outlines.points, upper.outlines.points[unshared], marks])
         edges = [np.column_stack([vertex, vertex[outlines.successor]]) for outlines, vertex in self._sections]
         try:
-            self._triangulation.insert_edges((np.concatenate(edges) - _FRAME).astype(np.uint32))
+            self._triangulation = triangulate(points, np.concatenate(edges) - _FRAME)
         except RuntimeError as error:
             raise CoincidenceError(str(error)) from error
 
@@ -97,29 +96,21 @@ class OverlayBuilder:
         layers = []
         for depth in range(deepest + 1):
             lower, upper = (
-                _label(
-                    len(points),
-                    triangles,
-                    neighbours,
-                    outlines,
-                    vertex,
-                    self._depths[outlines.owner] == depth,
-                )
+                _label(points, triangles, neighbours, outlines, vertex, self._depths[outlines.owner] == depth)
                 for outlines, vertex in self._sections
             )
             marked = np.zeros(len(points), bool)
             marked[self._join_vertex[self._join_depth == depth]] = True
             overlap = (lower.owner == upper.owner) & (lower.owner != NONE)
-            solid = np.zeros(len(triangles), bool)
-            _fill_patches(triangles, neighbours, overlap, marked, solid, np.empty(len(triangles), np.int32))
-            layers.append(Layer(lower, upper, solid))
+            layers.append(Layer(lower, upper, _marked_parts(triangles, neighbours, overlap, marked)))
         return Overlay(points, triangles, layers)
 
 
 def _label(
-    vertex_count: int, triangles: Ints, neighbours: Ints, outlines: Outlines, vertex: Ints, heeded: Bools
+    points: Floats, triangles: Ints, neighbours: Ints, outlines: Outlines, vertex: Ints, heeded: Bools
 ) -> Side:
-    point, successor, vertex_owner = np.full((3, vertex_count), NONE, np.int32)
+    """Label by the `heeded` points of `outlines`, each of which is the `vertex` in the overlay."""
+    point, successor, vertex_owner = np.full((3, len(points)), NONE, np.int32)
     own = vertex[heeded]
     point[own] = np.flatnonzero(heeded)
     successor[own] = vertex[outlines.successor[heeded]]
@@ -132,25 +123,13 @@ def _label(
     return Side(point, successor, owner)
 
 
-@kernel
-def _fill_patches(
-    triangles: Ints, neighbours: Ints, overlap: Bools, marked: Bools, solid: Bools, stack: Ints
-) -> None:
-    """Set `solid` throughout each connected part of `overlap` that has a marked vertex."""
-    waiting = 0
-    for triangle in range(len(triangles)):
-        a, b, c = triangles[triangle, 0], triangles[triangle, 1], triangles[triangle, 2]
-        if overlap[triangle] and (marked[a] or marked[b] or marked[c]):
-            solid[triangle], stack[waiting] = True, triangle
-            waiting += 1
-    while waiting:
-        waiting -= 1
-        triangle = stack[waiting]
-        for corner in range(3):
-            neighbour = neighbours[triangle, corner]
-            if overlap[neighbour] and not solid[neighbour]:
-                solid[neighbour], stack[waiting] = True, neighbour
-                waiting += 1
+def _marked_parts(triangles: Ints, neighbours: Ints, among: Bools, marked: Bools) -> Bools:
+    """The triangles in those connected parts of `among` that have a `marked` vertex."""
+    members = np.flatnonzero(among)
+    a, b = np.repeat(members, 3), neighbours[members].ravel()
+    seeds, inner = np.zeros_like(among), among[b]
+    seeds[a[marked[triangles[members].ravel()]]] = True
+    return connected_to(seeds, a[inner], b[inner])
 
 
 @kernel
@@ -163,7 +142,10 @@ def _flood(
     owner: Ints,
     stack: Ints,
 ) -> int:
-    """Fill in `owner` from a triangle that has none. Counts the segments with their object on their left."""
+    """Flood `owner` (triangles,) from one `outside`. Counts the segments with their object on their left.
+
+    `successor` and `vertex_owner` (vertices,) describe the outlines. `stack` (triangles,) is scratch.
+    """
     owner[outside] = NONE
     stack[0] = outside
     waiting, segments = 1, 0

@@ -1,13 +1,13 @@
-"""The points that a slab needs besides its outlines, for its sheets to bend at."""
+"""The Steiner points that a slab needs besides its outlines, for its sheets to bend at."""
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from neuropipe.core.arrays import Bools, Floats, Ints
-from neuropipe.stages.tile.surface.outlines import NONE, cross_2d
+from neuropipe.core.arrays import Floats, Ints
+from neuropipe.geometry.groups import connected_to, enumerate_groups
+from neuropipe.geometry.plane import cross_2d
+from neuropipe.geometry.topology import NONE
 from neuropipe.stages.tile.surface.overlay import Overlay
 from neuropipe.stages.tile.surface.sheets import Sheet, sheets_of
 
@@ -34,19 +34,20 @@ def lattice_points(overlay: Overlay, spacing: float, avoided: Floats) -> Floats:
     return _clear_of(np.concatenate([overlay.points, avoided]), points, _CLEARANCE * spacing)
 
 
-def rim_points(overlay: Overlay, inset: float) -> Floats:
+def bevel_points(overlay: Overlay, inset: float) -> Floats:
     """A point just inside each point of the outlines that end here, so that their caps can rise steeply."""
-    rims = []
+    bevels = []
     for (lower, upper, solid), sheets in zip(overlay.layers, sheets_of(overlay), strict=True):
         # An overlap that is not joined gets two caps as well, even where it borders one that is.
         parted = overlay.triangles[(lower.owner == upper.owner) & (lower.owner != NONE) & ~solid]
         for sheet in sheets:
-            on_caps = _on_caps(sheet)
-            rims.append(_inset(overlay.points, sheet, np.flatnonzero(sheet.at_home & on_caps), inset))
+            # A cap is a part of a sheet that nowhere arrives at the far section.
+            on_caps = sheet.reached & ~connected_to(sheet.arrives, *sheet.edges)
+            bevels.append(_inset(overlay.points, sheet, np.flatnonzero(sheet.at_home & on_caps), inset))
             around = np.unique(parted[(sheet.at_home & ~on_caps)[parted]])
             inside = _within(overlay.points[parted], _inset(overlay.points, sheet, around, inset))
-            rims.append(_clear_of(overlay.points, inside, 0.75 * inset))
-    points = _clear_of(overlay.points, np.concatenate(rims), inset / 4)
+            bevels.append(_clear_of(overlay.points, inside, 0.75 * inset))
+    points = _clear_of(overlay.points, np.concatenate(bevels), inset / 4)
     # From a profile that is far smaller than the inset, a point can overshoot the whole triangulation.
     spokes = overlay.frame - points[:, None]
     points = points[(cross_2d(spokes, spokes[:, [1, 2, 0]]) > 0).all(axis=1)]
@@ -85,19 +86,18 @@ def _nodes_along(triangles: Floats) -> tuple[Ints, Ints]:
 def _whole_numbers(low: Floats, high: Floats) -> tuple[Ints, Ints]:
     """All that lie in each range, each with the index of that range."""
     first = np.ceil(low).astype(np.int64)
-    counts = np.floor(high).astype(np.int64) - first + 1
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]
+    owner, place = enumerate_groups(np.floor(high).astype(np.int64) - first + 1)
+    return owner, first[owner] + place
 
 
 def _inset(points: Floats, sheet: Sheet, vertex: Ints, distance: float) -> Floats:
     """These vertices of a sheet's home outlines, moved inward."""
     if not len(vertex):
         return np.empty((0, 2))
-    following = sheet.home.successor[vertex]
+    next_point = sheet.home.successor[vertex]
     heading = np.zeros_like(points)
-    heading[vertex] = _directions(points[following] - points[vertex])
-    heading[following] += heading[vertex]
+    heading[vertex] = _directions(points[next_point] - points[vertex])
+    heading[next_point] += heading[vertex]
     return points[vertex] + distance * _directions(heading[vertex]) @ _TURN_LEFT
 
 
@@ -110,15 +110,6 @@ def _within(triangles: Floats, points: Floats) -> Floats:
 
 def _all_sheets(overlay: Overlay) -> list[Sheet]:
     return [sheet for pair in sheets_of(overlay) for sheet in pair]
-
-
-def _on_caps(sheet: Sheet) -> Bools:
-    """The vertices of those parts of a sheet that nowhere arrive at the far section."""
-    size = len(sheet.at_home)
-    _, part = connected_components(
-        coo_array((np.ones(sheet.triangles.size, bool), sheet.edges), (size, size)), directed=False
-    )
-    return sheet.reached & ~np.isin(part, part[sheet.arrives])
 
 
 def _clear_of(existing: Floats, points: Floats, distance: float) -> Floats:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.core.arrays import Bools, Ints
-from neuropipe.stages.tile.surface.outlines import NONE
+from neuropipe.geometry.topology import NONE
 from neuropipe.stages.tile.surface.overlay import Overlay, Side
 
 

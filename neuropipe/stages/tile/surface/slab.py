@@ -1,4 +1,13 @@
-"""The surface of every object between two neighbouring sections."""
+"""The surface of every object between two neighbouring sections, and why no two of its faces can meet.
+
+1. The outlines of both sections, of all objects, constrain one Delaunay triangulation: the overlay. Each
+   triangle has at most one owner below and one above.
+2. A joined overlap is solid for the whole height of the slab, and gives no face.
+3. Elsewhere the lower owner gets a roof and the upper one a floor. Over each triangle the roof is below the
+   floor at the three corners, and different triangles do not overlap from above.
+4. Only outlines lie in a section's plane, so the faces of two slabs meet nowhere else.
+5. Organelles and bubbles are further layers on the same overlay, each held under its host.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
+from neuropipe.geometry.topology import NONE
 from neuropipe.stages.tile.surface.heights import keep_apart, keep_under, sheet_rise
-from neuropipe.stages.tile.surface.outlines import NONE, CutOutlines
+from neuropipe.stages.tile.surface.outlines import CutOutlines
 from neuropipe.stages.tile.surface.overlay import CoincidenceError, Overlay, OverlayBuilder
-from neuropipe.stages.tile.surface.refinement import chord_midpoints, lattice_points, rim_points
+from neuropipe.stages.tile.surface.refinement import bevel_points, chord_midpoints, lattice_points
 from neuropipe.stages.tile.surface.sheets import Sheet, sheets_of
 
 
@@ -21,7 +31,7 @@ class Slab(NamedTuple):
     z_lower: float
     z_upper: float
     joins: Floats
-    """A row of x, y and depth inside each patch that is joined."""
+    """A row of x, y and depth inside each overlap that is joined."""
     depths: Ints
     """For each body."""
     spacing: float
@@ -66,8 +76,8 @@ def tile_slab(slab: Slab) -> SlabSurface:
 def _triangulate(slab: Slab) -> Overlay:
     builder = OverlayBuilder(slab.lower, slab.upper, slab.joins, slab.depths)
     bare = builder.overlay()
-    rims = rim_points(bare, inset=min((slab.z_upper - slab.z_lower) / 4, slab.spacing / 3))
-    builder.add_points(np.concatenate([rims, lattice_points(bare, slab.spacing, rims)]))
+    bevels = bevel_points(bare, inset=min((slab.z_upper - slab.z_lower) / 4, slab.spacing / 3))
+    builder.add_points(np.concatenate([bevels, lattice_points(bare, slab.spacing, bevels)]))
     # Every edge that a Delaunay insertion makes ends at the new point, so this makes no new chord.
     builder.add_points(chord_midpoints(builder.overlay()))
     overlay = builder.overlay()

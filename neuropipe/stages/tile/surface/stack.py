@@ -1,18 +1,20 @@
-"""Tiles a whole stack of clean sections, slab by slab, and sews the slabs together."""
+"""Tiles a whole stack of clean sections, slab by slab, and sews the slabs into a mesh for each object."""
 
 import itertools
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
 
 import numpy as np
+import shapely
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.contours import Section
 from neuropipe.core.errors import ModelError
 from neuropipe.core.execution import parallel_map
-from neuropipe.core.model import Mesh
-from neuropipe.stages.tile.profiles import Profile
+from neuropipe.core.model import Mesh, split_mesh
+from neuropipe.geometry.groups import independent_sets
+from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph
+from neuropipe.stages.tile.profiles import Profile, near_pairs, polygon_array
 from neuropipe.stages.tile.surface.outlines import (
     CutOutlines,
     Cuts,
@@ -34,45 +36,58 @@ _FINEST_SPACING = 20.0
 _NO_CUTS = Cuts(np.empty(0, np.int64), np.empty(0), np.empty((0, 2)))
 
 
-class Stack(NamedTuple):
-    """Clean sections, and which of their profiles are joined."""
-
-    sections: Sequence[Section]
-    profiles: Sequence[list[Profile]]
-    joins: Sequence[Floats]
-    """For each section, a row of x, y and depth inside each patch that is joined to the section above."""
-    gap: float
-    caps: bool
-
-
 def vertex_spacing(sections: Sequence[Section]) -> float:
     """The distance between the vertices of a cap."""
     return max(0.8 * float(np.median([section.thickness for section in sections])), _FINEST_SPACING)
 
 
-def tile_stack(stack: Stack, label: str) -> tuple[Mesh, Ints, list[Profile]]:
-    """One mesh of everything, the body of each vertex, and a profile of each body."""
-    examples = {profile.body: profile for some in stack.profiles for profile in some}
+def tile_objects(graph: CorrespondenceGraph, caps: bool) -> dict[str, Mesh]:
+    """The meshes, in order of name."""
+    names = graph.names()
+    objects: dict[str, Mesh] = {}
+    groups = _groups_that_never_meet(graph, names) if graph.independent else [names]
+    for number, group in enumerate(groups, 1):
+        label = f" (group {number} of {len(groups)})" if len(groups) > 1 else ""
+        objects.update(zip(group, _tile_group(graph, group, caps, label), strict=True))
+    return {name: objects[name] for name in names}
+
+
+def _groups_that_never_meet(graph: CorrespondenceGraph, names: list[str]) -> list[list[str]]:
+    """Objects that do not overlap when seen from above can share a triangulation, and ignore each other."""
+    index_of, conflicts = {name: index for index, name in enumerate(names)}, []
+    for level in range(len(graph.profiles)):
+        profiles = [profile for some in graph.profiles[level : level + 2] for profile in some]
+        owners = [index_of[profile.name] for profile in profiles]
+        pairs = near_pairs(polygon_array(profiles), graph.gap)
+        conflicts += [(owners[i], owners[j]) for i, j in pairs if owners[i] != owners[j]]
+    return [[names[index] for index in group] for group in independent_sets(len(names), conflicts)]
+
+
+def _tile_group(graph: CorrespondenceGraph, names: list[str], caps: bool, label: str) -> list[Mesh]:
+    """The meshes of some objects whose profiles keep the gap from one another."""
+    owner_of, sections = {name: index for index, name in enumerate(names)}, graph.sections
+    profiles = [[profile for profile in some if profile.name in owner_of] for some in graph.profiles]
+    examples = {profile.body: profile for some in profiles for profile in some}
     index_of = {body: index for index, body in enumerate(examples)}
     depths = np.array([profile.depth for profile in examples.values()])
-    spacing = vertex_spacing(stack.sections)
+    spacing = vertex_spacing(sections)
 
-    def outlines_of(profiles: list[Profile]) -> Outlines:
-        bodies = [index_of[profile.body] for profile in profiles]
-        return trace_outlines([profile.polygon for profile in profiles], bodies, LONGEST_SEGMENT * spacing)
+    def outlines_of(some: list[Profile]) -> Outlines:
+        bodies = [index_of[profile.body] for profile in some]
+        return trace_outlines(polygon_array(some), bodies, LONGEST_SEGMENT * spacing)
 
-    outlines = parallel_map(outlines_of, stack.profiles)
-    z, joins = [section.z for section in stack.sections], list(stack.joins)
-    if stack.caps:
+    outlines = parallel_map(outlines_of, profiles)
+    z, joins = [section.z for section in sections], _join_marks(graph, owner_of)
+    if caps:
         # An empty section at each end gives the cut cells their caps.
         outlines = [outlines_of([]), *outlines, outlines_of([])]
-        z = [z[0] - stack.sections[0].thickness, *z, z[-1] + stack.sections[-1].thickness]
+        z = [z[0] - sections[0].thickness, *z, z[-1] + sections[-1].thickness]
         joins = [np.empty((0, 3)), *joins]
-    ends = (0, len(z) - 2) if stack.caps else ()
+    ends = (0, len(z) - 2) if caps else ()
     for attempt in range(_ATTEMPTS):
         cut = _cut_at_crossings([_nudge(some, place, attempt) for place, some in enumerate(outlines)], label)
         slabs = [
-            Slab(cut[k], cut[k + 1], z[k], z[k + 1], joins[k], depths, spacing, stack.gap, k in ends)
+            Slab(cut[k], cut[k + 1], z[k], z[k + 1], joins[k], depths, spacing, graph.gap, k in ends)
             for k in range(len(z) - 1)
         ]
         try:
@@ -80,8 +95,21 @@ def tile_stack(stack: Stack, label: str) -> tuple[Mesh, Ints, list[Profile]]:
         except CoincidenceError as error:
             cause = error
         else:
-            return *_sew([section.outlines for section in cut], z, surfaces), list(examples.values())
+            mesh, body = _sew([section.outlines for section in cut], z, surfaces)
+            inward = np.array([profile.inward for profile in examples.values()])[body[mesh.faces[:, 0]]]
+            mesh.faces[inward] = mesh.faces[inward, ::-1]
+            owner = np.array([owner_of[profile.name] for profile in examples.values()], np.int32)
+            return split_mesh(mesh, owner[body], len(names))
     raise ModelError(f"the outlines of neighbouring sections could not be overlaid: {cause}")
+
+
+def _join_marks(graph: CorrespondenceGraph, names: Collection[str]) -> list[Floats]:
+    """For each section, a row of x, y and depth inside each overlap that is joined to the section above."""
+    links = [link for link in graph.links() if graph[link.pair[0]].name in names]
+    points = shapely.get_coordinates(shapely.point_on_surface([link.overlap.polygon for link in links]))
+    marks = np.column_stack([points, [graph[link.pair[0]].depth for link in links]])
+    levels = np.array([link.pair[0][0] for link in links])
+    return [marks[levels == level] for level in range(len(graph.sections))]
 
 
 def _nudge(outlines: Outlines, place: int, attempt: int) -> Outlines:

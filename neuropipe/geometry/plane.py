@@ -19,6 +19,11 @@ def to_pairs(points: Points) -> Floats:
     return np.ascontiguousarray(points).view(np.float64).reshape(-1, 2)
 
 
+def cross_2d(a: Floats, b: Floats) -> Floats:
+    """`cross`, for arrays of pairs."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
 @inlined
 def norm(a: complex) -> float:
     return math.sqrt(a.real * a.real + a.imag * a.imag)
@@ -39,7 +44,7 @@ def scale(a: complex, factor: float) -> complex:
     return complex(a.real * factor, a.imag * factor)
 
 
-@helper
+@inlined
 def distance_to_segment(point: complex, start: complex, end: complex) -> float:
     step = end - start
     squared = dot(step, step)
