@@ -1,9 +1,10 @@
 """The channel through which a long stage keeps its progress, without touching a file itself."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any, Protocol
+
+from neuropipe.core.execution import setting
 
 State = dict[str, Any]
 """Named arrays."""
@@ -21,14 +22,9 @@ class Store(Protocol):
 _store: ContextVar[Store | None] = ContextVar("store", default=None)
 
 
-@contextmanager
-def checkpointing(store: Store) -> Iterator[None]:
+def checkpointing(store: Store) -> AbstractContextManager[None]:
     """Let the stages called inside this block resume from `store`, and keep their progress in it."""
-    token = _store.set(store)
-    try:
-        yield
-    finally:
-        _store.reset(token)
+    return setting(_store, store)
 
 
 def current_store() -> Store | None:

@@ -27,3 +27,12 @@ def naming(subject: object) -> Iterator[None]:
         yield
     except NeuropipeError as error:
         raise type(error)(f"{subject}: {error}") from None
+
+
+@contextmanager
+def reading(path: object) -> Iterator[None]:
+    """Turn the system's refusal to read `path`, or a file in it, into an InputError."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: cannot be read: {error.strerror or error}") from None

@@ -8,7 +8,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -16,6 +16,7 @@ from neuropipe.core.errors import InputError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+Value = TypeVar("Value")
 
 Observer = Callable[[str, int, int], None]
 """Told an activity's label, how many of its parts are done, and how many there are."""
@@ -26,35 +27,31 @@ _announcer: ContextVar[Callable[[str], None] | None] = ContextVar("announcer", d
 
 
 @contextmanager
+def setting(variable: ContextVar[Value], value: Value) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+@contextmanager
 def workers(jobs: int | None) -> Iterator[None]:
     """Run the stages called inside this block on `jobs` threads. `None` means one for each core."""
     if jobs is not None and jobs < 1:
         raise InputError(f"the number of workers must be at least 1, not {jobs}")
-    token = _jobs.set(jobs)
-    try:
+    with setting(_jobs, jobs):
         yield
-    finally:
-        _jobs.reset(token)
 
 
-@contextmanager
-def observing(observer: Observer) -> Iterator[None]:
+def observing(observer: Observer) -> AbstractContextManager[None]:
     """Send the progress of the stages called inside this block to `observer`."""
-    token = _observer.set(observer)
-    try:
-        yield
-    finally:
-        _observer.reset(token)
+    return setting(_observer, observer)
 
 
-@contextmanager
-def announcing(announcer: Callable[[str], None]) -> Iterator[None]:
+def announcing(announcer: Callable[[str], None]) -> AbstractContextManager[None]:
     """Send the lines of `announce` and `warn` inside this block to `announcer`."""
-    token = _announcer.set(announcer)
-    try:
-        yield
-    finally:
-        _announcer.reset(token)
+    return setting(_announcer, announcer)
 
 
 def announce(sentence: str) -> None:

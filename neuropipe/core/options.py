@@ -11,6 +11,8 @@ from decimal import Decimal
 from typing import Any
 
 from neuropipe.core.errors import InputError
+from neuropipe.core.limits import FARTHEST_NM
+from neuropipe.core.names import name_patterns
 
 Converter = Callable[[Any], Any]
 """Turns a value from Python, YAML or the command line into its one stored form, or raises ValueError.
@@ -23,7 +25,6 @@ _LENGTH = re.compile(
     r"(.*?[0-9.])\s*(nm|nanomet(?:er|re)s?|[uµμ]m|microns?|micromet(?:er|re)s?)\s*", re.I | re.S
 )
 _LONGEST_LENGTH = 60
-_FARTHEST = 1e12
 
 
 def nanometres(value: Any) -> float:
@@ -106,8 +107,8 @@ def box_corners(value: Any) -> tuple[float, ...]:
         box = ()
     if len(box) != 6 or any(map(math.isnan, box)):
         raise ValueError(f"must be six numbers X0,Y0,Z0,X1,Y1,Z1 in nanometres, not {value!r}")
-    if not all(math.fabs(number) < _FARTHEST for number in box):
-        raise ValueError(f"must be finite and within {_FARTHEST:g} nm of the origin, not {value!r}")
+    if not all(math.fabs(number) < FARTHEST_NM for number in box):
+        raise ValueError(f"must be finite and within {FARTHEST_NM:g} nm of the origin, not {value!r}")
     if not all(high - low >= 1 for low, high in zip(box[:3], box[3:], strict=True)):
         raise ValueError(f"must have X1, Y1 and Z1 at least 1 nm above X0, Y0 and Z0, not {value!r}")
     return box
@@ -188,6 +189,18 @@ def option(default: Any, convert: Converter, help: str, metavar: str, **traits: 
     if metavar == "NM" and type(convert) is Number:
         convert = Length(convert.low, convert.high)
     return field(default=default, metadata={"declaration": Declaration(convert, help, metavar, **traits)})
+
+
+def switch_option(default: bool, help: str) -> Any:
+    return option(default, switch, help, "")
+
+
+def patterns_option(help: str) -> Any:
+    return option((), name_patterns, help, "GLOB", repeatable=True)
+
+
+def box_option(help: str) -> Any:
+    return option(None, box_corners, help, "X0,Y0,Z0,X1,Y1,Z1")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,23 +6,25 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
-from neuropipe.core.errors import InputError
+from neuropipe.core.errors import InputError, reading
 
 MOST_BYTES = 2_000_000_000
 
-# The little-endian mark of UTF-32 starts with that of UTF-16, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # It starts with that of UTF-16, so it comes first.
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
 }
+NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def read_bytes(path: Path, most_bytes: int = MOST_BYTES) -> bytes:
     """The content of a file, unless that is larger than any real one of its kind."""
-    check_size(path, most_bytes)
-    return path.read_bytes()
+    with reading(path):
+        check_size(path, most_bytes)
+        return path.read_bytes()
 
 
 def check_size(path: Path, most_bytes: int = MOST_BYTES) -> None:
@@ -38,7 +40,7 @@ def check_size(path: Path, most_bytes: int = MOST_BYTES) -> None:
 def read_text(path: Path, errors: str = "strict", most_bytes: int = MOST_BYTES) -> str:
     """Decode by the byte-order mark, or else as UTF-8. Every line comes to end in a line feed."""
     content = read_bytes(path, most_bytes)
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig")
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), "utf-8")
     try:
         text = content.decode(encoding, errors)
     except UnicodeDecodeError as error:
@@ -55,3 +57,8 @@ def read_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(read_text(path, errors="replace").split("\n"), 1):
         if words := line.partition("#")[0].split():
             yield number, words
+
+
+def unexpected(path: Path, line: int, form: str, words: list[str]) -> InputError:
+    """For a row of `read_rows` that does not have that `form`."""
+    return InputError(f"{path}:{line}: expected {form}, not {' '.join(words)[:60]!r}")

@@ -95,10 +95,7 @@ def read_document(path: Path) -> Node:
 
 def read_optional_document(path: Path) -> Node | None:
     """None if the file holds nothing but comments."""
-    try:
-        text = read_text(path, most_bytes=_MOST_BYTES)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    text = read_text(path, most_bytes=_MOST_BYTES)
     return _compose_tabbed(text, str(path)) if "\t" in text else _compose(text, str(path), has_lines=True)
 
 

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from neuropipe.core.errors import InputError
+from neuropipe.core.errors import InputError, reading
 from neuropipe.core.stage import CONTOURS, MODEL, SERIES, Found, Kind
 from neuropipe.formats.meshes.table import READ_ENDINGS
 from neuropipe.formats.series.table import SERIES_ENDINGS, is_series_file, series_files
@@ -95,7 +95,7 @@ def _form_of(kind: Kind) -> Form:
 
 
 def _possible_kinds(path: Path) -> list[Kind]:
-    try:
+    with reading(path):
         if not path.exists():
             raise InputError(f"{path}: no such file or folder")
         if (path / MODEL_MANIFEST).is_file():
@@ -104,8 +104,6 @@ def _possible_kinds(path: Path) -> list[Kind]:
             return _kinds_of_name(path)
         found = {kind for entry in path.iterdir() for kind in _kinds_of_name(entry)}
         return [kind for kind in (SERIES, MODEL) if kind in found]
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def _kinds_of_name(path: Path) -> list[Kind]:

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 import shapely
 
+from neuropipe.core.stage import CONTOURS
+from neuropipe.pipeline.contents import contents
 from neuropipe.stages.parse.options import ParseOptions
 from neuropipe.stages.parse.stage import parse
-from neuropipe.stages.parse.summary import summarise_contours
 from neuropipe.stages.resample.stage import resample
 from tests.support.series import hausdorff
 
@@ -21,7 +22,7 @@ def volume(real_data):
 
 
 def test_volume_has_its_known_cells(volume):
-    summary = summarise_contours(volume)
+    summary = contents(volume, CONTOURS)
     assert len(summary["objects"]) == 605
     assert summary["traces"] + len(volume.repairs) == 24_057
     assert [repair.kind for repair in volume.repairs] == ["trace with too few points dropped"] * 2
@@ -54,7 +55,7 @@ def test_holes_and_duplicates_of_a_sparse_series(real_data):
 
 def test_clockwise_outlines_are_solid_and_their_crossings_repaired(real_data):
     result = resample(parse(real_data / "scholl-spines"))
-    objects = summarise_contours(result)["objects"]
+    objects = contents(result, CONTOURS)["objects"]
     assert len(objects) == 36 and all(entry["volume_um3"] > 0 for entry in objects.values())
     # Five more traces are invalid as drawn, but have only two distinct points.
     assert Counter(repair.kind for repair in result.repairs)["self-crossing trace repaired"] == 5

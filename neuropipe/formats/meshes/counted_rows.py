@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from neuropipe.core.errors import InputError
-from neuropipe.formats.text import read_rows
+from neuropipe.formats.text import read_rows, unexpected
 
 Value = TypeVar("Value")
 
@@ -29,7 +29,7 @@ class Rows:
         try:
             return convert(words)
         except (ValueError, IndexError):
-            raise InputError(f"{self.path}:{line}: expected {form}, not {' '.join(words)[:60]!r}") from None
+            raise unexpected(self.path, line, form, words) from None
 
 
 def as_count(word: str) -> int:

@@ -8,8 +8,9 @@ import numpy as np
 
 from neuropipe.core.errors import InputError
 from neuropipe.core.model import Mesh
+from neuropipe.formats.meshes.number_rows import write_rows
 from neuropipe.formats.meshes.polygons import checked_mesh, triangles_of
-from neuropipe.formats.text import read_rows
+from neuropipe.formats.text import read_rows, unexpected
 
 MISSING_VERTEX = "missing vertex"
 DUPLICATE_VERTEX = "duplicate vertex index"
@@ -44,6 +45,12 @@ class Numbering:
     contiguous_vertices: bool
     """Whether the file's indices run 1, 2, 3 and so on."""
     contiguous_faces: bool
+
+
+def write_hoppe(mesh: Mesh, path: Path) -> None:
+    with path.open("wb") as file:
+        write_rows(file, mesh.vertices, b"Vertex ", first_number=1)
+        write_rows(file, mesh.faces + 1, b"Face ", first_number=1)
 
 
 def read_hoppe(path: Path) -> Mesh:
@@ -116,7 +123,5 @@ def _read_lines(
             elif keyword not in _ATTRIBUTE_LINES:
                 raise ValueError
         except ValueError:
-            raise InputError(
-                f"{path}:{line}: expected 'Vertex i x y z' or 'Face j a b c', not {' '.join(words)[:60]!r}"
-            ) from None
+            raise unexpected(path, line, "'Vertex i x y z' or 'Face j a b c'", words) from None
     return vertices, faces

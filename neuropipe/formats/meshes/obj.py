@@ -6,11 +6,10 @@ trimesh's loader regroups faces by material and splits vertices by normal, which
 from collections.abc import Mapping
 from pathlib import Path
 
-from neuropipe.core.errors import InputError
 from neuropipe.core.model import Mesh
 from neuropipe.formats.meshes.number_rows import write_rows
 from neuropipe.formats.meshes.polygons import checked_mesh
-from neuropipe.formats.text import read_rows
+from neuropipe.formats.text import read_rows, unexpected
 
 _OTHER_STATEMENTS = {"vt", "vn", "vp", "o", "g", "s", "l", "p", "mg", "mtllib", "usemtl", "maplib", "usemap"}
 
@@ -50,7 +49,5 @@ def read_obj(path: Path) -> Mesh:
             elif keyword not in _OTHER_STATEMENTS:
                 raise ValueError
         except ValueError:
-            raise InputError(
-                f"{path}:{line}: expected 'v x y z' or 'f a b c', not {' '.join(words)[:60]!r}"
-            ) from None
+            raise unexpected(path, line, "'v x y z' or 'f a b c'", words) from None
     return checked_mesh(vertices, polygons, path)

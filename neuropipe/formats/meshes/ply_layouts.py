@@ -50,7 +50,7 @@ def read_any_ply(path: Path, content: bytes) -> Mesh:
     try:
         body = content[header.end() :]
         # Text is read as if it were a binary file in which every number is a double.
-        reader = _Reader(body if binary else np.array(list(map(float, body.split()))).tobytes())
+        reader = _ElementCursor(body if binary else np.array(list(map(float, body.split()))).tobytes())
         found = {name: reader.element(count, properties) for name, count, properties in elements}
         if reader.rest() not in (b"", b"\n", b"\r\n"):
             raise ValueError
@@ -94,7 +94,7 @@ def _whole(numbers: NDArray[Any]) -> NDArray[np.int64]:
     return numbers.astype(np.int64)
 
 
-class _Reader:
+class _ElementCursor:
     """Raises ValueError if the body is too short, or a list has an impossible length."""
 
     def __init__(self, body: bytes) -> None:

@@ -37,7 +37,7 @@ class MeshFormat:
 
 _FORMATS = (
     MeshFormat("mdl", "mdl:read_mdl", whole_model=True, comment="/* {} */", unit="um"),
-    MeshFormat("mesh", "hoppe:read_hoppe", "hoppe_writer:write_hoppe", comment="# {}"),
+    MeshFormat("mesh", "hoppe:read_hoppe", "hoppe:write_hoppe", comment="# {}"),
     MeshFormat("obj", "obj:read_obj", "obj:write_obj", comment="# {}"),
     MeshFormat("ply", "ply:read_ply", "ply:write_ply", header=rb"ply\n.*\ncomment neuropipe, nanometres"),
     MeshFormat(

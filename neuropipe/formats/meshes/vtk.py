@@ -52,12 +52,12 @@ def read_vtk(path: Path) -> Mesh:
     if not header:
         raise InputError(f"{path}: is not a legacy VTK file")
     try:
-        return _Sections(path, content, header).mesh()
+        return _LegacyFile(path, content, header).mesh()
     except (ValueError, IndexError, KeyError, OverflowError, StopIteration, RecursionError):
         raise InputError(f"{path}: is damaged: it does not hold what its headings declare") from None
 
 
-class _Sections:
+class _LegacyFile:
     def __init__(self, path: Path, content: bytes, header: re.Match[bytes]) -> None:
         self.path, self.content, self.place = path, content, header.end()
         self.has_offsets, self.binary = int(header[1]) >= 5, header[2].upper() == b"BINARY"

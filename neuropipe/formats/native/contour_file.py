@@ -19,7 +19,7 @@ import numpy as np
 
 from neuropipe.core.contours import Contours, Section, Trace
 from neuropipe.core.directives import directive_from
-from neuropipe.core.errors import InputError
+from neuropipe.core.errors import InputError, reading
 from neuropipe.core.limits import FARTHEST_NM
 from neuropipe.core.records import repair_from, step_from
 from neuropipe.formats.json_text import load_json
@@ -103,10 +103,12 @@ def write_contours(contours: Contours, path: str | Path) -> None:
 
 def read_contours(path: str | Path) -> Contours:
     """Read a contour file. Raises InputError if it is something else, damaged, or of a newer format."""
+    if Path(path).is_dir():
+        raise InputError(f"{path}: is a folder, not a contour file; `neuropipe parse` makes one")
+    with reading(path):
+        check_size(Path(path))
     try:
-        if not Path(path).is_dir():
-            check_size(Path(path))
-        with zipfile.ZipFile(path) as archive:
+        with reading(path), zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
             _require(size <= MOST_BYTES, f"it unpacks to more than the limit of {MOST_BYTES / 1e6:,.0f} MB")
             if "format_version.npy" not in archive.namelist():
@@ -119,10 +121,6 @@ def read_contours(path: str | Path) -> Contours:
                 )
             _require(version >= 1, f"its format version is {version}")
             return _read_members(archive)
-    except IsADirectoryError:
-        raise InputError(f"{path}: is a folder, not a contour file; `neuropipe parse` makes one") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     except _DAMAGE as error:
         raise InputError(f"{path}: is damaged, or is not a contour file: {error}") from None
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from neuropipe.core.errors import InputError
+from neuropipe.core.errors import InputError, reading
 from neuropipe.core.execution import warn
 from neuropipe.core.model import Mesh, Model, select_objects
 from neuropipe.core.units import NANOMETRES_IN
@@ -44,14 +44,12 @@ def read_with_numberings(path: Path, unit: str) -> tuple[Model, dict[str, Number
 def _read(path: Path, unit: str, numberings: dict[str, Numbering] | None) -> Model:
     if unit not in NANOMETRES_IN:
         raise InputError(f"unit must be {' or '.join(NANOMETRES_IN)}, not {unit!r}")
-    try:
+    with reading(path):
         if (path / MODEL_MANIFEST).exists():
             if unit != "nm":
                 raise InputError(f"{path}: a model that neuropipe wrote is in nm, not {unit}")
             return _read_own(path)
         return _read_foreign(path, unit, numberings)
-    except OSError as error:
-        raise InputError(f"{error.filename or path}: cannot be read: {error.strerror}") from None
 
 
 def write_model(model: Model, path: str | Path) -> None:

@@ -12,6 +12,7 @@ from neuropipe.core.arrays import Floats
 from neuropipe.core.contours import Contours, Section, Trace
 from neuropipe.core.errors import InputError
 from neuropipe.formats.file_names import file_stems
+from neuropipe.formats.series.source import wound
 from neuropipe.geometry.rings import enclosed_region, signed_area
 
 _CONFIG = """PREFIX: {prefix}
@@ -79,7 +80,7 @@ def _slices(sections: Sequence[Section], traces: Sequence[list[Trace]]) -> list[
     return [
         _block(_cap_point(traces[0]), low.z - low.thickness / 2),
         *(
-            "".join(_block(_wound(trace), section.z) for trace in on_section)
+            "".join(_block(wound(trace), section.z) for trace in on_section)
             for section, on_section in zip(sections, traces, strict=True)
         ),
         _block(_cap_point(traces[-1]), high.z + high.thickness / 2),
@@ -96,10 +97,6 @@ def _write_run(folder: Path, stem: str, slices: dict[int, str], taken: set[str])
         (folder / f"{prefix}{number}.pts").write_bytes(text.encode())
     config = _CONFIG.format(prefix=prefix, stem=stem, first=min(slices), last=max(slices))
     (folder / f"{stem}.config").write_bytes(config.encode())
-
-
-def _wound(trace: Trace) -> Floats:
-    return trace.points[::-1] if (signed_area(trace.points) < 0) != trace.hole else trace.points
 
 
 def _cap_point(traces: list[Trace]) -> Floats:

@@ -12,11 +12,11 @@ from neuropipe.core.arrays import Floats
 from neuropipe.core.contours import Section, Trace
 from neuropipe.core.errors import InputError
 from neuropipe.core.limits import FARTHEST_NM
+from neuropipe.core.units import NANOMETRES_IN
 from neuropipe.formats.json_text import load_json
 from neuropipe.formats.series.source import Drawn, check_section_count, in_nanometres, stack_sections
 from neuropipe.formats.text import read_text
 
-_NANOMETRES_IN_MICRON = 1e3
 _NO_ALIGNMENT = "no-alignment"
 _ROW = ("x", "y", "color", "closed", "negative", "hidden", "mode", "tags")
 _SECTION_KEY = re.compile(r".*\.([0-9]{1,9})", re.DOTALL)
@@ -66,7 +66,7 @@ class JserSeries:
         microns: Any = self.stored[number].get("thickness")
         if type(microns) not in (int, float) or not 0 <= microns <= FARTHEST_NM:
             raise InputError(f"{self._place(number)}: thickness must be a positive length, not {microns!r}")
-        return microns * _NANOMETRES_IN_MICRON
+        return microns * NANOMETRES_IN["um"]
 
     def _trace(self, number: int, name: str, row: Any, label: str) -> Drawn:
         place = f"{self.path}, {label}"
@@ -82,7 +82,7 @@ class JserSeries:
         a, b, c, d, e, f = self._transform(number, name)
         with np.errstate(all="ignore"):
             points = np.stack([a * x + b * y + c, d * x + e * y + f], axis=1)
-        points = in_nanometres(points, _NANOMETRES_IN_MICRON, place)
+        points = in_nanometres(points, NANOMETRES_IN["um"], place)
         closed, negative = _member(row, "closed", bool, place), _member(row, "negative", bool, place)
         # PyReconstruct keeps tags in a set, so their order changes from one save to the next.
         tags = tuple(sorted(map(str, _member(row, "tags", list, place, []))))
@@ -110,8 +110,6 @@ class JserSeries:
 def open_jser(path: Path) -> JserSeries:
     try:
         content = load_json(read_text(path))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except ValueError as error:
         raise InputError(f"{path}: is damaged, or is not a .jser file: {error}") from None
     settings, stored = _parts(content, path)

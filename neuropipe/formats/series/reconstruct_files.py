@@ -5,7 +5,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from neuropipe.core.errors import InputError
+from neuropipe.core.errors import InputError, reading
+from neuropipe.core.text import listed
 from neuropipe.formats.series.reconstruct_xml import read_opening_tag
 from neuropipe.formats.series.source import check_section_count
 
@@ -26,10 +27,8 @@ def find_series(path: Path, endings: Collection[str]) -> SeriesFiles | Path:
 
     Other files are ignored.
     """
-    try:
+    with reading(path):
         return _find_in_folder(path, endings) if path.is_dir() else _find_beside(path, endings)
-    except OSError as error:
-        raise InputError(f"{error.filename or path}: cannot be read: {error.strerror}") from None
 
 
 def _find_beside(path: Path, endings: Collection[str]) -> SeriesFiles | Path:
@@ -51,7 +50,7 @@ def _find_in_folder(folder: Path, endings: Collection[str]) -> SeriesFiles | Pat
     settings = [path for path in _entries(folder) if _SERIES_FILE.fullmatch(path.name)]
     others = [path for path in _entries(folder) if path.suffix.lower() in endings]
     if settings and len(settings + others) > 1:
-        raise InputError(f"{folder}: holds several series ({_listed(settings + others)}); give one of them")
+        raise InputError(f"{folder}: holds several series ({_names(settings + others)}); give one of them")
     if settings:
         return _find_beside(settings[0], endings)
     groups = _sections_by_stem(folder)
@@ -60,12 +59,12 @@ def _find_in_folder(folder: Path, endings: Collection[str]) -> SeriesFiles | Pat
         groups = {stem: files for stem, files in groups.items() if any(_is_section(p) for _, p in files)}
         groups = {s: files for s, files in groups.items() if not any(s.startswith(f"{t}.") for t in groups)}
     if len(groups) > 1:
-        examples = _listed([files[0][1] for files in groups.values()])
+        examples = _names([files[0][1] for files in groups.values()])
         raise InputError(f"{folder}: holds sections of several series ({examples}) and no .ser to choose by")
     if groups and (not others or any(_is_section(path) for files in groups.values() for _, path in files)):
         return SeriesFiles(None, _by_number(*groups.values()))
     if len(others) > 1:
-        raise InputError(f"{folder}: holds several series ({_listed(others)}); give one of them")
+        raise InputError(f"{folder}: holds several series ({_names(others)}); give one of them")
     if others:
         return others[0]
     raise InputError(f"{folder}: holds no .ser file and no section files, such as name.1")
@@ -103,5 +102,5 @@ def _is_section(path: Path) -> bool:
     return True
 
 
-def _listed(paths: list[Path]) -> str:
-    return ", ".join(path.name for path in paths[:5]) + (", …" if len(paths) > 5 else "")
+def _names(paths: list[Path]) -> str:
+    return listed(path.name for path in paths)

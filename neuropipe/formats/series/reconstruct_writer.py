@@ -15,8 +15,8 @@ from neuropipe.core.contours import Contours, Section, Trace
 from neuropipe.core.directives import KINDS
 from neuropipe.core.errors import InputError
 from neuropipe.formats.file_names import file_stems
-from neuropipe.formats.series.source import DECIMALS
-from neuropipe.geometry.rings import signed_area
+from neuropipe.formats.series.source import DECIMALS, wound
+from neuropipe.formats.text import NOT_IN_XML
 
 _SERIES = """<?xml version="1.0"?>
 <!DOCTYPE Series SYSTEM "series.dtd">
@@ -38,7 +38,6 @@ _TRANSFORM = '<Transform dim="0"\n xcoef=" 0 1 0 0 0 0"\n ycoef=" 0 0 1 0 0 0">\
 _PIXELS_ACROSS = 800
 _SAME_HEIGHT = 1e-3
 _ENTITIES = {'"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _DIRECTIVE = re.compile(rf"\b(key|{'|'.join(KINDS)})\s*=", re.IGNORECASE)
 
 
@@ -112,14 +111,11 @@ def _stack(sections: Sequence[Section]) -> _Stack:
 
 
 def _contour(trace: Trace) -> str:
-    points = trace.points
-    if trace.closed and (signed_area(points) < 0) != trace.hole:
-        points = points[::-1]
     hue = zlib.crc32(trace.name.encode(errors="replace")) / 2**32
     colour = " ".join(f"{part:.3f}" for part in colorsys.hsv_to_rgb(hue, 0.8, 1))
     # A directive whose partner was not selected would make the series unreadable.
     comment = "" if _DIRECTIVE.search(trace.comment) else trace.comment
-    rows = "".join(f"{x} {y},\n\t" for x, y in ((points / 1000).round(DECIMALS + 3) + 0.0).tolist())
+    rows = "".join(f"{x} {y},\n\t" for x, y in ((wound(trace) / 1000).round(DECIMALS + 3) + 0.0).tolist())
     return (
         f'<Contour name={_quoted(trace.name)} hidden="false" closed="{str(trace.closed).lower()}" '
         f'simplified="true" border="{colour}" fill="{colour}" mode="11"'
@@ -129,7 +125,7 @@ def _contour(trace: Trace) -> str:
 
 
 def _quoted(text: str) -> str:
-    return f'"{escape(_NOT_IN_XML.sub("_", text), _ENTITIES)}"'
+    return f'"{escape(NOT_IN_XML.sub("_", text), _ENTITIES)}"'
 
 
 def _losses(contours: Contours) -> list[str]:
@@ -139,6 +135,6 @@ def _losses(contours: Contours) -> list[str]:
     if contours.markers:
         warnings.append("synapse markers are written as plain traces; name them with --synapses again")
     texts = {text for trace in contours.traces for text in (trace.name, trace.comment)}
-    if odd := sorted(filter(_NOT_IN_XML.search, texts)):
+    if odd := sorted(filter(NOT_IN_XML.search, texts)):
         warnings.append(f"characters that XML cannot hold are written as _, as in {odd[0]!r}")
     return warnings

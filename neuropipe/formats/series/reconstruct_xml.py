@@ -1,6 +1,5 @@
 """From the bytes that RECONSTRUCT and its relatives write, which are nearly XML, to elements."""
 
-import codecs
 import re
 from pathlib import Path
 from typing import Any
@@ -9,22 +8,13 @@ from lxml import etree
 
 from neuropipe.core.errors import InputError
 from neuropipe.core.limits import MOST_NESTING, MOST_XML_BYTES
-from neuropipe.formats.text import read_bytes
+from neuropipe.formats.text import BYTE_ORDER_MARKS, read_bytes
 
 Element = Any
 
 # The parser's own limits give way to ours, which a message can name.
 _PARSER_SETTINGS = {"resolve_entities": False, "load_dtd": False, "no_network": True, "huge_tree": True}
-# UTF-32 comes first, because its little-endian marks begin with those of UTF-16.
-_ENCODING_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (b"<\0", "utf-16-le"),
-    (b"\0<", "utf-16-be"),
-)
+_ENCODING_MARKS = BYTE_ORDER_MARKS | {b"<\0": "utf-16-le", b"\0<": "utf-16-be"}
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)""")
 _DECLARATION = re.compile(r"\A[\s\ufeff]*(?:<\?xml\s[^>]*>)?")
 _DOCTYPE = re.compile(r"<!DOCTYPE[^>\[]*(?:\[[^\]]*\]\s*)?>")
@@ -73,10 +63,7 @@ def _expect(root: Element, tag: str, path: Path) -> Element:
 
 def _read_text(path: Path) -> str:
     """The file as well-formed text with no prolog, its lines still numbered as they were."""
-    try:
-        text = _decode(read_bytes(path, MOST_XML_BYTES), path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    text = _decode(read_bytes(path, MOST_XML_BYTES), path)
     if not text or text.isspace():
         raise InputError(f"{path}: is empty")
     if "<!ENTITY" in text:
@@ -87,7 +74,7 @@ def _read_text(path: Path) -> str:
 
 
 def _decode(data: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in _ENCODING_MARKS if data.startswith(mark)), None)
+    encoding = next((name for mark, name in _ENCODING_MARKS.items() if data.startswith(mark)), None)
     # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
     if not encoding and (found := _DECLARED_ENCODING.match(data)) and b"utf-16" not in found[1].lower():
         encoding = found[1].decode()

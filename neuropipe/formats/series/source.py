@@ -1,4 +1,4 @@
-"""What `parse` needs of a series, in whichever format it was saved."""
+"""What `parse` needs of a series, in whichever format it was saved, and what the formats share."""
 
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -10,6 +10,7 @@ from neuropipe.core.arrays import Floats
 from neuropipe.core.contours import Section, Trace
 from neuropipe.core.errors import InputError
 from neuropipe.core.limits import FARTHEST_NM, HIGHEST_NM, MOST_SECTIONS, MOST_TRACE_POINTS
+from neuropipe.geometry.rings import signed_area
 
 DECIMALS = 6
 """Rounding to a femtometre takes away the error of converting, so that the input's unit leaves no mark."""
@@ -64,6 +65,12 @@ def in_nanometres(points: Floats, nanometres_per_unit: float, place: str) -> Flo
             f"{place}: a point is beyond the limit of {FARTHEST_NM / 1e9:,.0f} m from the origin"
         )
     return (points * nanometres_per_unit).round(DECIMALS) + 0.0
+
+
+def wound(trace: Trace) -> Floats:
+    """The points as other programs want them: anticlockwise for an outline, and clockwise for a hole."""
+    is_backward = trace.closed and (signed_area(trace.points) < 0) != trace.hole
+    return trace.points[::-1] if is_backward else trace.points
 
 
 def stack_sections(

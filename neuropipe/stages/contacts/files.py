@@ -1,6 +1,5 @@
 """Contacts on disk: a folder of tables, and the graph."""
 
-import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import networkx as nx
 
 from neuropipe.formats.csv_table import write_csv
 from neuropipe.formats.native.result_folder import ResultFolder
+from neuropipe.formats.text import NOT_IN_XML
 from neuropipe.stages.contacts.result import Contacts
 
 _FOLDER = ResultFolder(
@@ -19,7 +19,6 @@ _FOLDER = ResultFolder(
 _AXES = ("x_nm", "y_nm", "z_nm")
 _SIZES = ("area_um2", "least_gap_nm", "mean_gap_nm")
 _CONTACT_COLUMNS = (*_SIZES, *_AXES, "synapse_count", "synapses")
-_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 OUTPUT = _FOLDER.form
 
@@ -63,4 +62,4 @@ def _graph(objects: tuple[str, ...], data: dict[str, Any]) -> nx.Graph:
 
 def _xml_text(text: str) -> str:
     """XML has no way to write most control characters, so they are spelt out."""
-    return _NOT_IN_XML.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+    return NOT_IN_XML.sub(lambda match: match[0].encode("unicode_escape").decode(), text)

@@ -3,8 +3,14 @@
 from dataclasses import dataclass
 
 from neuropipe.core.errors import InputError
-from neuropipe.core.names import name_patterns
-from neuropipe.core.options import Choice, Options, box_corners, option, switch
+from neuropipe.core.options import (
+    Choice,
+    Options,
+    box_option,
+    option,
+    patterns_option,
+    switch_option,
+)
 from neuropipe.formats.meshes.table import EXPORT_FORMATS
 from neuropipe.formats.series.table import CONTOUR_FORMATS
 
@@ -19,20 +25,13 @@ class ExportOptions(Options):
         f"For a model, one of {', '.join(EXPORT_FORMATS)}. For contours, {' or '.join(CONTOUR_FORMATS)}.",
         "FORMAT",
     )
-    include: tuple[str, ...] = option(
-        (), name_patterns, "Export only the objects whose names match.", "GLOB", repeatable=True
+    include: tuple[str, ...] = patterns_option("Export only the objects whose names match.")
+    exclude: tuple[str, ...] = patterns_option("Leave out the objects whose names match.")
+    ecs: bool = switch_option(
+        False, "Export the extracellular space as one closed solid, instead of the cells."
     )
-    exclude: tuple[str, ...] = option(
-        (), name_patterns, "Leave out the objects whose names match.", "GLOB", repeatable=True
-    )
-    ecs: bool = option(
-        False, switch, "Export the extracellular space as one closed solid, instead of the cells.", ""
-    )
-    box: tuple[float, ...] | None = option(
-        None,
-        box_corners,
-        "With ecs, fill this box, in nanometres, instead of the tissue's envelope.",
-        "X0,Y0,Z0,X1,Y1,Z1",
+    box: tuple[float, ...] | None = box_option(
+        "With ecs, fill this box, in nanometres, instead of the tissue's envelope."
     )
 
     def __post_init__(self) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from neuropipe.core.options import Options, box_corners, option
+from neuropipe.core.options import Options, box_option, option
 
 Groups = tuple[tuple[str, tuple[str, ...]], ...]
 
@@ -30,11 +30,8 @@ def _as_tuple(value: Any) -> tuple[Any, ...]:
 class MeasureOptions(Options):
     """Where `measure` looks, and which objects it sums together."""
 
-    box: tuple[float, ...] | None = option(
-        None,
-        box_corners,
-        "Measure within this box, in nanometres, instead of the tissue's envelope.",
-        "X0,Y0,Z0,X1,Y1,Z1",
+    box: tuple[float, ...] | None = box_option(
+        "Measure within this box, in nanometres, instead of the tissue's envelope."
     )
     group: tuple[tuple[str, tuple[str, ...]], ...] = option(
         (),

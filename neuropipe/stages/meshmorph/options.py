@@ -6,7 +6,7 @@ from typing import Any
 
 from neuropipe.core.errors import InputError
 from neuropipe.core.names import name_patterns
-from neuropipe.core.options import Length, Number, Options, WholeNumber, option
+from neuropipe.core.options import Length, Number, Options, WholeNumber, option, patterns_option
 
 WIDTHS = Length(1, 120)
 _SCALES = Number(0.1, 10)
@@ -65,13 +65,7 @@ class MeshmorphOptions(Options):
         "First enlarge the tissue to undo shrinkage: one factor, or X,Y,Z.",
         "F",
     )
-    freeze: tuple[str, ...] = option(
-        (),
-        name_patterns,
-        "Do not move the objects or regions with this name or pattern.",
-        "GLOB",
-        repeatable=True,
-    )
+    freeze: tuple[str, ...] = patterns_option("Do not move the objects or regions with this name or pattern.")
     own_width: tuple[tuple[str, float], ...] = option(
         (),
         named_widths,

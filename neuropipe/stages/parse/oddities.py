@@ -6,6 +6,7 @@ from itertools import pairwise
 from statistics import median
 
 from neuropipe.core.contours import Section, Trace
+from neuropipe.core.text import listed
 from neuropipe.formats.series.source import Series
 from neuropipe.stages.parse.cleaning import identity_of
 
@@ -21,9 +22,8 @@ def stack_warnings(series: Series, sections: Sequence[Section]) -> list[str]:
     present = sorted(n for n in (*series.numbers, *series.calibration) if first <= n <= last)
     gaps = [f"{a + 1}" if b - a == 2 else f"{a + 1}-{b - 1}" for a, b in pairwise(present) if b - a > 1]
     if gaps:
-        listed = ", ".join(gaps[:_GAPS_SHOWN]) + (", …" if len(gaps) > _GAPS_SHOWN else "")
         warnings.append(
-            f"the numbering of the sections skips {listed}; a gap adds no height, "
+            f"the numbering of the sections skips {listed(gaps, _GAPS_SHOWN)}; a gap adds no height, "
             "so the sections beside it are taken for neighbours"
         )
     thickness = median(section.thickness for section in sections)

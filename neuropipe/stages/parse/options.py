@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from neuropipe.core.names import name_patterns
-from neuropipe.core.options import Options, option, switch
+from neuropipe.core.options import Options, option, patterns_option, switch_option
 
 
 def section_range(value: Any) -> tuple[int, int]:
@@ -52,22 +52,12 @@ class ParseOptions(Options):
     sections: tuple[int, int] | None = option(
         None, section_range, "The sections to read, such as 61-161 or 93. All, if not given.", "FIRST-LAST"
     )
-    include: tuple[str, ...] = option(
-        (),
-        name_patterns,
-        "Read only objects with this name or pattern, such as 'd[0-9]*'. Case matters.",
-        "GLOB",
-        repeatable=True,
+    include: tuple[str, ...] = patterns_option(
+        "Read only objects with this name or pattern, such as 'd[0-9]*'. Case matters."
     )
-    exclude: tuple[str, ...] = option(
-        (), name_patterns, "Leave out objects with this name or pattern.", "GLOB", repeatable=True
-    )
-    synapses: tuple[str, ...] = option(
-        (),
-        name_patterns,
-        "Traces with this name or pattern mark synapses, and are not cells. Include need not name them.",
-        "GLOB",
-        repeatable=True,
+    exclude: tuple[str, ...] = patterns_option("Leave out objects with this name or pattern.")
+    synapses: tuple[str, ...] = patterns_option(
+        "Traces with this name or pattern mark synapses, and are not cells. Include need not name them."
     )
     crop: tuple[float, float, float, float] | None = option(
         None, crop_box, "Clip the traces to this box, in aligned nanometres.", "X0,Y0,X1,Y1"
@@ -80,10 +70,8 @@ class ParseOptions(Options):
         repeatable=True,
         is_mapping=True,
     )
-    strict: bool = option(
+    strict: bool = switch_option(
         False,
-        switch,
         "Refuse traces that are open, duplicated, without area or self-crossing, which parse, resample and "
         "tile would otherwise repair or skip.",
-        "",
     )

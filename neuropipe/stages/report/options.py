@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from neuropipe.core.names import name_patterns
-from neuropipe.core.options import Options, option, some_text
+from neuropipe.core.options import Options, option, patterns_option, some_text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,10 +12,6 @@ class ReportOptions(Options):
     title: str | None = option(
         None, some_text, "The heading of the page. The name of the input, if not given.", "TEXT"
     )
-    show: tuple[str, ...] = option(
-        (),
-        name_patterns,
-        "Start the 3D view with these objects. If not given, with faulty ones or else a large one.",
-        "GLOB",
-        repeatable=True,
+    show: tuple[str, ...] = patterns_option(
+        "Start the 3D view with these objects. If not given, with faulty ones or else a large one."
     )

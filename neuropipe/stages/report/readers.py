@@ -1,30 +1,20 @@
 """Reading back what `measure`, `validate` and `tortuosity` stored."""
 
-import base64
 import json
 import math
-import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from neuropipe.core.errors import InputError
-from neuropipe.core.model import Mesh
+from neuropipe.formats.meshes.vtu import read_own_vtu
 from neuropipe.formats.text import read_text
 from neuropipe.stages.measure.result import Measurement
-
-_ARRAY = re.compile(rb'<DataArray type="(\w+)" Name="(\w+)"[^>]*>')
-_SIZE_BYTES = 8
 
 
 def read_figures(path: Path, key: str, writer: str) -> dict[str, Any]:
     """A JSON object that has `key`."""
     try:
         figures = json.loads(read_text(path), parse_constant=_finite, parse_float=_finite)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not the JSON that {writer} writes: {error}") from None
     if not isinstance(figures, dict) or key not in figures:
@@ -49,11 +39,8 @@ def read_measurement(folder: Path) -> Measurement:
     figures = read_figures(folder / "measurement.json", "width_histogram", "`neuropipe measure -o`")
     path = folder / "membranes.vtu"
     try:
-        arrays = _read_arrays(path.read_bytes())
-        mesh = Mesh(arrays["Points"].reshape(-1, 3), arrays["connectivity"].reshape(-1, 3))
+        mesh, arrays = read_own_vtu(path)
         values = [arrays[name].reshape(len(mesh.vertices)) for name in ("width_nm", "class", "object")]
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path}: is damaged, or was not written by `neuropipe measure -o`") from None
     return Measurement(
@@ -65,12 +52,3 @@ def _finite(text: str) -> float:
     if not math.isfinite(number := float(text)):
         raise ValueError(f"{text} is not a finite number")
     return number
-
-
-def _read_arrays(content: bytes) -> dict[str, NDArray[Any]]:
-    arrays = {}
-    for match in _ARRAY.finditer(content):
-        data = base64.b64decode(content[match.end() : content.index(b"<", match.end())])
-        kind = np.dtype(match[1].decode().lower()).newbyteorder("<")
-        arrays[match[2].decode()] = np.frombuffer(data, kind, offset=_SIZE_BYTES)
-    return arrays

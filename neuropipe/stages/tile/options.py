@@ -8,8 +8,15 @@ from typing import Any
 
 from neuropipe.core.directives import CAPPINGS, Directive, checked
 from neuropipe.core.errors import InputError
-from neuropipe.core.names import name_patterns
-from neuropipe.core.options import Choice, Number, Options, WholeNumber, option, switch
+from neuropipe.core.options import (
+    Choice,
+    Number,
+    Options,
+    WholeNumber,
+    option,
+    patterns_option,
+    switch_option,
+)
 
 _SECTION_NUMBER = WholeNumber(0, 999_999_999)
 
@@ -60,8 +67,8 @@ class TileOptions(Options):
         repeatable=True,
         is_path=True,
     )
-    independent: bool = option(
-        False, switch, "Mesh each object on its own, so that objects may overlap one another.", ""
+    independent: bool = switch_option(
+        False, "Mesh each object on its own, so that objects may overlap one another."
     )
     handles: str = option(
         "keep",
@@ -69,18 +76,11 @@ class TileOptions(Options):
         "Whether to keep each loop in an object, or to cut it at its weakest link.",
         "keep|cut",
     )
-    cut_only: tuple[str, ...] = option(
-        (),
-        name_patterns,
-        "Cut handles only in objects with this name or pattern. In all, if not given.",
-        "GLOB",
-        repeatable=True,
+    cut_only: tuple[str, ...] = patterns_option(
+        "Cut handles only in objects with this name or pattern. In all, if not given."
     )
-    caps: bool = option(
-        True,
-        switch,
-        "Close the objects on the first and last section. Without caps, the model is not closed.",
-        "",
+    caps: bool = switch_option(
+        True, "Close the objects on the first and last section. Without caps, the model is not closed."
     )
     damaged: tuple[int, ...] = option(
         (),

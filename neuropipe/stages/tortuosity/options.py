@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass
 
-from neuropipe.core.options import Number, Options, WholeNumber, box_corners, option
+from neuropipe.core.options import Number, Options, WholeNumber, box_option, option
 
 
 @dataclass(frozen=True, kw_only=True)
 class TortuosityOptions(Options):
     """Where and how the particles walk, and what the diffusion constant is worked out from."""
 
-    box: tuple[float, ...] | None = option(
-        None,
-        box_corners,
-        "Walk within this box, in nanometres. By default, a large one wholly inside the tissue.",
-        "X0,Y0,Z0,X1,Y1,Z1",
+    box: tuple[float, ...] | None = box_option(
+        "Walk within this box, in nanometres. By default, a large one wholly inside the tissue."
     )
     seed: int = option(0, WholeNumber(0, 10**18 - 1), "The same seed gives the same result.", "N")
     particles: int | None = option(

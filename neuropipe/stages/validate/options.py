@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from neuropipe.core.options import Choice, Number, Options, option, switch
+from neuropipe.core.options import Choice, Number, Options, option, switch_option
 
 _LENGTH = Number(0, 1e9)
 _ANGLE = Number(0, 360)
@@ -12,8 +12,8 @@ _ANGLE = Number(0, 360)
 class ValidateOptions(Options):
     """No option drops a check of the promise. Each limit adds one."""
 
-    statistics: bool = option(
-        False, switch, "Add statistics and histograms of valence, area, aspect ratio, length and angle.", ""
+    statistics: bool = switch_option(
+        False, "Add statistics and histograms of valence, area, aspect ratio, length and angle."
     )
     min_edge_length: float | None = option(None, _LENGTH, "A shorter edge is a fault.", "NM")
     max_edge_length: float | None = option(None, _LENGTH, "A longer edge is a fault.", "NM")

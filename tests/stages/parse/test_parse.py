@@ -7,9 +7,10 @@ import pytest
 import shapely
 
 from neuropipe.core.errors import InputError
+from neuropipe.core.stage import SERIES
+from neuropipe.pipeline.contents import contents
 from neuropipe.stages.parse.options import ParseOptions
 from neuropipe.stages.parse.stage import parse
-from neuropipe.stages.parse.summary import summarise_series
 from tests.support.series import circle, contour, square, write_series
 
 
@@ -180,7 +181,7 @@ def test_crop_clips_lines_and_records_crossings(tmp_path):
 def test_summary(tmp_path):
     ring = contour("a", square(side=3)) + contour("a", square(1, 1))
     bodies = {1: ring, 2: ring + contour("s", square()[:2], closed=False), 3: ""}
-    summary = json.loads(json.dumps(summarise_series(write_series(tmp_path, bodies, {2: 0.1}))))
+    summary = json.loads(json.dumps(contents(write_series(tmp_path, bodies, {2: 0.1}), SERIES)))
     assert summary.pop("objects") == {
         "a": {
             "traces": 4,
@@ -206,5 +207,5 @@ def test_summary(tmp_path):
 
 
 def test_summary_of_an_untraced_series(tmp_path):
-    summary = summarise_series(write_series(tmp_path, {1: ""}))
+    summary = contents(write_series(tmp_path, {1: ""}), SERIES)
     assert (summary["traces"], summary["bounds_nm"], summary["objects"]) == (0, None, {})
