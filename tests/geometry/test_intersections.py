@@ -100,6 +100,19 @@ def test_faces_on_a_small_grid_agree_with_the_oracle(layout, shared):
     assert min(verdicts[True], verdicts[False]) >= 5
 
 
+def test_needles_on_one_edge_collide_exactly_when_they_are_folded():
+    """Their normals are all rounding error, which must not decide."""
+    random, verdicts = np.random.default_rng(0), Counter()
+    for _ in range(200):
+        ends = random.normal(size=(2, 2)) * 100
+        flat = np.vstack([ends, random.dirichlet((1, 1), 2) @ ends])
+        points, p, q = flat[:, [0, 1, 0]], np.array([2, 0, 1]), np.array([3, 1, 0])
+        expected = oracle(points, p, q)
+        assert collide(points, p, q) == expected, points
+        verdicts[expected] += 1
+    assert min(verdicts[True], verdicts[False]) >= 50
+
+
 def test_only_exactly_collinear_corners_are_degenerate():
     a, b = (0.0, 0.0, 0.0), (1.0, 2.0, 3.0)
     assert degenerate((a, b, (3.0, 6.0, 9.0)))
@@ -107,3 +120,7 @@ def test_only_exactly_collinear_corners_are_degenerate():
     assert degenerate((a, a, a))
     assert not degenerate((a, b, (3.0, 6.0, float(np.nextafter(9.0, 10.0)))))
     assert not degenerate(((1e-40, 0.0, 0.0), b, (3.0, 6.0, 9.0)))
+
+
+def test_a_degenerate_face_does_not_even_collide_with_its_twin():
+    assert not collide([(0, 0, 0), (1, 1, 1), (2, 2, 2)], (0, 1, 2), (2, 1, 0))
