@@ -22,6 +22,8 @@ from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.proximity import find_facing
 from neuropipe.stages.remesh.quality import describe_faces
 from neuropipe.tissue.assembly import assemble
+from neuropipe.tissue.constants import WIDEST_GAP
+from neuropipe.tissue.gaps import LIKELY_GAP
 
 Result = TypeVar("Result")
 
@@ -72,7 +74,7 @@ def compare_searches(model: Model) -> None:
 
     def ours() -> GuardedSurface:
         surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
-        find_facing(surface.bvh, whole.vertices, whole.faces, surface.shape.normal, 16.0, 130.0)
+        find_facing(surface.bvh, whole.vertices, whole.faces, surface.shape.normal, LIKELY_GAP, WIDEST_GAP)
         return surface
 
     for jobs in 1, 2:

@@ -16,6 +16,7 @@ import neuropipe
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.rays import first_hits
 from neuropipe.tissue.assembly import assemble
+from neuropipe.tissue.constants import WIDEST_GAP
 from neuropipe.tissue.sheets import SHEET, TUNNEL, classify
 
 PIPELINES = Path(__file__).parents[1] / "pipelines"
@@ -32,8 +33,8 @@ def widths_along_normals(model: neuropipe.Model) -> str:
     whole = assemble(list(model.objects.values()))
     surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
     points, normals, areas = (some[::40].copy() for some in (whole.vertices, *surface.shape[:2]))
-    kinds = classify(surface.bvh, whole.vertices, whole.faces, whole.component, points, normals)
-    _, widths = first_hits(surface.bvh, whole.vertices, whole.faces, points, normals, 130.0)
+    kinds = classify(surface.indexed, points, normals)
+    _, widths = first_hits(surface.indexed, points, normals, WIDEST_GAP)
     parts = [np.isfinite(widths) & some for some in (True, kinds == SHEET, kinds == TUNNEL)]
     medians = [np.quantile(widths[some], 0.5, weights=areas[some], method="inverted_cdf") for some in parts]
     return " / ".join(f"{median:.1f}" for median in medians)

@@ -15,6 +15,12 @@ _SLACK = 2.0**-23
 _LEAST_SLACK = 1e-30
 
 
+def bounding_box(points: Floats) -> Floats:
+    """The exact low and high corners of `points` (n, 3), as an array of shape (2, 3)."""
+    # Reducing along the first axis is many times slower.
+    return np.array([[axis.min() for axis in points.T], [axis.max() for axis in points.T]])
+
+
 @inlined
 def _below(value: float) -> np.float32:
     return np.float32(value - (abs(value) * _SLACK + _LEAST_SLACK))

@@ -1,28 +1,35 @@
-"""A tree of bounding boxes over the faces of a mesh, cut along a Morton curve.
+"""A bounding volume hierarchy (BVH, or AABB tree) over the faces of a mesh, and the one way to search it.
 
-Nodes are stored in preorder, so a search needs no stack:
+It is cut along a Morton curve (Lauterbach and others 2009), and its nodes are stored in preorder, so that a
+search needs no stack. A search is a loop over a cursor, and may narrow its query as it finds faces:
 
-    node = 0
-    while node < len(tree.skip):
-        if boxes_overlap(box, load_box(tree.boxes, node)):
-            for slot in range(tree.first[node], tree.first[node + 1]):  # empty unless this is a leaf
-                ...  # face tree.order[slot], whose box is tree.face_boxes[slot]
-            node += 1
-        else:
-            node = tree.skip[node]
+    cursor = START
+    while True:
+        cursor = next_in_box(bvh, box, cursor)
+        if cursor.face == NOTHING:
+            break
+        ...
+
+Faces come in the order of the curve, not from near to far. So a search for the nearest is quickest if it
+tries a short reach first. `traversal` makes such a cursor for a query of any other shape.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.boxes import box_of, box_union, load_box, store_box
+from neuropipe.geometry.boxes import Box, box_between, box_of, box_union, boxes_overlap, load_box, store_box
 from neuropipe.geometry.jit import inlined, kernel
-from neuropipe.geometry.vectors import corners_of
+from neuropipe.geometry.vectors import corners_of, load
 
+Query = TypeVar("Query")
+
+NOTHING = -1
+"""In place of the index of a face, vertex or label."""
 LEAF_SIZE = 8
 """The most faces in a leaf."""
 
@@ -47,8 +54,70 @@ class BVH(NamedTuple):
     """Shape (faces, 6), float32, in the same order as `order`."""
 
 
+class IndexedSurface(NamedTuple):
+    """Faces with their BVH, which is what every search takes. They may intersect, and need not be closed."""
+
+    vertices: Floats
+    """Shape (n, 3)."""
+    faces: Ints
+    """Shape (m, 3)."""
+    bvh: BVH
+    labels: Ints
+    """Shape (m,), int32: what a search tells faces apart by, such as their component or their object."""
+
+
+class Cursor(NamedTuple):
+    """How far a search has come."""
+
+    face: int
+    """The one just found, or NOTHING when there are no more."""
+    slot: int
+    """Its place in `order`."""
+    node: int
+    """The node after its leaf."""
+
+
+START = Cursor(NOTHING, -1, 0)
+
+
+def traversal(meets: Callable[[Query, Box], bool]) -> Callable[[BVH, Query, Cursor], Cursor]:
+    """Compile the step to the next face whose box `meets` a query, as all the boxes around it then must."""
+
+    @inlined
+    def next_face(bvh: BVH, query: Query, cursor: Cursor) -> Cursor:
+        slot, node = cursor.slot + 1, cursor.node
+        stop = bvh.first[np.uint32(node)]
+        while True:
+            while slot < stop:
+                if meets(query, load_box(bvh.face_boxes, slot)):
+                    return Cursor(bvh.order[np.uint32(slot)] + 0, slot, node)
+                slot += 1
+            while node < len(bvh.skip) and not meets(query, load_box(bvh.boxes, node)):
+                node = bvh.skip[np.uint32(node)]
+            if node == len(bvh.skip):
+                return Cursor(NOTHING, slot, node)
+            slot, stop = bvh.first[np.uint32(node)], bvh.first[np.uint32(node + 1)]
+            node += 1
+
+    return next_face
+
+
+next_in_box = traversal(boxes_overlap)
+
+
+def faces_in_box(bvh: BVH, bounds: Floats) -> Ints:
+    """The faces whose boxes meet that between two corners, shape (2, 3), in the order of the curve."""
+    found = np.empty(_list_faces(bvh, bounds, np.empty(0, np.int32)), np.int32)
+    _list_faces(bvh, bounds, found)
+    return found
+
+
+def index_surface(vertices: Floats, faces: Ints, labels: Ints) -> IndexedSurface:
+    return IndexedSurface(vertices, faces, build_bvh(vertices, faces), labels.astype(np.int32, copy=False))
+
+
 def build_bvh(vertices: Floats, faces: Ints) -> BVH:
-    """Index faces whose corners are finite."""
+    """Index `faces`, shape (m, 3), whose corners in `vertices`, shape (n, 3), are finite."""
     centres = np.empty((len(faces), 3))
     map_ranges(_find_centres, len(faces), vertices, faces, centres, size=_POINTS_PER_TASK)
     order, codes = _sort_along_curve(centres)
@@ -103,7 +172,21 @@ def _sort_along_curve(points: Floats) -> tuple[Ints, Ints]:
 
 
 @kernel
+def _list_faces(bvh: BVH, bounds: Floats, found: Ints) -> int:
+    """Count the faces of `faces_in_box`, and store as many as fit in `found`."""
+    box, cursor, count = box_between(load(bounds, 0), load(bounds, 1)), START, 0
+    while True:
+        cursor = next_in_box(bvh, box, cursor)
+        if cursor.face == NOTHING:
+            return count
+        if count < len(found):
+            found[count] = cursor.face
+        count += 1
+
+
+@kernel
 def _find_centres(start: int, stop: int, vertices: Floats, faces: Ints, centres: Floats) -> None:
+    """Fill `centres` (m, 3) with the middle of each face's box."""
     for face in range(start, stop):
         a, b, c = corners_of(vertices, faces, face)
         for axis in range(3):
@@ -112,6 +195,7 @@ def _find_centres(start: int, stop: int, vertices: Floats, faces: Ints, centres:
 
 @kernel
 def _find_bounds(points: Floats, low: Floats, high: Floats) -> None:
+    """Widen `low` and `high` (3,) to hold the finite `points` (n, 3)."""
     for point in range(len(points)):
         for axis in range(3):
             value = points[point, axis]
@@ -123,6 +207,7 @@ def _find_bounds(points: Floats, low: Floats, high: Floats) -> None:
 def _make_keys(
     start: int, stop: int, points: Floats, low: Floats, cell_size: float, cells: int, shift: int, keys: Ints
 ) -> None:
+    """Fill `keys` (n,) with the Morton code of each point's cell, above `shift` bits for its index."""
     for point in range(start, stop):
         code = 0
         for axis in range(3):
@@ -142,7 +227,7 @@ def _spread_bits(value: int) -> int:
 
 @kernel
 def _split(codes: Ints, skip: Ints, first: Ints, stops: Ints) -> int:
-    """Lay out the nodes and count them. `stops` is a stack of the ends of the ranges still to be split."""
+    """Lay out and count the nodes over sorted `codes` (m,). `stops` stacks the ends of the open ranges."""
     nodes = start = depth = 0
     stops[0] = len(codes)
     while start < len(codes):

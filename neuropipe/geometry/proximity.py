@@ -1,62 +1,89 @@
-"""What lies in front of a vertex."""
+"""The gap in front of a point on a surface: the closest point in a cone, and the largest empty ball.
+
+One search, `search_cone`, answers both, for vertices and samples alike.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.boxes import Box, box_between, boxes_overlap, load_box
-from neuropipe.geometry.bvh import BVH
+from neuropipe.geometry.boxes import Box, box_between, boxes_overlap
+from neuropipe.geometry.bvh import BVH, NOTHING, START, IndexedSurface, traversal
 from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.vectors import Vector, add_scaled, corners_of, dot, length, load, subtract
+from neuropipe.geometry.vectors import (
+    ZERO,
+    Vector,
+    add_scaled,
+    corners_from,
+    dot,
+    length,
+    load,
+    store,
+    subtract,
+)
 
-NOTHING = -1
-_CONE = math.cos(math.radians(60))
-"""A vertex looks this far from its normal. Any wider, and it would see its own surface in every hollow."""
+IN_SIGHT = math.cos(math.radians(60))
+"""A point looks this far from its normal. Any wider, and it would see its own surface in every hollow."""
+IN_FRONT, ALL_AROUND = 0.0, -2.0
+ANY_LABEL, OTHER_LABELS = -1, -2
+TOUCHING = 1e-4
+"""Nanometres. Surfaces closer than this touch."""
+
+
+class Probe(NamedTuple):
+    """A point on a surface, and what it looks at."""
+
+    point: Vector
+    direction: Vector
+    """A unit vector."""
+    cone: float
+    """IN_SIGHT, IN_FRONT or ALL_AROUND: the cosine that the way to a face's closest point must exceed."""
+    vertex: int
+    """The vertex that it is, whose faces are left out, or NOTHING."""
+    label: int
+    """That of the faces that it lies on, which are left out, or NOTHING. If it touches a face with another,
+    the gap is zero, on whichever side that is."""
+    heeded: int
+    """The one label to look at, or ANY_LABEL, or OTHER_LABELS than its own."""
 
 
 def find_facing(
-    bvh: BVH, vertices: Floats, faces: Ints, directions: Floats, likely: float, reach: float
+    bvh: BVH,
+    vertices: Floats,
+    faces: Ints,
+    directions: Floats,
+    likely: float,
+    reach: float,
+    points: Floats | None = None,
 ) -> tuple[Ints, Floats]:
-    """For each vertex, the nearest face within `reach` that lies about its direction, and how far that is.
+    """The nearest face in sight about unit `directions` (n, 3), from each vertex or from `points` (n, 3).
 
-    Gives NOTHING and infinity where there is none. The search is quickest when the answer is under `likely`.
+    Gives what `nearest_face` does, with the shapes (n,) and (n, 3).
     """
-    facing, distance = np.empty(len(vertices), np.int32), np.empty(len(vertices))
-    map_ranges(
-        _find_facing,
-        len(vertices),
-        bvh,
-        vertices,
-        faces,
-        directions,
-        likely,
-        reach,
-        facing,
-        distance,
-        size=4096,
-    )
-    return facing, distance
+    surface = IndexedSurface(vertices, faces, bvh, np.empty(0, np.int32))
+    facing, offsets = np.empty(len(directions), np.int32), np.empty_like(directions)
+    query = vertices if points is None else points, points is None, directions, likely, reach
+    map_ranges(_find_facing, len(directions), surface, *query, facing, offsets, size=4096)
+    return facing, offsets
 
 
 @inlined
 def offset_to_face(point: Vector, vertices: Floats, faces: Ints, face: int) -> Vector:
-    """From `point` to the nearest point of a face."""
-    return _nearest_to_origin(
-        subtract(load(vertices, faces[face, 0]), point),
-        subtract(load(vertices, faces[face, 1]), point),
-        subtract(load(vertices, faces[face, 2]), point),
-    )
+    """From `point` to the closest point of a face."""
+    a, b, c = corners_from(point, vertices, faces, face)
+    return _closest_to_origin(a, b, c)
 
 
 @inlined
-def _nearest_on_segment(start: Vector, step: Vector) -> Vector:
+def _closest_on_segment(start: Vector, step: Vector) -> Vector:
     return add_scaled(start, step, min(max(-dot(start, step) / dot(step, step), 0.0), 1.0))
 
 
 @helper
-def _nearest_to_origin(a: Vector, b: Vector, c: Vector) -> Vector:
+def _closest_to_origin(a: Vector, b: Vector, c: Vector) -> Vector:
     ab, ac = subtract(b, a), subtract(c, a)
     bb, bc, cc = dot(ab, ab), dot(ab, ac), dot(ac, ac)
     along_b, along_c = -dot(a, ab), -dot(a, ac)
@@ -64,93 +91,130 @@ def _nearest_to_origin(a: Vector, b: Vector, c: Vector) -> Vector:
     weight_b, weight_c = cc * along_b - bc * along_c, bb * along_c - bc * along_b
     if weight_b > 0 and weight_c > 0 and weight_b + weight_c < whole:
         return add_scaled(add_scaled(a, ab, weight_b / whole), ac, weight_c / whole)
-    nearest = _nearest_on_segment(a, ab)
-    for other in _nearest_on_segment(a, ac), _nearest_on_segment(b, subtract(c, b)):
-        if dot(other, other) < dot(nearest, nearest):
-            nearest = other
-    return nearest
+    closest = _closest_on_segment(a, ab)
+    for other in _closest_on_segment(a, ac), _closest_on_segment(b, subtract(c, b)):
+        if dot(other, other) < dot(closest, closest):
+            closest = other
+    return closest
 
 
 @inlined
-def _extent(component: float) -> float:
+def _extent(component: float, cone: float) -> float:
     """How far a cone of unit length reaches along an axis, given that component of its direction."""
-    if component >= _CONE:
+    if component >= cone:
         return 1.0
-    return max(component * _CONE + math.sqrt(max(1 - component * component, 0.0) * (1 - _CONE**2)), 0.0)
+    return max(component * cone + math.sqrt(max(1 - component * component, 0.0) * (1 - cone * cone)), 0.0)
 
 
 @inlined
-def _cone_box(point: Vector, behind: Vector, ahead: Vector, radius: float) -> Box:
-    return box_between(add_scaled(point, behind, -radius), add_scaled(point, ahead, radius))
+def _cone_box(probe: Probe, radius: float) -> Box:
+    (x, y, z), cone = probe.direction, probe.cone
+    behind = _extent(-x, cone), _extent(-y, cone), _extent(-z, cone)
+    ahead = _extent(x, cone), _extent(y, cone), _extent(z, cone)
+    return box_between(add_scaled(probe.point, behind, -radius), add_scaled(probe.point, ahead, radius))
 
 
 @inlined
-def nearest_ahead(
-    bvh: BVH, vertices: Floats, faces: Ints, vertex: int, direction: Vector, likely: float, reach: float
-) -> tuple[int, float]:
-    """One vertex of `find_facing`, for kernels."""
-    return nearest_from(bvh, vertices, faces, vertex, load(vertices, vertex), direction, likely, reach)
+def _meets_cone_or_ball(query: tuple[Probe, float, float, Box], box: Box) -> bool:
+    """Whether a box may hold a point of the cone that is closer than `reach`, or in the ball."""
+    probe, reach, ball, around = query
+    point, direction = probe.point, probe.direction
+    if not boxes_overlap(around, box):
+        return False
+    if ball == 0:
+        # The closer test below pays only for a ball, which may be many times as large as the gap.
+        return True
+    squared = ahead = off_centre = 0.0
+    for axis in range(3):
+        low, high, way = box[axis] - point[axis], box[axis + 3] - point[axis], direction[axis]
+        squared += max(low, -high, 0.0) ** 2
+        ahead += max(low * way, high * way)
+        off_centre += max(low - ball * way, ball * way - high, 0.0) ** 2
+    in_cone = ahead * abs(ahead) >= probe.cone**2 * squared
+    return ((squared < reach * reach) | (off_centre < ball * ball)) & in_cone
+
+
+_next_in_cone_or_ball = traversal(_meets_cone_or_ball)
 
 
 @helper
-def nearest_from(
-    bvh: BVH,
-    vertices: Floats,
-    faces: Ints,
-    vertex: int,
-    point: Vector,
-    direction: Vector,
-    likely: float,
-    reach: float,
-) -> tuple[int, float]:
-    """The same from any point. The faces of `vertex` are left out."""
-    ahead = _extent(direction[0]), _extent(direction[1]), _extent(direction[2])
-    behind = _extent(-direction[0]), _extent(-direction[1]), _extent(-direction[2])
-    best, radius, node = NOTHING, min(likely, reach), 0
-    box = _cone_box(point, behind, ahead, radius)
+def _shrink_ball(probe: Probe, ball: float, vertices: Floats, faces: Ints, face: int) -> float:
+    """Shrink a ball that touches the probe until it only touches a face too, if it does so in the cone."""
+    for _ in range(4):
+        from_centre = offset_to_face(add_scaled(probe.point, probe.direction, ball), vertices, faces, face)
+        contact = add_scaled(from_centre, probe.direction, ball)
+        squared, ahead = dot(contact, contact), dot(contact, probe.direction)
+        if not (squared < 1.999 * ahead * ball and ahead * ahead > probe.cone**2 * squared):
+            break
+        ball = squared / (2 * ahead)
+    return ball
+
+
+@inlined
+def search_cone(
+    surface: IndexedSurface, probe: Probe, reach: float, ball: float
+) -> tuple[int, Vector, float]:
+    """The nearest face under `reach` or NOTHING, the offset to its closest point, and a medial ball's radius.
+
+    That is the largest empty ball, up to `ball`, that touches the probe and has its centre on the cone's
+    axis: the shrinking ball of Ma, Bae and Choi (2012). It needs a cone that is not ALL_AROUND.
+    """
+    vertices, faces, bvh, labels = surface
+    point, direction, cone, vertex, own, heeded = probe
+    nearest, to_nearest, cursor = NOTHING, ZERO, START
+    around = _cone_box(probe, max(reach, 2 * ball))
     while True:
-        if node == len(bvh.skip):
-            if best != NOTHING or radius == reach:
-                return best, radius if best != NOTHING else math.inf
-            radius, node = min(2 * radius, reach), 0
-            box = _cone_box(point, behind, ahead, radius)
-        if not boxes_overlap(box, load_box(bvh.boxes, node)):
-            node = bvh.skip[node]
+        cursor = _next_in_cone_or_ball(bvh, (probe, reach, ball, around), cursor)
+        face = cursor.face
+        if face == NOTHING:
+            return nearest, to_nearest, ball
+        if (heeded == OTHER_LABELS and labels[face] == own) or (heeded >= 0 and labels[face] != heeded):
             continue
-        for slot in range(bvh.first[node], bvh.first[node + 1]):
-            if not boxes_overlap(box, load_box(bvh.face_boxes, slot)):
-                continue
-            face = bvh.order[slot]
-            if (faces[face, 0] == vertex) | (faces[face, 1] == vertex) | (faces[face, 2] == vertex):
-                continue
-            a, b, c = corners_of(vertices, faces, face)
-            a, b, c = subtract(a, point), subtract(b, point), subtract(c, point)
-            heights = dot(a, direction), dot(b, direction), dot(c, direction)
-            if (max(heights) <= 0) | (min(heights) >= radius):
-                continue
-            offset = _nearest_to_origin(a, b, c)
-            distance = length(offset)
-            if distance < radius and dot(offset, direction) > _CONE * distance:
-                best, radius = face, distance
-                box = _cone_box(point, behind, ahead, radius)
-        node += 1
+        if (faces[face, 0] == vertex) | (faces[face, 1] == vertex) | (faces[face, 2] == vertex):
+            continue
+        a, b, c = corners_from(point, vertices, faces, face)
+        heights = dot(a, direction), dot(b, direction), dot(c, direction)
+        if (max(heights) < min(cone, 0.0) * reach - TOUCHING) | (min(heights) >= max(reach, 2 * ball)):
+            continue
+        offset = _closest_to_origin(a, b, c)
+        distance = length(offset)
+        if distance < TOUCHING and own != NOTHING:
+            if labels[face] != own:
+                return face, ZERO, 0.0
+            continue
+        if distance < reach and dot(offset, direction) > cone * distance:
+            nearest, to_nearest, reach = face, offset, distance
+            around = _cone_box(probe, max(reach, 2 * ball))
+        if distance < 2 * ball:
+            ball = _shrink_ball(probe, ball, vertices, faces, face)
+
+
+@helper
+def nearest_face(surface: IndexedSurface, probe: Probe, likely: float, reach: float) -> tuple[int, Vector]:
+    """`search_cone` without a ball, ever further out. It is quickest if the gap is just under `likely`."""
+    face, offset, tried = NOTHING, ZERO, 0.0
+    while face == NOTHING and tried < reach:
+        tried = min(max(2 * tried, likely), reach)
+        face, offset, _ = search_cone(surface, probe, tried, 0.0)
+    return face, offset
 
 
 @kernel
 def _find_facing(
     start: int,
     stop: int,
-    bvh: BVH,
-    vertices: Floats,
-    faces: Ints,
+    surface: IndexedSurface,
+    points: Floats,
+    are_vertices: bool,
     directions: Floats,
     likely: float,
     reach: float,
     facing: Ints,
-    distance: Floats,
+    offsets: Floats,
 ) -> None:
-    for vertex in range(start, stop):
-        direction = load(directions, vertex)
-        facing[vertex], distance[vertex] = nearest_ahead(
-            bvh, vertices, faces, vertex, direction, likely, reach
-        )
+    """See `find_facing`."""
+    for index in range(start, stop):
+        vertex = index if are_vertices else NOTHING
+        probe = Probe(load(points, index), load(directions, index), IN_SIGHT, vertex, NOTHING, ANY_LABEL)
+        facing[index], offset = nearest_face(surface, probe, likely, reach)
+        store(offsets, index, offset)

@@ -1,4 +1,4 @@
-"""Where rays first meet a surface."""
+"""Ray casting: where rays first meet a surface. It is watertight, so no ray slips between two faces."""
 
 import math
 
@@ -6,71 +6,47 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.bvh import BVH
+from neuropipe.geometry.boxes import Box, box_between, box_union
+from neuropipe.geometry.bvh import NOTHING, START, IndexedSurface, next_in_box, traversal
 from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.proximity import NOTHING
-from neuropipe.geometry.vectors import Vector, cross, dot, load, subtract
+from neuropipe.geometry.vectors import Vector, add_scaled, corners_from, cross, dot, load
 
-Crossing = tuple[Vector, Vector, Vector, float]
+_SeenFace = tuple[Vector, Vector, Vector, float]
 """A face seen from a point: the normals of the planes through its edges, and a triple product that is
 negative if the point sees its front."""
 
 _FIRST_TRY = 100.0
-"""Nanometres. The tree is not searched from near to far, so a short ray is much cheaper than a long one."""
+"""Nanometres."""
 
 
 def first_hits(
-    bvh: BVH, vertices: Floats, faces: Ints, origins: Floats, directions: Floats, reach: float
+    surface: IndexedSurface, origins: Floats, directions: Floats, reach: float
 ) -> tuple[Ints, Floats]:
     """The first face that each ray meets, from either side, within a finite `reach`, and how far that is.
 
-    Directions are unit vectors. A ray from a vertex does not meet that vertex's own faces.
-    Gives NOTHING and infinity for a ray that meets none.
+    `origins` and unit `directions` have the shape (n, 3). A ray from a vertex does not meet that vertex's own
+    faces. Gives NOTHING and infinity for a ray that meets none.
     """
     hits, distances = np.empty(len(origins), np.int32), np.empty(len(origins))
-    arguments = bvh, vertices, faces, origins, directions, float(reach), hits, distances
-    map_ranges(_cast, len(origins), *arguments, size=4096)
+    map_ranges(_cast, len(origins), surface, origins, directions, float(reach), hits, distances, size=4096)
     return hits, distances
 
 
-@helper
-def first_hit(
-    bvh: BVH, vertices: Floats, faces: Ints, origin: Vector, direction: Vector, reach: float, backs: bool
-) -> tuple[int, float]:
-    """One ray of `first_hits`, for kernels. Without `backs` it passes through faces from behind."""
-    rates = _reciprocal(direction[0]), _reciprocal(direction[1]), _reciprocal(direction[2])
-    best, node = NOTHING, 0
-    while node < len(bvh.skip):
-        if not _meets_box(bvh.boxes, node, origin, rates, reach):
-            node = bvh.skip[node]
-            continue
-        for slot in range(bvh.first[node], bvh.first[node + 1]):
-            if _meets_box(bvh.face_boxes, slot, origin, rates, reach):
-                crossing = face_from(origin, vertices, faces, bvh.order[slot])
-                distance = _distance_along(direction, crossing)
-                if distance <= reach and (backs or crossing[3] < 0):
-                    best, reach = bvh.order[slot], distance
-        node += 1
-    return best, reach if best != NOTHING else math.inf
-
-
 @inlined
-def face_from(origin: Vector, vertices: Floats, faces: Ints, face: int) -> Crossing:
-    """The part of the test that all rays from one origin share."""
-    a = subtract(load(vertices, faces[face, 0]), origin)
-    b = subtract(load(vertices, faces[face, 1]), origin)
-    c = subtract(load(vertices, faces[face, 2]), origin)
+def _seen_from(origin: Vector, vertices: Floats, faces: Ints, face: int) -> _SeenFace:
+    """The part of the ray-triangle test that all rays from one origin share."""
+    a, b, c = corners_from(origin, vertices, faces, face)
     opposite_a = cross(b, c)
     return opposite_a, cross(c, a), cross(a, b), dot(a, opposite_a)
 
 
 @inlined
-def _distance_along(direction: Vector, crossing: Crossing) -> float:
-    """Infinite for a miss. Two faces round their common edge alike, so no ray slips between them."""
-    u, v, w = dot(direction, crossing[0]), dot(direction, crossing[1]), dot(direction, crossing[2])
+def _distance_along(direction: Vector, seen: _SeenFace) -> float:
+    """Infinite for a miss. Two faces round their common edge alike."""
+    u, v, w = dot(direction, seen[0]), dot(direction, seen[1]), dot(direction, seen[2])
     if (min(u, v, w) < 0) & (max(u, v, w) > 0):
         return math.inf
-    distance = crossing[3] / (u + v + w)
+    distance = seen[3] / (u + v + w)
     return distance if distance > 0 else math.inf
 
 
@@ -80,32 +56,77 @@ def _reciprocal(value: float) -> float:
 
 
 @inlined
-def _meets_box(boxes: Floats, index: int, origin: Vector, rates: Vector, reach: float) -> bool:
-    row = np.uint32(index)
-    enter, leave = 0.0, reach
+def _meets_ray(ray: tuple[Vector, Vector, float], box: Box) -> bool:
+    """The slab test, for a ray's origin, the reciprocals of its direction, and its length."""
+    origin, rates, leave = ray
+    enter = 0.0
     for axis in range(3):
-        low = (boxes[row, axis] - origin[axis]) * rates[axis]
-        high = (boxes[row, axis + 3] - origin[axis]) * rates[axis]
+        low, high = (box[axis] - origin[axis]) * rates[axis], (box[axis + 3] - origin[axis]) * rates[axis]
         enter, leave = max(enter, min(low, high)), min(leave, max(low, high))
     return enter <= leave
+
+
+_next_along_ray = traversal(_meets_ray)
+
+
+@helper
+def first_hit(
+    surface: IndexedSurface, origin: Vector, direction: Vector, reach: float, backs: bool
+) -> tuple[int, float]:
+    """One ray of `first_hits`, for kernels. Without `backs` it passes through faces from behind."""
+    rates = _reciprocal(direction[0]), _reciprocal(direction[1]), _reciprocal(direction[2])
+    hit, cursor = NOTHING, START
+    while True:
+        cursor = _next_along_ray(surface.bvh, (origin, rates, reach), cursor)
+        if cursor.face == NOTHING:
+            return hit, reach if hit != NOTHING else math.inf
+        seen = _seen_from(origin, surface.vertices, surface.faces, cursor.face)
+        distance = _distance_along(direction, seen)
+        if distance <= reach and (backs or seen[3] < 0):
+            hit, reach = cursor.face, distance
+
+
+@helper
+def cast_bundle(
+    surface: IndexedSurface, origin: Vector, directions: Floats, reach: float, hits: Ints, distances: Floats
+) -> None:
+    """`first_hit` without `backs`, in one search for a few short rays that have most faces in common.
+
+    `directions` has the shape (rays, 3). Fills `hits` and `distances`, shape (rays,). Telling sheets
+    from tunnels takes 1.9 times as long with single rays.
+    """
+    box, cursor = box_between(origin, origin), START
+    for ray in range(len(hits)):
+        hits[ray], distances[ray] = NOTHING, reach
+        tip = add_scaled(origin, load(directions, ray), reach)
+        box = box_union(box, box_between(tip, tip))
+    while True:
+        cursor = next_in_box(surface.bvh, box, cursor)
+        if cursor.face == NOTHING:
+            return
+        seen = _seen_from(origin, surface.vertices, surface.faces, cursor.face)
+        if seen[3] < 0:
+            for ray in range(len(hits)):
+                distance = _distance_along(load(directions, ray), seen)
+                if distance <= distances[ray]:
+                    hits[ray], distances[ray] = cursor.face, distance
 
 
 @kernel
 def _cast(
     start: int,
     stop: int,
-    bvh: BVH,
-    vertices: Floats,
-    faces: Ints,
+    surface: IndexedSurface,
     origins: Floats,
     directions: Floats,
     reach: float,
     hits: Ints,
     distances: Floats,
 ) -> None:
+    """See `first_hits`."""
     for ray in range(start, stop):
         origin, direction = load(origins, ray), load(directions, ray)
         tried, hits[ray], distances[ray] = 0.0, NOTHING, math.inf
         while hits[ray] == NOTHING and tried < reach:
             tried = min(max(4 * tried, _FIRST_TRY), reach)
-            hits[ray], distances[ray] = first_hit(bvh, vertices, faces, origin, direction, tried, True)
+            hits[ray], distances[ray] = first_hit(surface, origin, direction, tried, True)

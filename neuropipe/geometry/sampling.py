@@ -1,4 +1,7 @@
-"""Points spread evenly over the membranes. Measuring there, not at vertices, suits any size of face."""
+"""Points spread evenly over a surface. Measuring there, not at vertices, suits any size of face.
+
+They follow a low-discrepancy sequence (R2, Roberts 2018), so they are the same on every run.
+"""
 
 from typing import NamedTuple
 
@@ -15,38 +18,55 @@ _FINEST = 25.0
 """nm² for each sample."""
 _STEPS = 0.7548776662466927, 0.5698402909980532
 """Inverse powers of the plastic number, whose multiples fill a square evenly."""
+_SURVEY_STEPS = 0.7548776662, 0.5698402910
+"""A survey keeps a pattern of its own. meshmorph steers by it, and another can move a width by over 1%."""
 _ROUNDING = 1e-6
+_EVERYWHERE = np.array([[-np.inf] * 3, [np.inf] * 3])
 
 
 class Samples(NamedTuple):
+    """One row for each sample."""
+
     points: Floats
     normals: Floats
+    """The unit normal of its face."""
     faces: Ints
     areas: Floats
-    """The share of its face that each stands for."""
+    """The part of its face's area that it stands for."""
 
 
-def spread_samples(vertices: Floats, faces: Ints, bounds: Floats, margin: float) -> Samples:
-    """Sample the faces that come within `margin` of the box `bounds`."""
-    areas = np.empty(len(faces))
-    map_ranges(_find_areas, len(faces), vertices, faces, bounds, float(margin), areas, size=65536)
-    counts = np.ceil(areas / max(areas.sum() / _FEWEST, _FINEST)).astype(np.int64)
+def spread_samples(vertices: Floats, faces: Ints, bounds: Floats = _EVERYWHERE) -> Samples:
+    """Sample the faces whose boxes meet that between two corners, shape (2, 3)."""
+    areas = _areas(vertices, faces, bounds)
+    counts = np.ceil(areas / max(areas.sum() / _FEWEST, _FINEST))
     return _samples_on(vertices, faces, np.arange(len(faces)), areas, counts)
 
 
 def sample_faces(vertices: Floats, faces: Ints, chosen: Ints, area_each: float, fewest: int) -> Samples:
     """Sample the `chosen` faces in order, each at least `fewest` times."""
-    areas = np.empty(len(chosen))
-    _find_areas(0, len(chosen), vertices, faces[chosen], np.zeros((2, 3)), np.inf, areas)
-    counts = np.maximum(np.ceil(areas / area_each), fewest).astype(np.int64)
-    return _samples_on(vertices, faces, chosen, areas, counts)
+    areas = _areas(vertices, faces[chosen])
+    return _samples_on(vertices, faces, chosen, areas, np.maximum(np.ceil(areas / area_each), fewest))
 
 
-def _samples_on(vertices: Floats, faces: Ints, chosen: Ints, areas: Floats, counts: Ints) -> Samples:
-    rows = np.repeat(np.arange(len(chosen), dtype=np.int32), counts)
+def survey_samples(vertices: Floats, faces: Ints, count: int) -> Samples:
+    """Just `count` samples, on faces picked evenly by index. Each is weighted by its whole face."""
+    chosen = np.arange(count) * len(faces) // count
+    return _samples_on(vertices, faces, chosen, _areas(vertices, faces[chosen]), np.ones(count), survey=True)
+
+
+def _areas(vertices: Floats, faces: Ints, bounds: Floats = _EVERYWHERE) -> Floats:
+    areas = np.empty(len(faces))
+    map_ranges(_find_areas, len(faces), vertices, faces, bounds, areas, size=65536)
+    return areas
+
+
+def _samples_on(
+    vertices: Floats, faces: Ints, chosen: Ints, areas: Floats, counts: Floats, survey: bool = False
+) -> Samples:
+    rows = np.repeat(np.arange(len(chosen), dtype=np.int32), counts.astype(np.int64))
     points, normals = np.empty((2, len(rows), 3))
     samples = Samples(points, normals, chosen.astype(np.int32)[rows], areas[rows] / counts[rows])
-    map_ranges(_place, len(rows), vertices, faces, samples, size=65536)
+    map_ranges(_place, len(rows), vertices, faces, survey, samples, size=65536)
     return samples
 
 
@@ -56,24 +76,27 @@ def in_box(points: Floats, bounds: Floats) -> Floats:
 
 
 @kernel
-def _find_areas(
-    start: int, stop: int, vertices: Floats, faces: Ints, bounds: Floats, margin: float, areas: Floats
-) -> None:
+def _find_areas(start: int, stop: int, vertices: Floats, faces: Ints, bounds: Floats, areas: Floats) -> None:
+    """Fill `areas` (m,), with 0 for a face whose box misses `bounds`."""
     for face in range(start, stop):
         a, b, c = corners_of(vertices, faces, face)
         near = True
         for axis in range(3):
-            near &= max(a[axis], b[axis], c[axis]) >= bounds[0, axis] - margin
-            near &= min(a[axis], b[axis], c[axis]) <= bounds[1, axis] + margin
+            near &= max(a[axis], b[axis], c[axis]) >= bounds[0, axis]
+            near &= min(a[axis], b[axis], c[axis]) <= bounds[1, axis]
         areas[face] = length(area_normal(a, b, c)) / 2 if near else 0.0
 
 
 @kernel
-def _place(start: int, stop: int, vertices: Floats, faces: Ints, samples: Samples) -> None:
+def _place(start: int, stop: int, vertices: Floats, faces: Ints, survey: bool, samples: Samples) -> None:
+    """Fill in the points and normals of `samples`, whose faces are given."""
     for sample in range(start, stop):
         a, b, c = corners_of(vertices, faces, samples.faces[sample])
         u, v = (0.3 + sample * _STEPS[0]) % 1, (0.4 + sample * _STEPS[1]) % 1
-        if u + v > 1:
+        if survey:
+            u, v = sample * _SURVEY_STEPS[0] % 1, sample * _SURVEY_STEPS[1] % 1
+            u, v = abs(u - v), 1 - max(u, v)
+        elif u + v > 1:
             u, v = 1 - u, 1 - v
         store(samples.points, sample, add_scaled(add_scaled(a, subtract(b, a), u), subtract(c, a), v))
         store(samples.normals, sample, unit(area_normal(a, b, c)))

@@ -10,6 +10,8 @@ from neuropipe.geometry.jit import inlined
 Vector = tuple[float, float, float]
 Corners = tuple[Vector, Vector, Vector]
 
+ZERO = 0.0, 0.0, 0.0
+
 
 @inlined
 def load(points: Floats, index: int) -> Vector:
@@ -26,6 +28,12 @@ def store(points: Floats, index: int, value: Vector) -> None:
 @inlined
 def corners_of(vertices: Floats, faces: Ints, face: int) -> Corners:
     return load(vertices, faces[face, 0]), load(vertices, faces[face, 1]), load(vertices, faces[face, 2])
+
+
+@inlined
+def corners_from(origin: Vector, vertices: Floats, faces: Ints, face: int) -> Corners:
+    a, b, c = corners_of(vertices, faces, face)
+    return subtract(a, origin), subtract(b, origin), subtract(c, origin)
 
 
 @inlined

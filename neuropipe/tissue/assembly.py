@@ -1,5 +1,6 @@
-"""Many closed meshes as one, for the kernels that work on a whole model."""
+"""Many meshes as one, for the kernels that work on a whole model."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,12 +8,12 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.model import Mesh, join_meshes
-from neuropipe.geometry.bvh import morton_order
+from neuropipe.geometry.bvh import IndexedSurface, index_surface, morton_order
 from neuropipe.geometry.topology import find_topology
 
 
 class Assembly(NamedTuple):
-    """The vertices that faces use, ordered so that neighbours in space are neighbours in memory."""
+    """Closed meshes, with their used vertices ordered so that neighbours in space are so in memory."""
 
     vertices: Floats
     faces: Ints
@@ -22,6 +23,14 @@ class Assembly(NamedTuple):
     """For each component, the index of its mesh."""
     source: Ints
     """For each vertex, its index in `join_meshes` of the same meshes."""
+
+
+def index_meshes(meshes: list[Mesh], labels: Sequence[Ints] | None = None) -> IndexedSurface:
+    """Join any number of meshes in order. `labels` has those of each one's faces, by default its index."""
+    if labels is None:
+        labels = [np.full(len(mesh.faces), index, np.int32) for index, mesh in enumerate(meshes)]
+    joined = join_meshes(meshes)[0] if meshes else Mesh(np.empty((0, 3)), np.empty((0, 3), np.int32))
+    return index_surface(joined.vertices, joined.faces, np.concatenate([np.empty(0, np.int32), *labels]))
 
 
 def assemble(meshes: list[Mesh]) -> Assembly:

@@ -55,9 +55,9 @@ def box_domain(box: Sequence[float]) -> Domain:
 
 
 @inlined
-def on_grid(tissue: Domain, point: Vector) -> Vector:
+def on_grid(domain: Domain, point: Vector) -> Vector:
     """A point's column, row and z."""
-    grid = tissue.grid
+    grid = domain.grid
     return (
         grid[0, 0] * point[0] + grid[0, 1] * point[1] + grid[0, 2],
         grid[1, 0] * point[0] + grid[1, 1] * point[1] + grid[1, 2],
@@ -66,24 +66,24 @@ def on_grid(tissue: Domain, point: Vector) -> Vector:
 
 
 @inlined
-def passes_through(tissue: Domain, layer: int, row: int, column: int) -> bool:
-    return tissue.inside[layer, row, column >> 3] & (128 >> (column & 7)) != 0
+def passes_through(domain: Domain, layer: int, row: int, column: int) -> bool:
+    return domain.inside[layer, row, column >> 3] & (128 >> (column & 7)) != 0
 
 
 @inlined
-def holds(tissue: Domain, point: Vector) -> bool:
-    """Whether a point of the bounding box is in the tissue, going by the nearest line."""
-    column, row, z = on_grid(tissue, point)
-    layer, last = 0, len(tissue.levels) - 1
+def holds(domain: Domain, point: Vector) -> bool:
+    """Whether a point of the bounding box is in the domain, going by the nearest line."""
+    column, row, z = on_grid(domain, point)
+    layer, last = 0, len(domain.levels) - 1
     while layer < last:
         middle = (layer + last) // 2
-        if z > tissue.levels[middle, 1]:
+        if z > domain.levels[middle, 1]:
             layer = middle + 1
         else:
             last = middle
-    if not (0 <= row + 0.5 < GRID_SIZE and 0 <= column + 0.5 < GRID_SIZE and z >= tissue.levels[layer, 0]):
+    if not (0 <= row + 0.5 < GRID_SIZE and 0 <= column + 0.5 < GRID_SIZE and z >= domain.levels[layer, 0]):
         return False
-    return passes_through(tissue, layer, int(row + 0.5), int(column + 0.5))
+    return passes_through(domain, layer, int(row + 0.5), int(column + 0.5))
 
 
 def _grid_over(bounds: Floats) -> Floats:

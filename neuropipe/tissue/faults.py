@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 Position = tuple[float, float, float]
 
+FAULTS_SHOWN = 4
+
 
 @dataclass(frozen=True)
 class ObjectCheck:
@@ -51,6 +53,12 @@ class Fault:
         if self.position:
             text += f"{'' if self.count == 1 else ', the first'} near {placed(self.position, self.section)}"
         return f"{named(self.kind, self.objects)}: {text}" if self.objects else text
+
+
+def fault_list(heading: str, faults: Sequence[object], shown: int = FAULTS_SHOWN) -> str:
+    """A message with a line for each of the first faults, and a count of the rest."""
+    more = [f"and {len(faults) - shown:,} more"] if len(faults) > shown else []
+    return "\n  ".join([f"{heading}:", *map(str, faults[:shown]), *more])
 
 
 def counted_kind(count: int, kind: str) -> str:

@@ -7,10 +7,10 @@ import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import parallel_map
-from neuropipe.core.model import Mesh, join_meshes
-from neuropipe.geometry.bvh import build_bvh
+from neuropipe.core.model import Mesh
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.winding import winding_numbers
+from neuropipe.tissue.assembly import index_meshes
 from neuropipe.tissue.faults import Fault, ObjectCheck
 from neuropipe.tissue.offenders import Offenders, meeting_points, offenders_in, position_of
 from neuropipe.tissue.surface_check import check_surface
@@ -19,19 +19,19 @@ NO_OBJECTS = Fault("no objects", (), 1, None)
 
 
 def check_meshes(meshes: dict[str, Mesh]) -> tuple[dict[str, ObjectCheck], tuple[Fault, ...]]:
-    """The figures of each object, and every fault. There is none if the meshes keep the promise.
+    """The figures of each object, and every fault. There is none if the meshes are valid.
 
     Any two faces that meet count as an `intersection` or a `self-intersection`. An object may lie wholly
     inside another, and may have unused vertices. Raises InputError for arrays that are no triangle mesh.
     """
     if not meshes:
         return {}, (NO_OBJECTS,)
-    scene = ModelCheck(meshes)
-    pairs = scene.collisions()
-    checks, inside_out = scene.orient(pairs)
-    faults = [fault for surface in scene.surfaces for fault in surface.faults]
+    check = ModelCheck(meshes)
+    pairs = check.collisions()
+    checks, inside_out = check.orient(pairs)
+    faults = [fault for surface in check.surfaces for fault in surface.faults]
     faults += [
-        some.fault for some in inside_out + scene.by_objects(pairs, "intersection", "self-intersection")
+        some.fault for some in inside_out + check.by_objects(pairs, "intersection", "self-intersection")
     ]
     return checks, tuple(faults)
 
@@ -44,34 +44,25 @@ class ModelCheck:
         self.surfaces = parallel_map(
             lambda item: check_surface(*item), list(meshes.items()), "Checking surfaces"
         )
-        self.whole = join_meshes([surface.mesh for surface in self.surfaces])[0]
-        self.tree = build_bvh(self.whole.vertices, self.whole.faces)
         self.face_starts = np.cumsum([0, *(len(surface.mesh.faces) for surface in self.surfaces)])
-        self.shell_starts = np.cumsum([0, *(surface.check.components for surface in self.surfaces)])
-        self.anchors = np.concatenate([surface.shells.anchors for surface in self.surfaces])
-        """A vertex of each shell. The shells are the components of all the objects, in order."""
+        self.component_starts = np.cumsum([0, *(surface.check.components for surface in self.surfaces)])
+        starts = self.component_starts.tolist()
+        self.whole = index_meshes(
+            [surface.mesh for surface in self.surfaces],
+            [surface.component + starts[k] for k, surface in enumerate(self.surfaces)],
+        )
+        """Labelled by component. Those of all the objects are numbered in order."""
+        self.component_owner = np.repeat(np.arange(len(meshes)), np.diff(self.component_starts))
+        self.anchors = np.concatenate([surface.components.anchors for surface in self.surfaces])
 
     def collisions(self, objects: Bools | None = None) -> Ints:
         """The pairs that meet. With a flag for each of the `objects`, only those with a face in one."""
         among = None if objects is None else np.repeat(objects, np.diff(self.face_starts))
-        return colliding_pairs(self.tree, self.whole.vertices, self.whole.faces, among)
+        return colliding_pairs(self.whole.bvh, self.whole.vertices, self.whole.faces, among)
 
     def owners(self, faces: Ints) -> Ints:
         """The object that each face of `whole` belongs to."""
-        return np.searchsorted(self.face_starts, faces, "right") - 1
-
-    def face_shells(self) -> Ints:
-        """The shell that each face of `whole` belongs to."""
-        starts = self.shell_starts.tolist()
-        return np.concatenate([surface.component + starts[k] for k, surface in enumerate(self.surfaces)])
-
-    def windings(self, shells: Ints, objects: Ints) -> Ints:
-        """The winding number of each closed object, but for the shell itself, around that shell's anchor."""
-        if not len(shells):
-            return np.zeros(0, np.int32)
-        heeded = np.column_stack([self.shell_starts[objects], self.shell_starts[objects + 1], shells])
-        vertices, faces = self.whole.vertices, self.whole.faces
-        return winding_numbers(self.tree, vertices, faces, self.face_shells(), self.anchors[shells], heeded)
+        return self.component_owner[self.whole.labels[faces]]
 
     def by_objects(self, pairs: Ints, between: str, within: str) -> list[Offenders]:
         """Group pairs by their objects, as faults of the kind `between` two objects or `within` one."""
@@ -98,17 +89,18 @@ class ModelCheck:
         clean = [
             surface.check.genus is not None and not tangles[k] for k, surface in enumerate(self.surfaces)
         ]
-        counts = np.diff(self.shell_starts)
-        shells = np.flatnonzero(np.repeat((counts > 1) & clean, counts))
+        starts = self.component_starts
+        asked = np.flatnonzero(((np.diff(starts) > 1) & clean)[self.component_owner])
+        own = self.component_owner[asked]
         depths = np.zeros(len(self.anchors), np.int32)
-        depths[shells] = self.windings(shells, np.repeat(np.arange(len(counts)), counts)[shells])
+        depths[asked] = winding_numbers(self.whole, self.anchors[asked], starts[own], starts[own + 1], asked)
 
         checks, offenders = {}, []
         for k, surface in enumerate(self.surfaces):
             name, outward = surface.name, False
             if surface.check.volume is not None:
-                depth = depths[self.shell_starts[k] : self.shell_starts[k + 1]] if clean[k] else None
-                wrong = surface.first_faces(np.flatnonzero(_inside_out(surface.shells.volumes, depth)))
+                depth = depths[starts[k] : starts[k + 1]] if clean[k] else None
+                wrong = surface.first_faces(np.flatnonzero(_inside_out(surface.components.volumes, depth)))
                 outward = len(wrong) == 0 and surface.check.volume > 0
                 offenders += offenders_in(
                     self.meshes[name], "inside-out component", (name,), "component", wrong

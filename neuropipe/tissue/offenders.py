@@ -8,10 +8,8 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.model import Mesh
+from neuropipe.tissue.constants import FARTHEST
 from neuropipe.tissue.faults import Fault, Position
-
-FARTHEST = 1e38
-"""A coordinate beyond this counts as infinite, as it nearly is in the single precision of a box."""
 
 Element = Literal["vertex", "edge", "face", "pair", "component"]
 

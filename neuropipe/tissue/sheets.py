@@ -1,4 +1,8 @@
-"""Sheets and tunnels of extracellular space, by the cone of rays of Kinney and others (2013)."""
+"""Sheets and tunnels of extracellular space, by the cone of rays of Kinney and others (2013).
+
+Nine rays leave a point of a membrane: one along its normal, and eight on a cone around that. Its neighbours
+are the components whose fronts they meet first, its own included.
+"""
 
 import math
 
@@ -6,50 +10,35 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.boxes import box_between, box_union, boxes_overlap, load_box
-from neuropipe.geometry.bvh import BVH
-from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.proximity import NOTHING
-from neuropipe.geometry.rays import face_from, first_hit
-from neuropipe.geometry.vectors import Vector, add_scaled, cross, dot, load, scale, store, unit
+from neuropipe.geometry.bvh import NOTHING, IndexedSurface
+from neuropipe.geometry.jit import inlined, kernel
+from neuropipe.geometry.rays import cast_bundle, first_hit
+from neuropipe.geometry.vectors import Vector, add_scaled, cross, load, scale, store, unit
+from neuropipe.tissue.constants import RAY_LENGTH, RAY_TILT
 
 OPEN, SHEET, TUNNEL = 0, 1, 2
 """The rays meet no neighbour, one, or several."""
 
-_RAY_LENGTH = 250.0
-_TILT = math.radians(30)
-"""Half the angle of the cone."""
 _AROUND = np.arange(8) * math.tau / 8
-_CONE = np.vstack(
-    [
-        (0, 0, 1),
-        np.column_stack(
-            [math.sin(_TILT) * np.cos(_AROUND), math.sin(_TILT) * np.sin(_AROUND), [math.cos(_TILT)] * 8]
-        ),
-    ]
-)
-"""The axis, and eight rays around it."""
+_RING = np.column_stack([np.cos(_AROUND), np.sin(_AROUND)]) * math.sin(RAY_TILT)
+_CONE = np.vstack([(0, 0, 1), np.column_stack([_RING, [math.cos(RAY_TILT)] * 8])])
 _RAYS = len(_CONE)
-_SLACK = 2 / math.cos(_TILT)
+_SLACK = 2 / math.cos(RAY_TILT)
 """In a sheet, nearly all tilted rays end within this many widths."""
 _WIDEST_BUNDLE = 130.0
 """Nanometres. Longer rays have too few faces in common to be worth casting together."""
 
 
-def classify(
-    bvh: BVH, vertices: Floats, faces: Ints, component: Ints, origins: Floats, normals: Floats
-) -> Ints:
-    """OPEN, SHEET or TUNNEL for each point of a surface. For its vertices, pass them as `origins` too.
+def classify(surface: IndexedSurface, origins: Floats, normals: Floats) -> Ints:
+    """OPEN, SHEET or TUNNEL for points of a surface that is labelled by component.
 
-    Nine rays of 250 nm leave each point: one along its unit normal, and eight on a cone of 60° around that.
-    Its neighbours are the components whose fronts they meet first, its own included. `component` has one
-    for each vertex. It is quickest when points that are near in space are near in the array.
+    `origins` and unit `normals` have the shape (n, 3). It is quickest when neighbours in space are so there.
     """
     kinds = np.empty(len(origins), np.uint8)
 
     def classify_range(start: int, stop: int) -> None:
         scratch = np.empty((_RAYS, 3)), np.empty(_RAYS, np.int32), np.empty(_RAYS)
-        _classify(start, stop, bvh, vertices, faces, component, origins, normals, *scratch, kinds)
+        _classify(start, stop, surface, origins, normals, *scratch, kinds)
 
     map_ranges(classify_range, len(origins), size=4096)
     return kinds
@@ -64,54 +53,11 @@ def _aim(normal: Vector, rays: Floats) -> None:
         store(rays, ray, add_scaled(sideways, normal, _CONE[ray, 2]))
 
 
-@helper
-def _cast_bundle(
-    bvh: BVH,
-    vertices: Floats,
-    faces: Ints,
-    origin: Vector,
-    rays: Floats,
-    reach: float,
-    hits: Ints,
-    distances: Floats,
-) -> None:
-    """Find the first front that each ray meets within `reach`, in one search."""
-    box = box_between(origin, origin)
-    for ray in range(_RAYS):
-        hits[ray], distances[ray] = NOTHING, reach
-        tip = add_scaled(origin, load(rays, ray), reach)
-        box = box_union(box, box_between(tip, tip))
-    node = 0
-    while node < len(bvh.skip):
-        if not boxes_overlap(box, load_box(bvh.boxes, node)):
-            node = bvh.skip[node]
-            continue
-        for slot in range(bvh.first[node], bvh.first[node + 1]):
-            if not boxes_overlap(box, load_box(bvh.face_boxes, slot)):
-                continue
-            crossing = face_from(origin, vertices, faces, bvh.order[slot])
-            if crossing[3] >= 0:
-                continue
-            for ray in range(_RAYS):
-                direction = load(rays, ray)
-                u, v, w = (
-                    dot(direction, crossing[0]),
-                    dot(direction, crossing[1]),
-                    dot(direction, crossing[2]),
-                )
-                if (u <= 0) & (v <= 0) & (w <= 0) & (crossing[3] >= distances[ray] * (u + v + w)):
-                    hits[ray], distances[ray] = bvh.order[slot], crossing[3] / (u + v + w)
-        node += 1
-
-
 @kernel
 def _classify(
     start: int,
     stop: int,
-    bvh: BVH,
-    vertices: Floats,
-    faces: Ints,
-    component: Ints,
+    surface: IndexedSurface,
     origins: Floats,
     normals: Floats,
     rays: Floats,
@@ -119,21 +65,20 @@ def _classify(
     distances: Floats,
     kinds: Ints,
 ) -> None:
+    """See `classify`. `rays` (9, 3), `hits` and `distances` (9,) are room for one point's cone."""
     likely = _WIDEST_BUNDLE
     for point in range(start, stop):
         origin = load(origins, point)
         _aim(load(normals, point), rays)
-        _cast_bundle(bvh, vertices, faces, origin, rays, likely, hits, distances)
+        cast_bundle(surface, origin, rays, likely, hits, distances)
         kind, neighbour = OPEN, NOTHING
         # The rays that the bundle settled come first, since they may spare casting the others in full.
         for turn in range(2 * _RAYS):
             ray = turn % _RAYS
             if turn >= _RAYS and hits[ray] == NOTHING:
-                hits[ray], distances[ray] = first_hit(
-                    bvh, vertices, faces, origin, load(rays, ray), _RAY_LENGTH, False
-                )
-            if hits[ray] != NOTHING and component[faces[hits[ray], 0]] != neighbour:
-                kind, neighbour = kind + 1, component[faces[hits[ray], 0]]
+                hits[ray], distances[ray] = first_hit(surface, origin, load(rays, ray), RAY_LENGTH, False)
+            if hits[ray] != NOTHING and surface.labels[hits[ray]] != neighbour:
+                kind, neighbour = kind + 1, surface.labels[hits[ray]]
                 if kind == TUNNEL:
                     break
         kinds[point] = kind

@@ -9,11 +9,12 @@ from neuropipe.core.errors import InputError
 from neuropipe.core.model import Mesh
 from neuropipe.geometry.intersections import is_degenerate
 from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.topology import Edge, find_topology
+from neuropipe.geometry.topology import Edge, find_topology, proper_faces
 from neuropipe.geometry.vectors import corners_of
-from neuropipe.geometry.winding import Shells, measure_shells
+from neuropipe.geometry.winding import ComponentMeasures, measure_shells
+from neuropipe.tissue.constants import FARTHEST
 from neuropipe.tissue.faults import Fault, ObjectCheck
-from neuropipe.tissue.offenders import FARTHEST, Element, Offenders, offenders_in
+from neuropipe.tissue.offenders import Element, Offenders, offenders_in
 
 _EDGE_FAULTS = {
     Edge.OPEN: "open edge",
@@ -34,7 +35,7 @@ class SurfaceCheck:
     """Without the faces that name a vertex twice or have one that is not finite."""
     component: Ints
     """For each face of `mesh`."""
-    shells: Shells
+    components: ComponentMeasures
     left_out: Ints
     """The faces that `mesh` lacks."""
     unused: Ints
@@ -75,7 +76,7 @@ def check_surface(name: str, mesh: Mesh) -> SurfaceCheck:
     note("degenerate face", "face", np.flatnonzero(degenerate))
     left_out = np.empty(0, np.int64)
     if offenders:
-        proper = (faces != np.roll(faces, 1, axis=1)).all(axis=1)
+        proper = proper_faces(faces)
         left_out = np.flatnonzero(~(proper & finite))
         faces, finite = faces[proper], finite[proper]
 
@@ -88,7 +89,7 @@ def check_surface(name: str, mesh: Mesh) -> SurfaceCheck:
     pinched = np.flatnonzero(topology.fans > 1)
     note("non-manifold vertex", "vertex", pinched)
 
-    shells = measure_shells(vertices, faces, topology)
+    components = measure_shells(vertices, faces, topology)
     edges = int(np.count_nonzero(topology.edges))
     euler = int(np.count_nonzero(topology.fans)) - edges + len(faces)
     sealed = len(faces) > 0 and not any(found.values())
@@ -103,16 +104,18 @@ def check_surface(name: str, mesh: Mesh) -> SurfaceCheck:
         edges=edges,
         components=topology.components,
         genus=topology.components - euler // 2 if sealed and len(pinched) == 0 else None,
-        area=float(shells.areas.sum()) if measurable else None,
-        volume=float(shells.volumes.sum()) if sealed and measurable else None,
+        area=float(components.areas.sum()) if measurable else None,
+        volume=float(components.volumes.sum()) if sealed and measurable else None,
         self_intersections=0,
     )
     kept = slice(None) if measurable else finite
     unused = np.flatnonzero(topology.fans == 0)
     if len(left_out):
         unused = np.setdiff1d(unused, given.faces[left_out])
-    sound = Mesh(vertices, faces[kept])
-    return SurfaceCheck(name, check, offenders, sound, topology.component[kept], shells, left_out, unused)
+    usable = Mesh(vertices, faces[kept])
+    return SurfaceCheck(
+        name, check, offenders, usable, topology.component[kept], components, left_out, unused
+    )
 
 
 def _arrays_of(name: str, mesh: Mesh) -> tuple[Floats, Ints]:
@@ -129,5 +132,6 @@ def _arrays_of(name: str, mesh: Mesh) -> tuple[Floats, Ints]:
 
 @kernel
 def _keep_degenerate(vertices: Floats, faces: Ints, marked: Bools) -> None:
+    """Of the faces flagged in `marked` (m,), leave only those without area."""
     for face in range(len(faces)):
         marked[face] = marked[face] and is_degenerate(corners_of(vertices, faces, face))

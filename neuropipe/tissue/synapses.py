@@ -7,6 +7,7 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.model import Mesh, Model
+from neuropipe.geometry.triangles import area_normals
 
 CLEFT = "cleft:"
 PERISYNAPTIC = "perisynaptic:"
@@ -44,5 +45,5 @@ def synapses_of(model: Model) -> tuple[Synapse, ...]:
 
 
 def centres_and_areas(mesh: Mesh, faces: Ints) -> tuple[Floats, Floats]:
-    a, b, c = (mesh.vertices[mesh.faces[faces, corner]] for corner in range(3))
-    return (a + b + c) / 3, np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
+    corners = mesh.vertices[mesh.faces[faces]]
+    return corners.mean(axis=1), np.linalg.norm(area_normals(corners), axis=1) / 2

@@ -1,12 +1,10 @@
-"""The promise of every stage that makes a model: closed, manifold, outward surfaces that never meet."""
+"""Validity, which every stage keeps: closed, manifold, outward surfaces that never meet."""
 
 from neuropipe.core.errors import InputError, ModelError
 from neuropipe.core.model import Model
-from neuropipe.tissue.faults import Fault, ObjectCheck
+from neuropipe.tissue.faults import FAULTS_SHOWN, Fault, ObjectCheck, fault_list
 from neuropipe.tissue.model_check import check_meshes
 from neuropipe.tissue.sections import Sections
-
-_FAULTS_SHOWN = 4
 
 
 def require_caps(model: Model, stage: str) -> None:
@@ -33,13 +31,10 @@ def faults_of(model: Model) -> tuple[dict[str, ObjectCheck], list[Fault]]:
 
 
 def invalid_model_error(
-    verdict: str, faults: list[Fault], model: Model, shown: int = _FAULTS_SHOWN
+    verdict: str, faults: list[Fault], model: Model, shown: int = FAULTS_SHOWN
 ) -> ModelError:
     if not model.objects:
         return ModelError(f"{verdict}: it has no objects")
     failing = {name for fault in faults for name in fault.objects}
-    lines = [f"{verdict}, with faults in {len(failing)} of {len(model.objects)} objects:"]
-    lines += [f"  {Sections(model.envelope).place(fault)}" for fault in faults[:shown]]
-    if len(faults) > shown:
-        lines.append(f"  and {len(faults) - shown:,} more")
-    return ModelError("\n".join(lines))
+    heading = f"{verdict}, with faults in {len(failing)} of {len(model.objects)} objects"
+    return ModelError(fault_list(heading, list(map(Sections(model.envelope).place, faults)), shown))

@@ -1,7 +1,8 @@
 """How much of the tissue its cells fill.
 
 The signed volume within the tissue's bounding box is exact. What that counts wrongly is a small part of it:
-cell outside the tissue, and space inside two surfaces at once. Only that part is sampled, on vertical lines.
+cell outside the tissue, and space inside two surfaces at once. Only that part is sampled, along the
+512 × 512 fixed vertical lines of the `Domain`.
 """
 
 import math
@@ -21,24 +22,24 @@ _TOP = (1 << _HEIGHT_BITS) - 1
 _MOST_CORNERS = 16
 
 
-def volume_fraction(vertices: Floats, faces: Ints, tissue: Domain) -> float:
+def volume_fraction(vertices: Floats, faces: Ints, domain: Domain) -> float:
     """The share of the tissue that lies inside no object. The surfaces must be closed and face outward.
 
     An organelle, or an overlap of two cells, is counted once. A cavity in a cell is not part of the cell.
     """
 
     def clipped_volume(start: int, stop: int) -> float:
-        return _volume_in_box(start, stop, vertices, faces, tissue.bounds, *np.empty((2, _MOST_CORNERS, 3)))
+        return _volume_in_box(start, stop, vertices, faces, domain.bounds, *np.empty((2, _MOST_CORNERS, 3)))
 
     signed = sum(map_ranges(clipped_volume, len(faces), size=_FACES_PER_TASK))
-    filled = signed - _miscounted_volume(vertices, faces, tissue)
-    return min(max(1 - filled / tissue.volume, 0.0), 1.0)
+    filled = signed - _miscounted_volume(vertices, faces, domain)
+    return min(max(1 - filled / domain.volume, 0.0), 1.0)
 
 
-def _miscounted_volume(vertices: Floats, faces: Ints, tissue: Domain) -> float:
+def _miscounted_volume(vertices: Floats, faces: Ints, domain: Domain) -> float:
     def crossings_of(start: int, stop: int) -> Ints:
         found = np.empty(4 * _FACES_PER_TASK, np.int64)
-        while (count := _find_crossings(start, stop, vertices, faces, tissue, found)) > len(found):
+        while (count := _find_crossings(start, stop, vertices, faces, domain, found)) > len(found):
             found = np.empty(count, np.int64)
         return found[:count].copy()
 
@@ -47,11 +48,11 @@ def _miscounted_volume(vertices: Floats, faces: Ints, tissue: Domain) -> float:
     lines = np.arange(GRID_SIZE**2 + 1, dtype=np.int64)
     starts = np.searchsorted(crossings, lines << (_HEIGHT_BITS + 1))
     lengths = np.empty(GRID_SIZE**2)
-    map_ranges(_miscounted_lengths, len(lengths), crossings, starts, tissue, lengths)
+    map_ranges(_miscounted_lengths, len(lengths), crossings, starts, domain, lengths)
 
-    to_plane = np.linalg.inv(tissue.grid[:, :2])
-    places = (np.column_stack(np.divmod(lines[:-1], GRID_SIZE)[::-1]) - tissue.grid[:, 2]) @ to_plane.T
-    in_box = ((places > tissue.bounds[0, :2]) & (places < tissue.bounds[1, :2])).all(axis=1)
+    to_plane = np.linalg.inv(domain.grid[:, :2])
+    places = (np.column_stack(np.divmod(lines[:-1], GRID_SIZE)[::-1]) - domain.grid[:, 2]) @ to_plane.T
+    in_box = ((places > domain.bounds[0, :2]) & (places < domain.bounds[1, :2])).all(axis=1)
     return float(lengths[in_box].sum() * abs(np.linalg.det(to_plane)))
 
 
@@ -80,7 +81,10 @@ def _volume_under(a: Vector, b: Vector, c: Vector, floor: float) -> float:
 def _volume_in_box(
     start: int, stop: int, vertices: Floats, faces: Ints, bounds: Floats, polygon: Floats, spare: Floats
 ) -> float:
-    """The signed volume under each face: that above the box's floor, less that above its ceiling."""
+    """The signed volume under each face: that above the box's floor, less that above its ceiling.
+
+    `polygon` and `spare` (16, 3) are room to clip a face to `bounds` (2, 3) (Sutherland and Hodgman 1974).
+    """
     total = 0.0
     for face in range(start, stop):
         a, b, c = corners_of(vertices, faces, face)
@@ -117,13 +121,13 @@ def _at_row(low: Vector, high: Vector, row: int) -> Vector:
 
 
 @kernel
-def _find_crossings(start: int, stop: int, vertices: Floats, faces: Ints, tissue: Domain, found: Ints) -> int:
-    """Count where the lines cross faces, and keep as many of those places as fit."""
-    floor, height = tissue.bounds[0, 2], tissue.bounds[1, 2] - tissue.bounds[0, 2]
+def _find_crossings(start: int, stop: int, vertices: Floats, faces: Ints, domain: Domain, found: Ints) -> int:
+    """Count where the lines cross faces, and keep as many of those crossings as fit in `found`."""
+    floor, height = domain.bounds[0, 2], domain.bounds[1, 2] - domain.bounds[0, 2]
     count = 0
     for face in range(start, stop):
         a, b, c = corners_of(vertices, faces, face)
-        a, b, c = on_grid(tissue, a), on_grid(tissue, b), on_grid(tissue, c)
+        a, b, c = on_grid(domain, a), on_grid(domain, b), on_grid(domain, c)
         turned = False
         if a[1] > b[1]:
             a, b, turned = b, a, not turned
@@ -146,11 +150,14 @@ def _find_crossings(start: int, stop: int, vertices: Floats, faces: Ints, tissue
 
 @kernel
 def _miscounted_lengths(
-    start: int, stop: int, crossings: Ints, starts: Ints, tissue: Domain, lengths: Floats
+    start: int, stop: int, crossings: Ints, starts: Ints, domain: Domain, lengths: Floats
 ) -> None:
-    """Along each line, the integral of the winding number, less the length in both a cell and the tissue."""
-    floor, height = tissue.bounds[0, 2], tissue.bounds[1, 2] - tissue.bounds[0, 2]
-    levels = tissue.levels
+    """Along each line, the integral of the winding number, less the length in both a cell and the tissue.
+
+    A line has the sorted `crossings[starts[line]:starts[line + 1]]`, and its result goes to `lengths[line]`.
+    """
+    floor, height = domain.bounds[0, 2], domain.bounds[1, 2] - domain.bounds[0, 2]
+    levels = domain.levels
     for line in range(start, stop):
         row, column = line // GRID_SIZE, line % GRID_SIZE
         total, low, winding, lowest = 0.0, floor, 0, 0
@@ -161,7 +168,7 @@ def _miscounted_lengths(
                 lowest += 1
             layer = lowest
             while winding > 0 and layer < len(levels) and levels[layer, 0] < high:
-                if passes_through(tissue, layer, row, column):
+                if passes_through(domain, layer, row, column):
                     total -= min(high, levels[layer, 1]) - max(low, levels[layer, 0])
                 layer += 1
             low, winding = high, winding + 1 - 2 * (crossings[slot] & 1)

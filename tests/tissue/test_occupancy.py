@@ -7,19 +7,19 @@ import pytest
 import shapely
 
 from neuropipe.core.model import EnvelopeLayer
-from neuropipe.geometry.bvh import build_bvh
+from neuropipe.geometry.bvh import index_surface
 from neuropipe.geometry.one_ring import build_one_rings, vertex_geometry
 from neuropipe.geometry.rays import first_hits
-from neuropipe.tissue.assembly import assemble
+from neuropipe.tissue.assembly import assemble, index_meshes
 from neuropipe.tissue.envelope import box_domain, domain_of
 from neuropipe.tissue.sheets import OPEN, SHEET, TUNNEL, classify
 from neuropipe.tissue.volume_fraction import volume_fraction
 from tests.support.shapes import box, flipped, joined, sphere
 
 
-def fraction(tissue, *meshes):
+def fraction(domain, *meshes):
     whole = joined(*meshes)
-    return volume_fraction(whole.vertices, whole.faces, tissue)
+    return volume_fraction(whole.vertices, whole.faces, domain)
 
 
 def cubes(side, gap, spacing=None):
@@ -34,11 +34,11 @@ def test_any_whole_period_of_a_lattice_has_its_exact_fraction(start):
 
 
 def test_an_organelle_counts_once_and_a_cavity_is_space():
-    tissue, cell = box_domain([0, 0, 0, 1000, 1000, 1000]), box((0, 0, 0), (1000, 1000, 800))
+    domain, cell = box_domain([0, 0, 0, 1000, 1000, 1000]), box((0, 0, 0), (1000, 1000, 800))
     cavity = flipped(box((100, 100, 100), (600, 600, 500)))
-    assert fraction(tissue, cell, sphere(350, (500, 500, 400))) == pytest.approx(0.2, abs=1e-4)
-    assert fraction(tissue, cell, cavity) == pytest.approx(0.3, abs=1e-12)
-    assert fraction(tissue, cell, cavity, box((200,) * 3, (400,) * 3)) == pytest.approx(0.292, abs=1e-12)
+    assert fraction(domain, cell, sphere(350, (500, 500, 400))) == pytest.approx(0.2, abs=1e-4)
+    assert fraction(domain, cell, cavity) == pytest.approx(0.3, abs=1e-12)
+    assert fraction(domain, cell, cavity, box((200,) * 3, (400,) * 3)) == pytest.approx(0.292, abs=1e-12)
 
 
 def test_an_overlap_counts_once():
@@ -60,9 +60,9 @@ def test_only_the_cell_inside_a_drifting_envelope_counts():
         for outline in layer.outlines
     )
     cell = box(low, high, 90)
-    tissue = domain_of(layers, cell.vertices)
-    assert tissue.volume == pytest.approx(200 * (shapely.Polygon(notched).area + 30000))
-    assert fraction(tissue, cell) == pytest.approx(1 - filled / tissue.volume, abs=1e-4)
+    domain = domain_of(layers, cell.vertices)
+    assert domain.volume == pytest.approx(200 * (shapely.Polygon(notched).area + 30000))
+    assert fraction(domain, cell) == pytest.approx(1 - filled / domain.volume, abs=1e-4)
 
 
 def test_meshes_without_an_envelope_are_measured_in_their_hull():
@@ -74,14 +74,13 @@ def test_meshes_without_an_envelope_are_measured_in_their_hull():
 
 def test_rays_stop_at_the_first_face_and_never_slip_through_an_edge():
     inner, outer = sphere(100), sphere(700)
-    whole = joined(inner, outer)
-    bvh = build_bvh(whole.vertices, whole.faces)
+    surface = index_meshes([inner, outer])
     directions = inner.vertices / 100
-    hits, distances = first_hits(bvh, whole.vertices, whole.faces, 0 * directions, directions, 1000)
+    hits, distances = first_hits(surface, 0 * directions, directions, 1000)
     assert (hits < len(inner.faces)).all() and distances == pytest.approx(100)
-    hits, distances = first_hits(bvh, whole.vertices, whole.faces, inner.vertices, directions, 1000)
+    hits, distances = first_hits(surface, inner.vertices, directions, 1000)
     assert (hits >= len(inner.faces)).all() and distances == pytest.approx(600)
-    hits, distances = first_hits(bvh, whole.vertices, whole.faces, inner.vertices, directions, 599)
+    hits, distances = first_hits(surface, inner.vertices, directions, 599)
     assert (hits == -1).all() and np.isinf(distances).all()
 
 
@@ -89,7 +88,7 @@ def test_tunnels_run_along_the_edges_of_a_lattice():
     whole = assemble(cubes(120, 20, spacing=8))
     vertices, faces = whole.vertices, whole.faces
     normals = vertex_geometry(vertices, build_one_rings(faces, len(vertices))).normal
-    kinds = classify(build_bvh(vertices, faces), vertices, faces, whole.component, vertices, normals)
+    kinds = classify(index_surface(vertices, faces, whole.component[faces[:, 0]]), vertices, normals)
     from_walls = np.sort(60 - np.abs(vertices - 200), axis=1)
     from_edge = np.where(from_walls[:, 0] == 0, from_walls[:, 1], np.nan)
     # The cone's footprint on the wall opposite has a radius of 20 tan 30°, or 11.5 nm.

@@ -9,19 +9,19 @@ import numpy as np
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import report_progress
 from neuropipe.core.model import Model
-from neuropipe.geometry.proximity import NOTHING
+from neuropipe.geometry.bvh import NOTHING, IndexedSurface
+from neuropipe.geometry.one_ring import build_one_rings, vertex_geometry
 from neuropipe.geometry.sampling import spread_samples
 from neuropipe.stages.contacts.options import ContactsOptions
 from neuropipe.stages.contacts.result import Contact, Contacts
-from neuropipe.tissue.apposition import Scene, find_apposed
+from neuropipe.tissue.gaps import find_apposed
 from neuropipe.tissue.membranes import closed_surfaces, find_membranes
 from neuropipe.tissue.synapses import synapses_of
 
 _LABEL = "Finding contacts"
-_EVERYWHERE = np.inf
 
 
-class _Readings(NamedTuple):
+class _ContactPoints(NamedTuple):
     """The points of the membranes that lie against another cell."""
 
     pairs: Ints
@@ -34,30 +34,30 @@ class _Readings(NamedTuple):
 def contacts(model: Model, options: ContactsOptions | None = None) -> Contacts:
     """List each pair of cells that lie against each other, with the area, place and synapses of the contact.
 
-    A point of a membrane belongs to the nearest other cell in front of it, if that is within `max_gap`. Cells
-    may overlap, where the gap is 0, and organelles touch nothing. Objects must be closed and face outward, or
-    ModelError is raised.
+    A point of a membrane belongs to the nearest other cell in front of it, if that is within `max_gap`, so no
+    area counts twice. Cells may overlap, where the gap is 0, and organelles touch nothing. Objects must be
+    closed and face outward, or ModelError is raised.
     """
     options = options or ContactsOptions()
     report_progress(_LABEL, 0, 3)
     names = sorted(model.objects)
     surfaces = sorted(closed_surfaces(model, "contacts"), key=lambda surface: surface.name)
-    vertices, faces, bvh, component, owner = find_membranes(surfaces, model.hosts)[:5]
-    scene = Scene(vertices, faces, owner[component[faces[:, 0]]], bvh)
+    surface, _, owner, *_ = find_membranes(surfaces, model.hosts)
+    by_object = surface._replace(labels=owner[surface.labels])
     report_progress(_LABEL, 1, 3)
-    readings = _take_readings(scene, len(names), options.max_gap)
+    apposed = _contact_points(by_object, len(names), options.max_gap)
     report_progress(_LABEL, 2, 3)
 
     synapses, between = synapses_of(model), defaultdict(list)
     for synapse in synapses:
         for cells in combinations(synapse.cells, 2):
             between[cells].append(synapse.name)
-    order = np.argsort(readings.pairs, kind="stable")
-    pairs, starts = np.unique(readings.pairs[order], return_index=True)
+    order = np.argsort(apposed.pairs, kind="stable")
+    pairs, starts = np.unique(apposed.pairs[order], return_index=True)
     found = []
     for pair, rows in zip(pairs.tolist(), np.split(order, starts)[1:], strict=True):
         cells = names[pair // len(names)], names[pair % len(names)]
-        found.append(_contact(cells, readings, rows, tuple(between.pop(cells, ()))))
+        found.append(_contact(cells, apposed, rows, tuple(between.pop(cells, ()))))
     warnings = tuple(
         f"The synapse {name} is in no contact: {first} and {second} are over {options.max_gap:g} nm apart."
         for (first, second), some in between.items()
@@ -67,29 +67,28 @@ def contacts(model: Model, options: ContactsOptions | None = None) -> Contacts:
     return Contacts(options.max_gap, tuple(names), tuple(found), synapses, warnings)
 
 
-def _take_readings(scene: Scene, count: int, max_gap: float) -> _Readings:
-    samples = spread_samples(scene.vertices, scene.faces, np.zeros((2, 3)), _EVERYWHERE)
+def _contact_points(surface: IndexedSurface, count: int, max_gap: float) -> _ContactPoints:
+    samples = spread_samples(surface.vertices, surface.faces)
     # Vertices stand for no area, but a tip that only just comes within reach is a vertex.
-    normals, owners = np.zeros_like(scene.vertices), np.full(len(scene.vertices), NOTHING, np.int32)
-    for corner in scene.faces[samples.faces].T:
-        owners[corner] = scene.owner[samples.faces]
-        for axis in range(3):
-            normals[:, axis] += np.bincount(corner, samples.normals[:, axis] * samples.areas, len(normals))
-    used = owners != NOTHING
+    normals = vertex_geometry(surface.vertices, build_one_rings(surface.faces, len(surface.vertices))).normal
+    owners = np.empty(len(normals), np.int32)
+    owners[surface.faces] = surface.labels[:, None]
     parts = []
     for points, directions, own, areas in (
-        (samples.points, samples.normals, scene.owner[samples.faces], samples.areas),
-        (scene.vertices[used], normals[used], owners[used], np.zeros(used.sum())),
+        (samples.points, samples.normals, surface.labels[samples.faces], samples.areas),
+        (surface.vertices, normals, owners, np.zeros(len(owners))),
     ):
-        other, gaps = find_apposed(scene, points, directions, own, max_gap)
+        other, gaps = find_apposed(surface, points, directions, own, max_gap)
         near = other != NOTHING
         pairs = np.minimum(own, other)[near].astype(np.int64) * count + np.maximum(own, other)[near]
         parts.append((pairs, points[near] + gaps[near] / 2, np.linalg.norm(gaps[near], axis=1), areas[near]))
-    return _Readings(*map(np.concatenate, zip(*parts, strict=True)))
+    return _ContactPoints(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _contact(cells: tuple[str, str], readings: _Readings, rows: Ints, synapses: tuple[str, ...]) -> Contact:
-    middles, gaps, areas = readings.middles[rows], readings.gaps[rows], readings.areas[rows]
+def _contact(
+    cells: tuple[str, str], apposed: _ContactPoints, rows: Ints, synapses: tuple[str, ...]
+) -> Contact:
+    middles, gaps, areas = apposed.middles[rows], apposed.gaps[rows], apposed.areas[rows]
     weights = areas if areas.any() else None
     off_centre = np.linalg.norm(middles - np.average(middles, axis=0, weights=weights), axis=1)
     x, y, z = middles[off_centre.argmin()].tolist()

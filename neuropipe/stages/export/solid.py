@@ -1,4 +1,8 @@
-"""The extracellular space as a solid: the tissue's envelope, or a box, without the cells."""
+"""The extracellular space as a solid: the tissue's envelope, or a box, without the cells.
+
+Manifold subtracts the cells, and remembers which of them each face came from. Its result is manifold by index
+but may touch itself, so it gets the same exact check as a model.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +15,8 @@ from neuropipe.core.arrays import Bools, Ints
 from neuropipe.core.errors import InputError
 from neuropipe.core.model import EnvelopeLayer, Mesh, Model, join_meshes
 from neuropipe.geometry.rings import signed_area
-from neuropipe.stages.export.shells import shells_of
+from neuropipe.geometry.winding import nesting_depths, solids_in_front, winding_numbers
+from neuropipe.stages.export.shells import index_components
 from neuropipe.tissue.model_check import check_meshes
 from neuropipe.tissue.validity import invalid_model_error, require_caps, require_valid
 
@@ -73,10 +78,8 @@ def extracellular_solid(model: Model, box: Sequence[float] | None) -> Solid:
 def _cells(model: Model) -> tuple[Manifold, int]:
     """All but the organelles as one solid, and the first of the IDs that its objects have in turn."""
     whole, owner = join_meshes(list(model.objects.values()))
-    shells = shells_of(whole)
-    count = len(shells.volumes)
-    depths = shells.winding(shells.anchors, shells.shell, 0, count, np.arange(count))
-    outermost = (depths == (shells.volumes < 0))[shells.shell]
+    surface, (_, volumes, anchors) = index_components(whole)
+    outermost = (solids_in_front(nesting_depths(surface, anchors), volumes) == 0)[surface.labels]
     present, starts = np.unique(owner[whole.faces[outermost, 0]], return_index=True)
     mesh, first_id = _faces_of(whole, outermost), Manifold.reserve_ids(len(model.objects))
     runs = {
@@ -116,13 +119,13 @@ def _without_pockets(mesh: Mesh) -> tuple[Bools, int, float]:
 
     Cells cut hundreds off against the bounds. Nothing diffuses to them, and a mesher chokes on them.
     """
-    shells = shells_of(mesh)
-    volumes = shells.volumes
+    surface, (_, volumes, anchors) = index_components(mesh)
     small = (volumes >= 0) & (volumes < min(_SMALLEST_POCKET * volumes.sum(), volumes.max()))
     within = np.zeros(len(volumes), bool)
     if small.any():
-        within[volumes < 0] = shells.winding(shells.anchors[volumes < 0], small[shells.shell], 1, 2) > 0
-    return ~(small | within)[shells.shell], int(small.sum()), float(volumes[small | within].sum())
+        pockets = surface._replace(labels=small[surface.labels].astype(np.int32))
+        within[volumes < 0] = winding_numbers(pockets, anchors[volumes < 0], 1) > 0
+    return ~(small | within)[surface.labels], int(small.sum()), float(volumes[small | within].sum())
 
 
 def _faces_of(mesh: Mesh, kept: Bools) -> Mesh:

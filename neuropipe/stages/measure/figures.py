@@ -13,7 +13,7 @@ WIDTH_FIGURES = ("mean", *_RANKS)
 KINDS = {"sheet": SHEET, "tunnel": TUNNEL, "open": OPEN}
 
 
-class Readings(NamedTuple):
+class SampleTable(NamedTuple):
     """What was found at each sample, in order of width."""
 
     widths: Floats
@@ -22,8 +22,8 @@ class Readings(NamedTuple):
     volumes: Floats
     kinds: Ints
 
-    def at(self, rows: Ints) -> "Readings":
-        return Readings(self.widths[rows], self.areas[rows], self.volumes[rows], self.kinds[rows])
+    def at(self, rows: Ints) -> "SampleTable":
+        return SampleTable(self.widths[rows], self.areas[rows], self.volumes[rows], self.kinds[rows])
 
 
 def tidy(value: float) -> float:
@@ -31,36 +31,36 @@ def tidy(value: float) -> float:
     return float(f"{value:.10g}")
 
 
-def ecs_figures(readings: Readings, whole_volume: float) -> dict[str, Any]:
+def ecs_figures(table: SampleTable, whole_volume: float) -> dict[str, Any]:
     """Area, width and ECS of some membranes, and the same for their sheets, tunnels and open parts."""
-    figures = _totals(readings, whole_volume)
-    own_volume = float(readings.volumes.sum())
+    figures = _totals(table, whole_volume)
+    own_volume = float(table.volumes.sum())
     for name, kind in KINDS.items():
-        figures[name] = _totals(readings.at(np.flatnonzero(readings.kinds == kind)), own_volume)
+        figures[name] = _totals(table.at(np.flatnonzero(table.kinds == kind)), own_volume)
     return figures
 
 
-def width_histogram(readings: Readings) -> dict[str, list[float]]:
+def width_histogram(table: SampleTable) -> dict[str, list[float]]:
     """The area at each width, in bins of 1 nm that include their lower edges."""
-    readings = readings.at(np.flatnonzero(np.isfinite(readings.widths) & (readings.areas > 0)))
-    bins = np.floor(readings.widths).astype(np.int64)
+    table = table.at(np.flatnonzero(np.isfinite(table.widths) & (table.areas > 0)))
+    bins = np.floor(table.widths).astype(np.int64)
     low, high = (int(bins[0]), int(bins[-1]) + 1) if len(bins) else (0, 0)
     columns: dict[str, Sequence[Any]] = {"from_nm": range(low, high), "to_nm": range(low + 1, high + 1)}
     for name, areas in (
-        ("area_um2", readings.areas),
-        ("sheet_area_um2", readings.areas * (readings.kinds == SHEET)),
-        ("tunnel_area_um2", readings.areas * (readings.kinds == TUNNEL)),
+        ("area_um2", table.areas),
+        ("sheet_area_um2", table.areas * (table.kinds == SHEET)),
+        ("tunnel_area_um2", table.areas * (table.kinds == TUNNEL)),
     ):
         columns[name] = [tidy(area / 1e6) for area in np.bincount(bins - low, areas, high - low)]
     return {name: list(column) for name, column in columns.items()}
 
 
-def _totals(readings: Readings, whole_volume: float) -> dict[str, Any]:
-    volume = float(readings.volumes.sum())
-    has_width = np.isfinite(readings.widths) & (readings.areas > 0)
-    widths, areas = readings.widths[has_width], readings.areas[has_width]
+def _totals(table: SampleTable, whole_volume: float) -> dict[str, Any]:
+    volume = float(table.volumes.sum())
+    has_width = np.isfinite(table.widths) & (table.areas > 0)
+    widths, areas = table.widths[has_width], table.areas[has_width]
     return {
-        "area_um2": tidy(readings.areas.sum() / 1e6),
+        "area_um2": tidy(table.areas.sum() / 1e6),
         "facing_area_um2": tidy(areas.sum() / 1e6),
         "width_nm": _width_figures(widths, areas),
         "ecs_um3": tidy(volume / 1e9),

@@ -1,7 +1,6 @@
 """The measure stage."""
 
 from collections.abc import Collection
-from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -9,15 +8,18 @@ import numpy as np
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import parallel_map, report_progress
 from neuropipe.core.model import Mesh, Model
+from neuropipe.core.names import matches
+from neuropipe.geometry.groups import group_by
+from neuropipe.geometry.proximity import TOUCHING
 from neuropipe.geometry.sampling import in_box, spread_samples
-from neuropipe.stages.measure.figures import KINDS, Readings, ecs_figures, tidy, width_histogram
-from neuropipe.stages.measure.gaps import DEEPEST, HAIR, measure_gaps
+from neuropipe.stages.measure.figures import KINDS, SampleTable, ecs_figures, tidy, width_histogram
 from neuropipe.stages.measure.options import Groups, MeasureOptions
 from neuropipe.stages.measure.result import Measurement
-from neuropipe.stages.measure.shells import shell_volumes
+from neuropipe.stages.measure.shell_elements import shell_volumes
 from neuropipe.stages.measure.synaptic import synapse_figures
 from neuropipe.stages.measure.verdict import find_sparseness, find_warnings
 from neuropipe.tissue.envelope import Domain, box_domain, domain_of
+from neuropipe.tissue.gaps import LARGEST_BALL, measure_gaps
 from neuropipe.tissue.membranes import Membranes, closed_surfaces, find_membranes
 from neuropipe.tissue.sheets import classify
 from neuropipe.tissue.surface_check import SurfaceCheck
@@ -37,35 +39,35 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
     report_progress(_LABEL, 0, _STEPS)
     surfaces = closed_surfaces(model, "measure")
     membranes = find_membranes(surfaces, model.hosts)
-    vertices, faces = membranes.vertices, membranes.faces
-    tissue = box_domain(options.box) if options.box else domain_of(model.envelope, vertices)
-    fraction = volume_fraction(vertices, faces, tissue)
+    vertices, faces = membranes.surface[:2]
+    domain = box_domain(options.box) if options.box else domain_of(model.envelope, vertices)
+    fraction = volume_fraction(vertices, faces, domain)
     report_progress(_LABEL, 1, _STEPS)
 
-    readings, sampled_faces, points = _take_readings(membranes, tissue, options.box is not None)
+    table, sampled_faces, points = _measure_samples(membranes, domain, options.box is not None)
     vertex_object = membranes.owner[membranes.component]
-    vertex_width, vertex_class = _at_vertices(readings, sampled_faces, faces, len(vertices))
-    order = np.argsort(readings.widths)
-    readings, sampled_faces, points = readings.at(order), sampled_faces[order], points[order]
+    vertex_width, vertex_class = _at_vertices(table, sampled_faces, faces, len(vertices))
+    order = np.argsort(table.widths)
+    table, sampled_faces, points = table.at(order), sampled_faces[order], points[order]
     owners = vertex_object[faces[sampled_faces, 0]]
-    box = tissue.bounds if options.box else None
+    box = domain.bounds if options.box else None
 
-    shell_volume = float(readings.volumes.sum())
-    whole = ecs_figures(readings, shell_volume)
+    shell_volume = float(table.volumes.sum())
+    whole = ecs_figures(table, shell_volume)
     del whole["ecs_share"]
     figures = {
         "volume_fraction": tidy(fraction),
         "within": "box" if options.box else "envelope" if model.envelope else "convex hull",
-        "bounds_nm": tissue.bounds.ravel().tolist(),
-        "tissue_um3": tidy(tissue.volume / 1e9),
+        "bounds_nm": domain.bounds.ravel().tolist(),
+        "tissue_um3": tidy(domain.volume / 1e9),
         "shells_um3": whole["ecs_um3"],
         **whole,
-        "ecs_um3": tidy(fraction * tissue.volume / 1e9),
-        "overlap_area_um2": tidy(readings.areas[readings.widths < 0].sum() / 1e6),
-        "width_histogram": width_histogram(readings),
-        "synapses": synapse_figures(model, membranes, readings, sampled_faces, points, box),
-        "groups": _group_figures(options.group, surfaces, readings, owners),
-        "objects": _object_figures(surfaces, readings, owners, set(np.unique(vertex_object).tolist())),
+        "ecs_um3": tidy(fraction * domain.volume / 1e9),
+        "overlap_area_um2": tidy(table.areas[table.widths < 0].sum() / 1e6),
+        "width_histogram": width_histogram(table),
+        "synapses": synapse_figures(model, membranes, table, sampled_faces, points, box),
+        "groups": _group_figures(options.group, surfaces, table, owners),
+        "objects": _object_figures(surfaces, table, owners, set(np.unique(vertex_object).tolist())),
     }
     sparseness = find_sparseness(figures)
     warnings = [sparseness] if sparseness else []
@@ -75,51 +77,51 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
     return Measurement(figures, Mesh(vertices, faces), vertex_width, vertex_class, vertex_object)
 
 
-def _take_readings(membranes: Membranes, tissue: Domain, boxed: bool) -> tuple[Readings, Ints, Floats]:
-    """Also gives the face and the place of each reading."""
-    vertices, faces, bvh, component = membranes[:4]
+def _measure_samples(membranes: Membranes, domain: Domain, boxed: bool) -> tuple[SampleTable, Ints, Floats]:
+    """Also gives the face and the place of each sample."""
+    vertices, faces = membranes.surface[:2]
     # A membrane outside a box still owns the space that reaches from it into the box.
-    samples = spread_samples(vertices, faces, tissue.bounds, DEEPEST if boxed else np.inf)
+    margin = LARGEST_BALL if boxed else np.inf
+    samples = spread_samples(vertices, faces, domain.bounds + np.array([[-margin], [margin]]))
     gaps = measure_gaps(membranes, samples)
     report_progress(_LABEL, 2, _STEPS)
-    volumes = shell_volumes(vertices, faces, samples, gaps.heights, tissue)
-    areas = samples.areas * in_box(samples.points, tissue.bounds) if boxed else samples.areas
+    volumes = shell_volumes(vertices, faces, samples, gaps.heights, domain)
+    areas = samples.areas * in_box(samples.points, domain.bounds) if boxed else samples.areas
     # Rays from inside another cell, or from its surface, would miss it. They start just short of it instead.
     pressed = np.flatnonzero(gaps.heights == 0)
-    samples.points[pressed] -= samples.normals[pressed] * (1.5 * gaps.depths[pressed, None] + 2 * HAIR)
-    kinds = classify(bvh, vertices, faces, component, samples.points, samples.normals)
+    samples.points[pressed] -= samples.normals[pressed] * (1.5 * gaps.depths[pressed, None] + 2 * TOUCHING)
+    kinds = classify(membranes.surface, samples.points, samples.normals)
     report_progress(_LABEL, 3, _STEPS)
-    return Readings(gaps.widths.round(6) + 0.0, areas, volumes, kinds), samples.faces, samples.points
+    return SampleTable(gaps.widths.round(6) + 0.0, areas, volumes, kinds), samples.faces, samples.points
 
 
-def _at_vertices(readings: Readings, sampled_faces: Ints, faces: Ints, count: int) -> tuple[Floats, Ints]:
+def _at_vertices(table: SampleTable, sampled_faces: Ints, faces: Ints, count: int) -> tuple[Floats, Ints]:
     def summed(values: Floats) -> Floats:
         on_faces = np.bincount(sampled_faces, values, len(faces))
         return np.sum([np.bincount(faces[:, corner], on_faces, count) for corner in range(3)], axis=0)
 
-    has_width = np.isfinite(readings.widths)
-    moments = summed(np.where(has_width, readings.widths * readings.areas, 0))
-    areas = summed(readings.areas * has_width)
+    has_width = np.isfinite(table.widths)
+    moments = summed(np.where(has_width, table.widths * table.areas, 0))
+    areas = summed(table.areas * has_width)
     widths = np.divide(moments, areas, out=np.full(count, np.nan), where=areas > 0)
-    by_kind = [summed(readings.areas * (readings.kinds == kind)) for kind in sorted(KINDS.values())]
+    by_kind = [summed(table.areas * (table.kinds == kind)) for kind in sorted(KINDS.values())]
     return widths, np.argmax(by_kind, axis=0).astype(np.uint8)
 
 
 def _sizes(surfaces: list[SurfaceCheck]) -> dict[str, float]:
     """Of whole objects, whatever part of them is measured."""
     return {
-        "volume_um3": tidy(sum(surface.shells.volumes.sum() for surface in surfaces) / 1e9),
-        "surface_um2": tidy(sum(surface.shells.areas.sum() for surface in surfaces) / 1e6),
+        "volume_um3": tidy(sum(surface.components.volumes.sum() for surface in surfaces) / 1e9),
+        "surface_um2": tidy(sum(surface.components.areas.sum() for surface in surfaces) / 1e6),
     }
 
 
 def _object_figures(
-    surfaces: list[SurfaceCheck], readings: Readings, owners: Ints, cells: Collection[int]
+    surfaces: list[SurfaceCheck], table: SampleTable, owners: Ints, cells: Collection[int]
 ) -> dict[str, Any]:
-    whole_volume = float(readings.volumes.sum())
-    order = np.argsort(owners.astype(np.min_scalar_type(len(surfaces))), kind="stable")
-    parts = np.split(order, np.cumsum(np.bincount(owners, minlength=len(surfaces)))[:-1])
-    found = parallel_map(lambda rows: ecs_figures(readings.at(rows), whole_volume), parts)
+    whole_volume = float(table.volumes.sum())
+    start, rows = group_by(owners, len(surfaces))
+    found = parallel_map(lambda own: ecs_figures(table.at(own), whole_volume), np.split(rows, start[1:-1]))
     return {
         surface.name: {"organelle": index not in cells, **_sizes([surface]), **found[index]}
         for index, surface in enumerate(surfaces)
@@ -127,16 +129,16 @@ def _object_figures(
 
 
 def _group_figures(
-    groups: Groups, surfaces: list[SurfaceCheck], readings: Readings, owners: Ints
+    groups: Groups, surfaces: list[SurfaceCheck], table: SampleTable, owners: Ints
 ) -> dict[str, Any]:
     figures = {}
     for name, patterns in groups:
-        chosen = [any(s.name == p or fnmatchcase(s.name, p) for p in patterns) for s in surfaces]
+        chosen = [matches(surface.name, patterns) for surface in surfaces]
         members = [surface for surface, is_member in zip(surfaces, chosen, strict=True) if is_member]
-        own = readings.at(np.flatnonzero(np.array(chosen)[owners]))
+        own = table.at(np.flatnonzero(np.array(chosen)[owners]))
         figures[name] = {
             "objects": len(members),
             **_sizes(members),
-            **ecs_figures(own, float(readings.volumes.sum())),
+            **ecs_figures(own, float(table.volumes.sum())),
         }
     return figures

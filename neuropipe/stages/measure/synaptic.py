@@ -9,31 +9,31 @@ from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.core.model import Model
 from neuropipe.geometry.sampling import in_box
-from neuropipe.stages.measure.figures import Readings, ecs_figures
+from neuropipe.stages.measure.figures import SampleTable, ecs_figures
 from neuropipe.tissue.membranes import Membranes
 from neuropipe.tissue.sheets import SHEET, TUNNEL
 from neuropipe.tissue.synapses import CLEFT, PERISYNAPTIC, synapses_of
 
 
 def synapse_figures(
-    model: Model, membranes: Membranes, readings: Readings, faces: Ints, points: Floats, box: Floats | None
+    model: Model, membranes: Membranes, table: SampleTable, faces: Ints, points: Floats, box: Floats | None
 ) -> dict[str, Any] | None:
-    """None for a model without synapses. `faces` and `points` say where each reading was taken."""
+    """None for a model without synapses. `faces` and `points` say where each sample lies."""
     positions = np.array([synapse.position for synapse in synapses_of(model)])
     if not len(positions):
         return None
     in_cleft = _in_regions(model, membranes, CLEFT)[faces]
     in_ring = _in_regions(model, membranes, PERISYNAPTIC)[faces] & ~in_cleft
-    whole_volume = float(readings.volumes.sum())
+    whole_volume = float(table.volumes.sum())
     tree = KDTree(positions)
     parts = map_ranges(lambda start, stop: tree.query(points[start:stop])[0], len(points), size=65536)
     distances = np.concatenate([np.empty(0), *parts])
     return {
         "count": len(positions) if box is None else int(in_box(positions, box).sum()),
-        "cleft": ecs_figures(readings.at(np.flatnonzero(in_cleft)), whole_volume),
-        "perisynaptic": ecs_figures(readings.at(np.flatnonzero(in_ring)), whole_volume),
+        "cleft": ecs_figures(table.at(np.flatnonzero(in_cleft)), whole_volume),
+        "perisynaptic": ecs_figures(table.at(np.flatnonzero(in_ring)), whole_volume),
         "distance_nm": {
-            name: _spread(distances, readings.areas * (readings.kinds == kind))
+            name: _spread(distances, table.areas * (table.kinds == kind))
             for name, kind in (("sheet", SHEET), ("tunnel", TUNNEL))
         },
     }
@@ -48,7 +48,9 @@ def _in_regions(model: Model, membranes: Membranes, prefix: str) -> Bools:
                 marked.append(mesh.faces[faces, :2].astype(np.int64) + count)
         count += len(mesh.vertices)
     as_number = np.array([count, 1], np.int64)
-    return np.isin(membranes.source[membranes.faces[:, :2]] @ as_number, np.concatenate(marked) @ as_number)
+    return np.isin(
+        membranes.source[membranes.surface.faces[:, :2]] @ as_number, np.concatenate(marked) @ as_number
+    )
 
 
 def _spread(distances: Floats, areas: Floats) -> dict[str, float | None]:

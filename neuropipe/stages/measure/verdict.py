@@ -7,21 +7,19 @@ import shapely
 
 from neuropipe.core.arrays import Floats
 from neuropipe.core.model import Model
+from neuropipe.geometry.boxes import bounding_box
+from neuropipe.tissue.constants import LEAST_FACING, MOST_OUTSIDE, MOST_SPACE
 
-_MOST_SPACE = 0.5
-"""No brain tissue has a larger volume fraction."""
-_LEAST_FACING = 0.3
 _SHELL_TOLERANCE = 0.03
-_MOST_OUTSIDE = 0.005
 _MOST_OPEN = 0.1
 """Of the space. Inside an envelope, a few percent lies before membrane that has no neighbour."""
 
 
 def find_sparseness(figures: dict[str, Any]) -> str | None:
     """Why the volume fraction means nothing, if it does not."""
-    if figures["volume_fraction"] > _MOST_SPACE:
+    if figures["volume_fraction"] > MOST_SPACE:
         reason = f"cells fill only {1 - figures['volume_fraction']:.0%} of the {figures['within']}"
-    elif figures["facing_area_um2"] < _LEAST_FACING * figures["area_um2"]:
+    elif figures["facing_area_um2"] < LEAST_FACING * figures["area_um2"]:
         # An envelope hugs a few lone cells, so their fraction alone looks like that of dense tissue.
         reason = f"only {figures['facing_area_um2'] / figures['area_um2']:.0%} of its membrane faces another"
     else:
@@ -60,7 +58,7 @@ def find_warnings(figures: dict[str, Any], model: Model, vertices: Floats, spars
 def _overhang(figures: dict[str, Any], model: Model, vertices: Floats) -> str | None:
     """A warning if the box reaches beyond the envelope or, without one, beyond the bounds of the meshes."""
     bounds = np.reshape(figures["bounds_nm"], (2, 3))
-    low, high = vertices.min(axis=0), vertices.max(axis=0)
+    low, high = bounding_box(vertices)
     if model.envelope:
         inside, place = _volume_in_envelope(model, bounds), "the traced tissue"
     else:
@@ -69,7 +67,7 @@ def _overhang(figures: dict[str, Any], model: Model, vertices: Floats) -> str | 
         inside, place = np.ptp(np.clip(bounds, low - gap, high + gap), axis=0).prod(), "the meshes' bounds"
     outside = 1 - inside / np.prod(bounds[1] - bounds[0])
     is_apart = (bounds[1] <= low).any() or (bounds[0] >= high).any()
-    if outside > _MOST_OUTSIDE and (model.envelope or not is_apart):
+    if outside > MOST_OUTSIDE and (model.envelope or not is_apart):
         return f"{outside:.0%} of the box lies outside {place}, and counts as space."
     return "The box lies wholly outside the model. Its corners are in nanometres." if is_apart else None
 

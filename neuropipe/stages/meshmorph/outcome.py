@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from neuropipe.geometry.proximity import NOTHING
+from neuropipe.geometry.bvh import NOTHING
 from neuropipe.stages.meshmorph.options import WIDTHS
 from neuropipe.stages.meshmorph.solver import Solver
-from neuropipe.stages.meshmorph.surroundings import REACH
 from neuropipe.stages.meshmorph.targets import OPENINGS, tunnels_have_stalled
+from neuropipe.tissue.constants import WIDEST_GAP
 
 _NEAR_ENOUGH = 0.1
 """The share by which the median may differ from `width`. Junctions stay wider than the springs."""
@@ -50,10 +50,10 @@ def _width_misses(solver: Solver) -> list[str]:
 
 
 def _causes(solver: Solver) -> list[str]:
-    around, boundary, area = solver.around, solver.springs.boundary, solver.surface.shape.area
+    around, outer_face, area = solver.around, solver.springs.outer_face, solver.surface.shape.area
     facing = area[around.ahead].sum()
     if not facing:
-        return [f"no two membranes face each other within {REACH:g} nm"]
+        return [f"no two membranes face each other within {WIDEST_GAP:g} nm"]
     causes = [] if solver.converged else [f"it was stopped at iteration {len(solver.log) - 1}"]
     gap, opening, *_ = solver.steering.widths
     if solver.options.width is None and gap in (WIDTHS.low, WIDTHS.high):
@@ -70,9 +70,9 @@ def _causes(solver: Solver) -> list[str]:
     held = f"is on parts held at the least thickness of {solver.options.min_thickness:g} nm"
     shares = {
         held: area[thin].sum() / facing,
-        "is frozen": area[around.ahead & boundary.fixed].sum() / facing,
+        "is frozen": area[around.ahead & outer_face.fixed].sum() / facing,
     }
     causes += [f"{share:.0%} of the facing membrane {text}" for text, share in shares.items() if share > 0.1]
-    if (alone := area[boundary.outer].sum() / area.sum()) > 0.5:
+    if (alone := area[outer_face.outer].sum() / area.sum()) > 0.5:
         causes.append(f"{alone:.0%} of the membrane faces no neighbour, as in a sparse model")
     return causes or ["membranes curve away from each other, and resist bending any further"]

@@ -1,4 +1,14 @@
-"""The spring model, and one iteration of relaxing it while each vertex keeps facing the same faces."""
+"""The spring model of Kinney (2009), section II.1.F, and one iteration of relaxing it.
+
+Each weight is the share of its spring's stretch that one step takes up.
+
+- The gap spring acts toward the nearest face in sight, on any cell. It pushes from every angle, but pulls
+  only from ahead, so that junctions stay tunnels.
+- The thickness spring is its like inside the cell, and only pushes. It is stiff, but no hard limit.
+- The bending spring evens out roughness. It keeps the broad curvature of the start, or it would drain necks.
+- The edge spring makes a vertex follow its neighbours along the surface, and mends faces that become poor.
+- The anchor holds the middle of each cleft where it was traced, which leaves its width free.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,14 +17,15 @@ import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
+from neuropipe.geometry.bvh import NOTHING
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.jit import inlined, kernel
-from neuropipe.geometry.one_ring import OneRings, VertexGeometry, vertex_geometry
-from neuropipe.geometry.proximity import NOTHING
+from neuropipe.geometry.one_ring import OneRings, VertexGeometry, valence, vertex_geometry
 from neuropipe.geometry.springs import bending_step, gap_to_face, tangential, tangential_smoothing
-from neuropipe.geometry.vectors import Vector, add, add_scaled, dot, load, scale, subtract
-from neuropipe.stages.meshmorph.boundary import Boundary
+from neuropipe.geometry.vectors import ZERO, Vector, add, add_scaled, dot, load, scale, subtract
+from neuropipe.stages.meshmorph.outer_face import OuterFace
 from neuropipe.stages.meshmorph.surroundings import Surroundings
+from neuropipe.tissue.constants import ORGANELLE_GAP
 
 _STEPS = 8
 _MOMENTUM = 0.35
@@ -24,12 +35,10 @@ _LONGEST_PULL = 15.0
 """Nanometres. A wide void pulls no harder than this, so that it cannot draw a spike out of a membrane."""
 _PULL_FULL, _PULL_NONE = math.cos(math.radians(25)), math.cos(math.radians(45))
 _FAIR_QUALITY = 0.55
-_ORGANELLE_GAP = 8.0
-"""Nanometres of cytoplasm kept between an organelle and any other membrane."""
 
 
 class Springs(NamedTuple):
-    """What stays the same from one iteration to the next."""
+    """What stays the same from one iteration to the next. Arrays but `bounds` have a row for each vertex."""
 
     gap_weight: float
     bending_weight: float
@@ -41,16 +50,16 @@ class Springs(NamedTuple):
     sizes: Floats
     """The edge length that each vertex started with."""
     natural: Floats
-    """The bulge that each vertex started with, less its roughness."""
+    """The mean curvature that each vertex started with, less its roughness."""
     own_width: Floats
     extracellular: Bools
     """False for the vertices of organelles."""
-    boundary: Boundary
+    outer_face: OuterFace
     bounds: Floats
     """The low and high corners of the model as it started."""
 
 
-class Widths(NamedTuple):
+class RestLengths(NamedTuple):
     """What the springs aim for."""
 
     gap: float
@@ -63,32 +72,21 @@ class Widths(NamedTuple):
 
 
 def relax(
-    surface: GuardedSurface, springs: Springs, around: Surroundings, widths: Widths, gain: float
+    surface: GuardedSurface, springs: Springs, around: Surroundings, widths: RestLengths, gain: float
 ) -> Floats:
-    """Where the springs take each vertex in a few simultaneous steps, before the guard has its say."""
-    before, vertices, shape = surface.vertices.copy(), surface.vertices, surface.shape
+    """Where the springs take each vertex in a few simultaneous steps with momentum, facing the same faces."""
+    before, vertices, geometry = surface.vertices.copy(), surface.vertices, surface.shape
     for step in range(_STEPS):
         if step:
-            shape = vertex_geometry(vertices, surface.one_rings)
-        map_ranges(
-            _step,
-            len(vertices),
-            vertices,
-            surface.faces,
-            surface.one_rings,
-            shape,
-            springs,
-            around,
-            widths,
-            gain,
-            before,
-        )
+            geometry = vertex_geometry(vertices, surface.one_rings)
+        mesh = vertices, surface.faces, surface.one_rings, geometry
+        map_ranges(_step, len(vertices), *mesh, springs, around, widths, gain, before)
         before, vertices = vertices if step else vertices.copy(), before
     return vertices
 
 
 def energy_and_motion(
-    surface: GuardedSurface, before: Floats, springs: Springs, around: Surroundings, widths: Widths
+    surface: GuardedSurface, before: Floats, springs: Springs, around: Surroundings, widths: RestLengths
 ) -> tuple[float, float]:
     """The mean energy of the gap and bending springs in nm², and the rms normal move since `before`.
 
@@ -100,10 +98,12 @@ def energy_and_motion(
 
 
 @inlined
-def _rest_length(springs: Springs, around: Surroundings, widths: Widths, vertex: int, opposite: int) -> float:
+def _rest_length(
+    springs: Springs, around: Surroundings, widths: RestLengths, vertex: int, opposite: int
+) -> float:
     """Both ends of a gap want the same, or one would chase the other for ever."""
     if not around.across_ecs[vertex]:
-        return _ORGANELLE_GAP
+        return ORGANELLE_GAP
     own = min(springs.own_width[vertex], springs.own_width[opposite])
     return own if own < math.inf else widths.gap
 
@@ -120,26 +120,26 @@ def _step(
     vertices: Floats,
     faces: Ints,
     one_rings: OneRings,
-    shape: VertexGeometry,
+    geometry: VertexGeometry,
     springs: Springs,
     around: Surroundings,
-    widths: Widths,
+    widths: RestLengths,
     gain: float,
     other: Floats,
 ) -> None:
-    """`other` holds the positions of the step before, and is given those of the next."""
+    """One step of `relax`. `other` (n, 3) holds the positions of the last step, and gets the next."""
     for vertex in range(start, stop):
-        if springs.boundary.fixed[vertex]:
+        if springs.outer_face.fixed[vertex]:
             continue
-        point, normal = load(vertices, vertex), load(shape.normal, vertex)
-        step = tangential(_edge_step(vertices, one_rings, shape, springs, vertex), normal)
+        point, normal = load(vertices, vertex), load(geometry.normal, vertex)
+        step = tangential(_edge_step(vertices, one_rings, geometry, springs, vertex), normal)
         step = add_scaled(
-            step, normal, springs.bending_weight * bending_step(one_rings, shape, springs.natural, vertex)
+            step, normal, springs.bending_weight * bending_step(one_rings, geometry, springs.natural, vertex)
         )
         step = add(step, _gap_step(point, normal, vertices, faces, springs, around, widths, vertex))
         step = add_scaled(scale(step, gain), subtract(point, load(other, vertex)), _MOMENTUM)
-        if springs.boundary.outer[vertex]:
-            step = tangential(step, load(springs.boundary.plane, vertex))
+        if springs.outer_face.outer[vertex]:
+            step = tangential(step, load(springs.outer_face.plane, vertex))
         for axis in range(3):
             other[vertex, axis] = min(
                 max(point[axis] + step[axis], springs.bounds[0, axis]), springs.bounds[1, axis]
@@ -148,19 +148,16 @@ def _step(
 
 @inlined
 def _edge_step(
-    vertices: Floats, one_rings: OneRings, shape: VertexGeometry, springs: Springs, vertex: int
+    vertices: Floats, one_rings: OneRings, geometry: VertexGeometry, springs: Springs, vertex: int
 ) -> Vector:
     """Follow the neighbours, which keeps each edge as it was; and where a face has become poor, mend it."""
-    shifts = (0.0, 0.0, 0.0)
+    shifts = ZERO
     for slot in range(one_rings.start[vertex], one_rings.start[vertex + 1]):
         shifts = add(shifts, _shift(vertices, springs, one_rings.link[slot, 0]))
-    lag = subtract(
-        scale(shifts, 1 / (one_rings.start[vertex + 1] - one_rings.start[vertex])),
-        _shift(vertices, springs, vertex),
-    )
-    poorness = min(2 * (1 - shape.quality[vertex] / _FAIR_QUALITY), 1.0)
-    # A fan on the outer face is poor because it has a corner there, and that corner must stay.
-    if poorness > 0 and not springs.boundary.outer[vertex]:
+    lag = subtract(scale(shifts, 1 / valence(one_rings, vertex)), _shift(vertices, springs, vertex))
+    poorness = min(2 * (1 - geometry.quality[vertex] / _FAIR_QUALITY), 1.0)
+    # A one-ring on the outer face is poor because it has a corner there, and that corner must stay.
+    if poorness > 0 and not springs.outer_face.outer[vertex]:
         lag = add_scaled(
             scale(lag, 1 - poorness),
             tangential_smoothing(vertices, one_rings, springs.sizes, vertex),
@@ -175,11 +172,11 @@ def _thickness_step(
 ) -> tuple[Vector, float]:
     """The spring to the face `inside`, and how readily the vertex gives way to other springs, up to 1."""
     if inside == NOTHING:
-        return (0.0, 0.0, 0.0), 1.0
+        return ZERO, 1.0
     thickness, inward = gap_to_face(point, scale(normal, -1.0), vertices, faces, inside)
     # An organelle keeps further off than its host does, so it is the one that gets pushed along.
     is_organelle = springs.extracellular[vertex] and not springs.extracellular[faces[inside, 0]]
-    least = _ORGANELLE_GAP / 2 if is_organelle else springs.thickness
+    least = ORGANELLE_GAP / 2 if is_organelle else springs.thickness
     # A thin sheet or neck stands its ground, which leaves its thicker neighbour to give way.
     give = min(max(2 * (thickness / least - 1), 0.05), 1.0)
     return scale(inward, springs.gap_weight * min(thickness - least, 0.0)), give
@@ -193,7 +190,7 @@ def _gap_step(
     faces: Ints,
     springs: Springs,
     around: Surroundings,
-    widths: Widths,
+    widths: RestLengths,
     vertex: int,
 ) -> Vector:
     """The springs to the membrane outside, to the far side of the vertex's own cell, and to its anchor."""
@@ -211,7 +208,7 @@ def _gap_step(
         hold = 1.0
         if excess < 0:
             excess *= give
-        elif around.across_ecs[vertex] and not springs.boundary.outer[vertex]:
+        elif around.across_ecs[vertex] and not springs.outer_face.outer[vertex]:
             # A membrane seen at a slant is across a junction, which stays a tunnel.
             hold = min(max((dot(outward, normal) - _PULL_NONE) / (_PULL_FULL - _PULL_NONE), 0.0), 1.0)
             hold *= 1 - in_tunnel
@@ -219,10 +216,9 @@ def _gap_step(
         else:
             hold = excess = 0.0
         step = add_scaled(step, outward, springs.gap_weight * excess)
-        # Anchoring the middle of a cleft, rather than its two sides, leaves its width free.
         middle = scale(
             add(strayed, _shift(vertices, springs, opposite)),
-            0.0 if springs.boundary.fixed[opposite] else 0.5,
+            0.0 if springs.outer_face.fixed[opposite] else 0.5,
         )
         strayed = add_scaled(scale(strayed, 1 - hold), middle, hold)
     return add_scaled(step, normal, -give * springs.anchor_weight * dot(strayed, normal))
@@ -234,20 +230,19 @@ def _sum_up(
     stop: int,
     vertices: Floats,
     faces: Ints,
-    shape: VertexGeometry,
+    geometry: VertexGeometry,
     before: Floats,
     springs: Springs,
     around: Surroundings,
-    widths: Widths,
+    widths: RestLengths,
 ) -> tuple[float, float, float]:
+    """For `energy_and_motion`: the area of a range of vertices, and their two sums."""
     area = energy = motion = 0.0
     for vertex in range(start, stop):
-        if springs.boundary.fixed[vertex] or springs.boundary.outer[vertex]:
+        if springs.outer_face.fixed[vertex] or springs.outer_face.outer[vertex]:
             continue
-        strain = (
-            springs.bending_weight
-            * ((shape.mean_curvature[vertex] - springs.natural[vertex]) * shape.spacing[vertex]) ** 2
-        )
+        bend = (geometry.mean_curvature[vertex] - springs.natural[vertex]) * geometry.spacing[vertex]
+        strain = springs.bending_weight * bend**2
         if around.ahead[vertex] and widths.in_tunnel[vertex] < 0.5:
             excess = around.gap[vertex] - _rest_length(
                 springs, around, widths, vertex, faces[around.outside[vertex], 0]
@@ -256,10 +251,8 @@ def _sum_up(
             strain += springs.gap_weight * (
                 excess * excess if excess < 0 else _PULL * pulled * (2 * excess - pulled)
             )
-        area += shape.area[vertex]
-        energy += shape.area[vertex] * strain / 2
-        motion += (
-            shape.area[vertex]
-            * dot(subtract(load(vertices, vertex), load(before, vertex)), load(shape.normal, vertex)) ** 2
-        )
+        area += geometry.area[vertex]
+        energy += geometry.area[vertex] * strain / 2
+        move = subtract(load(vertices, vertex), load(before, vertex))
+        motion += geometry.area[vertex] * dot(move, load(geometry.normal, vertex)) ** 2
     return area, energy, motion

@@ -1,4 +1,8 @@
-"""The iterations of meshmorph: relax, guard, look around again, and steer, until nothing moves."""
+"""The iterations of meshmorph: relax, guard, look around again, and steer the rest lengths.
+
+It has converged when an iteration hardly moves the membranes, and the target is met or the springs are at a
+limit. A checkpoint holds all that changes between iterations, so a resumed run ends with the same bytes.
+"""
 
 import hashlib
 import json
@@ -9,10 +13,11 @@ import numpy as np
 from neuropipe.core.arrays import Bools, Floats
 from neuropipe.core.checkpoints import State, current_store
 from neuropipe.core.execution import report_progress
+from neuropipe.geometry.boxes import bounding_box
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.springs import smoothed_mean_curvature
-from neuropipe.stages.meshmorph.boundary import find_boundary
 from neuropipe.stages.meshmorph.options import MeshmorphOptions
+from neuropipe.stages.meshmorph.outer_face import find_outer_face
 from neuropipe.stages.meshmorph.relaxation import Springs, energy_and_motion, relax
 from neuropipe.stages.meshmorph.surroundings import look_around, unknown_surroundings
 from neuropipe.stages.meshmorph.targets import Reading, Steering
@@ -30,7 +35,7 @@ class Solver:
         self,
         surface: GuardedSurface,
         options: MeshmorphOptions,
-        tissue: Domain | None,
+        domain: Domain | None,
         frozen: Bools,
         own_width: Floats,
     ) -> None:
@@ -38,10 +43,9 @@ class Solver:
         self.around = unknown_surroundings(len(frozen))
         self._extracellular = surface.in_open_space()[surface.component]
         self._look_around(surface.vertices)
-        self.steering = Steering(surface, self.around, options, tissue, np.isinf(own_width))
+        self.steering = Steering(surface, self.around, options, domain, np.isinf(own_width))
         reading = self.steering.read()
         self.steering.steer([reading])
-        corners = np.array([(column.min(), column.max()) for column in surface.vertices.T]).T.copy()
         self.springs = Springs(
             options.gap_weight,
             options.bending_weight,
@@ -53,8 +57,8 @@ class Solver:
             smoothed_mean_curvature(surface.shape, surface.one_rings),
             own_width,
             self._extracellular,
-            find_boundary(surface, self.around, self.steering.widths.gap, frozen),
-            corners,
+            find_outer_face(surface, self.around, self.steering.widths.gap, frozen),
+            bounding_box(surface.vertices),
         )
         self.log = [reading | {"energy": self._energy_and_motion(surface.vertices)[0]}]
         self.converged = False
@@ -98,12 +102,8 @@ class Solver:
 
     def _fingerprint(self) -> str:
         digest = hashlib.sha256(json.dumps([asdict(self.options), self.log]).encode())
-        for array in (
-            self.springs.rest,
-            self.surface.faces,
-            self.springs.own_width,
-            self.springs.boundary.fixed,
-        ):
+        springs = self.springs
+        for array in springs.rest, self.surface.faces, springs.own_width, springs.outer_face.fixed:
             digest.update(array.data)
         return digest.hexdigest()
 

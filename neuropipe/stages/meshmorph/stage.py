@@ -42,12 +42,12 @@ def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
     model, untangling = untangle(_scaled(model, options.scale), "the input of meshmorph")
     meshes = list(model.objects.values())
     whole = assemble(meshes)
-    tissue = domain_of(model.envelope, whole.vertices) if options.volume_fraction else None
+    domain = domain_of(model.envelope, whole.vertices) if options.volume_fraction else None
     surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
-    solver = Solver(surface, options, tissue, assigned.frozen[whole.source], assigned.own_width[whole.source])
+    solver = Solver(surface, options, domain, assigned.frozen[whole.source], assigned.own_width[whole.source])
     solver.run()
     figures = describe_outcome(solver) | ({"untangling": untangling} if untangling else {})
-    if tissue and not model.envelope:
+    if domain and not model.envelope:
         figures["warnings"].append(_OF_THE_HULL)
 
     objects = dict(zip(model.objects, with_vertices(meshes, whole, surface.vertices), strict=True))

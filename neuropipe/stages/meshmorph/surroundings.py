@@ -1,4 +1,4 @@
-"""What each vertex faces, outside its cell and inside it."""
+"""What each vertex faces, outside its cell and inside it. That is remembered until things have moved."""
 
 import math
 from typing import NamedTuple
@@ -7,16 +7,14 @@ import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.bvh import BVH
+from neuropipe.geometry.bvh import NOTHING, IndexedSurface
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.proximity import NOTHING, nearest_ahead, offset_to_face
-from neuropipe.geometry.vectors import dot, length, load, scale, subtract
+from neuropipe.geometry.proximity import ANY_LABEL, IN_SIGHT, Probe, nearest_face, offset_to_face
+from neuropipe.geometry.vectors import length, load, scale, subtract
+from neuropipe.tissue.constants import WIDEST_GAP
+from neuropipe.tissue.gaps import LIKELY_GAP, is_width
 
-REACH = 130.0
-"""Nanometres. Membranes further apart than this do not act on each other (Kinney and others, 2013)."""
-AHEAD = math.cos(math.radians(45))
-"""Widths are measured where the nearest membrane lies within this angle of the normal."""
 _STALE = 3.0
 """Nanometres that a vertex and its opposite may move before the nearest faces are searched for again."""
 _BINS_PER_NM = 100
@@ -38,25 +36,21 @@ class Surroundings(NamedTuple):
 
 
 def unknown_surroundings(count: int) -> Surroundings:
-    faces, lengths, flags = (
-        np.full((2, count), NOTHING, np.int32),
-        np.full((2, count), np.inf),
-        np.zeros((2, count), bool),
-    )
-    return Surroundings(faces[0], faces[1], lengths[0], lengths[1], flags[0], flags[1])
+    faces, lengths = np.full((2, count), NOTHING, np.int32), np.full((2, count), np.inf)
+    return Surroundings(*faces, *lengths, *np.zeros((2, count), bool))
 
 
 def look_around(
     surface: GuardedSurface, before: Floats, around: Surroundings, extracellular: Bools, depth: float
 ) -> None:
     """Bring `around` up to date after a move from `before`. The search goes inward as far as `depth`."""
-    arrays = surface.bvh, surface.vertices, surface.faces, surface.shape.normal, before, extracellular
+    arrays = surface.indexed, surface.shape.normal, before, extracellular
     map_ranges(_look_around, len(before), *arrays, depth, around, size=4096)
 
 
 def width_percentiles(surface: GuardedSurface, around: Surroundings, among: Bools) -> dict[str, float] | None:
     """Area-weighted, over those of `among` that face another membrane. None if there are none."""
-    areas = np.zeros(int(2 * REACH * _BINS_PER_NM))
+    areas = np.zeros(int(2 * WIDEST_GAP * _BINS_PER_NM))
     _add_to_bins(around, among, surface.shape.area, areas)
     total = np.cumsum(areas)
     if not total[-1]:
@@ -69,18 +63,18 @@ def width_percentiles(surface: GuardedSurface, around: Surroundings, among: Bool
 def _look_around(
     start: int,
     stop: int,
-    bvh: BVH,
-    vertices: Floats,
-    faces: Ints,
+    surface: IndexedSurface,
     normals: Floats,
     before: Floats,
     extracellular: Bools,
     depth: float,
     around: Surroundings,
 ) -> None:
+    """See `look_around`. `normals` and `before` are (n, 3), and `extracellular` (n,) flags cells."""
+    vertices, faces = surface.vertices, surface.faces
     for vertex in range(start, stop):
         point, normal, face = load(vertices, vertex), load(normals, vertex), around.outside[vertex] + 0
-        likely = 16.0
+        likely = LIKELY_GAP
         around.drift[vertex] += length(subtract(point, load(before, vertex)))
         if face != NOTHING:
             around.drift[vertex] += length(
@@ -88,21 +82,22 @@ def _look_around(
             )
             likely = 1.01 * length(offset_to_face(point, vertices, faces, face))
         if around.drift[vertex] > _STALE:
-            face, _ = nearest_ahead(bvh, vertices, faces, vertex, normal, max(likely, 1.0), REACH)
-            around.inside[vertex], _ = nearest_ahead(
-                bvh, vertices, faces, vertex, scale(normal, -1.0), depth, depth
-            )
+            outward = Probe(point, normal, IN_SIGHT, vertex, NOTHING, ANY_LABEL)
+            inward = Probe(point, scale(normal, -1.0), IN_SIGHT, vertex, NOTHING, ANY_LABEL)
+            face, _ = nearest_face(surface, outward, max(likely, 1.0), WIDEST_GAP)
+            around.inside[vertex], _ = nearest_face(surface, inward, depth, depth)
             around.outside[vertex], around.drift[vertex] = face, 0.0
         around.gap[vertex], around.across_ecs[vertex], around.ahead[vertex] = math.inf, False, False
         if face != NOTHING:
             offset = offset_to_face(point, vertices, faces, face)
             around.gap[vertex] = length(offset)
             around.across_ecs[vertex] = extracellular[vertex] and extracellular[faces[face, 0]]
-            around.ahead[vertex] = around.across_ecs[vertex] and dot(offset, normal) >= AHEAD * length(offset)
+            around.ahead[vertex] = around.across_ecs[vertex] and is_width(offset, normal)
 
 
 @kernel
 def _add_to_bins(around: Surroundings, among: Bools, area: Floats, bins: Floats) -> None:
+    """Add each vertex's `area` (n,) to the bin of its width, which spares sorting them in every iteration."""
     for vertex in range(len(area)):
         if around.ahead[vertex] & among[vertex]:
             bins[min(round(around.gap[vertex] * _BINS_PER_NM), len(bins) - 1)] += area[vertex]

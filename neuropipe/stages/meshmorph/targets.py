@@ -1,4 +1,9 @@
-"""Steers the rest lengths of the gap springs until the model measures what the user asked for."""
+"""Steers the rest lengths of the gap springs until the model measures what the user asked for.
+
+For separate widths of sheets and tunnels, the walls of each tunnel retreat while the gap springs hold the
+sheets. In CA1 neuropil that has a ceiling, at three to five times the width of the sheets. Beyond it the
+walls retreat into the sheets, whose mouths then count as narrow tunnels.
+"""
 
 from typing import Any
 
@@ -9,8 +14,9 @@ from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.one_ring import neighbour_mean
 from neuropipe.stages.meshmorph.classes import class_medians, in_tunnels
 from neuropipe.stages.meshmorph.options import WIDTHS, MeshmorphOptions
-from neuropipe.stages.meshmorph.relaxation import Widths
-from neuropipe.stages.meshmorph.surroundings import REACH, Surroundings, width_percentiles
+from neuropipe.stages.meshmorph.relaxation import RestLengths
+from neuropipe.stages.meshmorph.surroundings import Surroundings, width_percentiles
+from neuropipe.tissue.constants import WIDEST_GAP
 from neuropipe.tissue.envelope import Domain
 from neuropipe.tissue.volume_fraction import volume_fraction
 
@@ -46,17 +52,12 @@ class Steering:
         surface: GuardedSurface,
         around: Surroundings,
         options: MeshmorphOptions,
-        tissue: Domain | None,
+        domain: Domain | None,
         general: Bools,
     ) -> None:
         """`general` marks the vertices that have no width of their own."""
-        self.surface, self.around, self.options, self.tissue, self.general = (
-            surface,
-            around,
-            options,
-            tissue,
-            general,
-        )
+        self.surface, self.around, self.options = surface, around, options
+        self.domain, self.general = domain, general
         self.by_class = options.sheet_width is not None or options.tunnel_width is not None
         in_tunnel: Floats = np.zeros(len(general))
         first_gap = in_tunnel
@@ -65,16 +66,16 @@ class Steering:
             in_tunnel = neighbour_mean(in_tunnels(surface).astype(np.float64), surface.one_rings)
             in_tunnel *= general & general[surface.faces[around.outside, 0]]
             first_gap = neighbour_mean(
-                neighbour_mean(np.minimum(around.gap, REACH), surface.one_rings), surface.one_rings
+                neighbour_mean(np.minimum(around.gap, WIDEST_GAP), surface.one_rings), surface.one_rings
             )
-        self.widths = Widths(0.0, 0.0, in_tunnel, first_gap)
+        self.widths = RestLengths(0.0, 0.0, in_tunnel, first_gap)
 
     def read(self) -> Reading:
         surface = self.surface
         reading: Reading = {"width_nm": width_percentiles(surface, self.around, self.general)}
-        if self.tissue:
+        if self.domain:
             reading["volume_fraction"] = round(
-                volume_fraction(surface.vertices, surface.faces, self.tissue), 5
+                volume_fraction(surface.vertices, surface.faces, self.domain), 5
             )
         if self.by_class:
             for name, median in class_medians(surface, self.general & self.around.across_ecs).items():
@@ -99,11 +100,11 @@ class Steering:
             # In sparse tissue the median is of membranes that curve apart, which no spring would mend.
             wanted = options.sheet_width if first else now[0] + change[0]
             change[0] = np.clip(wanted, options.sheet_width / 2, options.sheet_width * 1.5) - now[0]
-        if self.tissue:
+        if self.domain:
             # Each membrane moves by half of any change in width, so that is the volume that it frees.
             facing = self.surface.shape.area * (self.around.across_ecs & self.general)
             of_tunnels = float((facing * self.widths.in_tunnel).sum())
-            leverage = np.array([facing.sum() - of_tunnels, of_tunnels]) / (2 * self.tissue.volume)
+            leverage = np.array([facing.sum() - of_tunnels, of_tunnels]) / (2 * self.domain.volume)
             missing = (options.volume_fraction or 0) - reading["volume_fraction"] - (leverage * change).sum()
             change[free] = missing / max(leverage[free].sum(), 1e-9)
             if options.tunnel_width and (lack := WIDTHS.low - now[0] - change[0]) > 0:

@@ -6,6 +6,7 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
+from neuropipe.geometry.bvh import NOTHING, faces_in_box
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.vectors import (
     Vector,
@@ -21,7 +22,6 @@ from neuropipe.geometry.vectors import (
 from neuropipe.stages.tortuosity.cells import Cells
 from neuropipe.stages.tortuosity.grid import UniformGrid, build_grid
 
-NO_FACE = -1
 FROM_BEHIND = -2
 
 _BINS_PER_FACE = 3
@@ -50,10 +50,11 @@ class Arena(NamedTuple):
 def build_arena(cells: Cells, bounds: Floats) -> Arena:
     inset = _WALL_INSET * (bounds[1] - bounds[0])
     origin, size = bounds[0] + inset, bounds[1] - bounds[0] - 2 * inset
-    boxes = cells.bvh.face_boxes
-    near = ((boxes[:, :3] <= bounds[1]) & (boxes[:, 3:] >= bounds[0])).all(axis=1)
-    # The tree's order keeps the faces of a bin together in memory.
-    vertices, faces = cells.vertices - origin, cells.faces[cells.bvh.order[near]]
+    # The order of the BVH keeps the faces of a bin together in memory.
+    vertices, faces = (
+        cells.surface.vertices - origin,
+        cells.surface.faces[faces_in_box(cells.surface.bvh, bounds)],
+    )
     grid = build_grid(vertices, faces, size, min(max(_BINS_PER_FACE * len(faces), _FEWEST_BINS), _MOST_BINS))
     planes, weights = _aligned_rows(len(faces), 4), _aligned_rows(len(faces), 8)
     map_ranges(_describe_faces, len(faces), vertices, faces, planes, weights)
@@ -72,7 +73,7 @@ def first_face(
 ) -> tuple[int, float]:
     """The first face of a bin that a path meets within `reach`, and how far that is.
 
-    Gives NO_FACE and `reach` if there is none, and FROM_BEHIND if the path is leaving a cell. `crossed` is
+    Gives NOTHING and `reach` if there is none, and FROM_BEHIND if the path is leaving a cell. `crossed` is
     room for a bin's faces. Both loops are written without branches, which could not be predicted.
     """
     end = add_scaled(point, direction, reach)
@@ -82,7 +83,7 @@ def first_face(
         crossed[count] = face
         was_in_front = _apply(arena.planes, face, 0, point) >= -arena.skin
         count = np.uint32(count + (was_in_front != (_apply(arena.planes, face, 0, end) >= 0)))
-    best = NO_FACE
+    best = NOTHING
     for slot in range(count):
         face = crossed[np.uint32(slot)]
         height, rate = _apply(arena.planes, face, 0, point), dot(normal_of(arena, face), direction)
@@ -122,6 +123,7 @@ def _store_form(table: Floats, row: int, first: int, gradient: Vector, zero: Vec
 def _describe_faces(
     start: int, stop: int, vertices: Floats, faces: Ints, planes: Floats, weights: Floats
 ) -> None:
+    """Fill the `planes` and `weights` of an `Arena`."""
     for face in range(start, stop):
         a, b, c = corners_of(vertices, faces, face)
         normal = area_normal(a, b, c)

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import Bools, Floats
 from neuropipe.core.errors import InputError, ModelError
-from neuropipe.core.model import Mesh, Model, join_meshes
-from neuropipe.geometry.bvh import BVH, build_bvh
+from neuropipe.core.model import Model
+from neuropipe.geometry.bvh import IndexedSurface
 from neuropipe.geometry.winding import winding_numbers
+from neuropipe.tissue.assembly import index_meshes
 from neuropipe.tissue.membranes import closed_surfaces
 
 _POINTS_PER_TRY = 4096
@@ -16,11 +17,8 @@ _MOST_TRIES = 1024
 
 
 class Cells(NamedTuple):
-    vertices: Floats
-    faces: Ints
-    bvh: BVH
-    lines_cavity: Ints
-    """For each face, 1 if it is on the wall of a cavity, and 0 if it is on the outside of an object."""
+    surface: IndexedSurface
+    """Labelled 0 on the outside of an object, and 1 on the wall of a cavity."""
     volume: float
     area: float
 
@@ -28,28 +26,23 @@ class Cells(NamedTuple):
 def cells_of(model: Model) -> Cells:
     """Raises ModelError unless every object encloses a volume. They may overlap, or lie in one another."""
     surfaces = closed_surfaces(model, "tortuosity") if model.objects else []
-    # An empty mesh at the end lets a model have no objects at all.
-    whole, _ = join_meshes(
-        [*(surface.mesh for surface in surfaces), Mesh(np.empty((0, 3)), np.empty((0, 3), int))]
-    )
-    lines_cavity = [(surface.shells.volumes <= 0)[surface.component] for surface in surfaces]
+    lines_cavity = [
+        (surface.components.volumes <= 0).astype(np.int32)[surface.component] for surface in surfaces
+    ]
     cells = Cells(
-        whole.vertices,
-        whole.faces,
-        build_bvh(whole.vertices, whole.faces),
-        np.concatenate([*lines_cavity, np.empty(0, np.int32)]),
-        sum(float(surface.shells.volumes.sum()) for surface in surfaces),
-        sum(float(surface.shells.areas.sum()) for surface in surfaces),
+        index_meshes([surface.mesh for surface in surfaces], lines_cavity),
+        sum(float(surface.components.volumes.sum()) for surface in surfaces),
+        sum(float(surface.components.areas.sum()) for surface in surfaces),
     )
     for surface in surfaces:
-        cavities = surface.shells.anchors[surface.shells.volumes <= 0]
-        if not _enclosed(cells, cavities, cavities_too=True).all():
+        cavities = surface.components.anchors[surface.components.volumes <= 0]
+        if not _in_cell_or_cavity(cells, cavities).all():
             raise ModelError(f"{surface.name}: has a component that is inside out")
     return cells
 
 
 def in_cell(cells: Cells, points: Floats) -> Bools:
-    return _enclosed(cells, points, cavities_too=False)
+    return winding_numbers(cells.surface, points) != 0
 
 
 def scatter(cells: Cells, bounds: Floats, count: int, random: np.random.Generator) -> tuple[Floats, float]:
@@ -61,7 +54,7 @@ def scatter(cells: Cells, bounds: Floats, count: int, random: np.random.Generato
     for _ in range(_MOST_TRIES):
         tried = random.uniform(bounds[0], bounds[1], (_POINTS_PER_TRY, 3))
         tried = tried[~in_cell(cells, tried)]
-        in_cavity = _enclosed(cells, tried, cavities_too=True)
+        in_cavity = _in_cell_or_cavity(cells, tried)
         points, sealed = np.concatenate([points, tried]), np.concatenate([sealed, in_cavity])
         left_out = sealed & (2 * sealed.sum() < len(sealed))
         if np.count_nonzero(~left_out) >= count:
@@ -69,6 +62,5 @@ def scatter(cells: Cells, bounds: Floats, count: int, random: np.random.Generato
     raise InputError(f"the box holds too little extracellular space to place {count:,} particles in")
 
 
-def _enclosed(cells: Cells, points: Floats, cavities_too: bool) -> Bools:
-    heeded = np.tile(np.array([0, 1 if cavities_too else 2, -1]), (len(points), 1))
-    return winding_numbers(cells.bvh, cells.vertices, cells.faces, cells.lines_cavity, points, heeded) != 0
+def _in_cell_or_cavity(cells: Cells, points: Floats) -> Bools:
+    return winding_numbers(cells.surface, points, stop=1) != 0

@@ -68,7 +68,9 @@ def fit_sampling_boxes(moves: Floats) -> tuple[Estimate, float]:
     """The relative diffusivity that best explains how many particles are in cubes around their release sites.
 
     Also gives the side of the largest cube. As in Kinney and others (2013), who follow Tao and Nicholson
-    (2004), there are 17 cubes, and 4% of the particles have left the largest by the end.
+    (2004), there are 17 cubes, and 4% of the particles have left the largest by the end. The paper releases
+    all at one spot. Here each has its own, so that none matters. The fit includes the fast start, and so
+    tends to give a slightly lower tortuosity.
     """
     paths = np.pad(moves, ((0, 0), (1, 0), (0, 0))).cumsum(axis=1)
     releases = np.arange(0, paths.shape[1] - WINDOW, WINDOW // 4)

@@ -23,7 +23,7 @@ _SCOUTS = 1024
 _SCOUT_STEPS = 64
 _LEAST_SPACE = 1e-3
 _LONGEST_STEP, _SHORTEST_STEP, _DISTANCE = 1 / 25, 1 / 50, 8
-"""In units of the grain."""
+"""In grains, about 370 nm in CA1. A longer step raises the result, and a shorter distance lowers it."""
 _WORK = 5e8
 """How many straight stretches the particles cover between them, unless their number is given."""
 _FEWEST_PARTICLES, _MOST_PARTICLES = 256, 4096
@@ -102,8 +102,8 @@ def particle_seeds(random: np.random.Generator, count: int) -> Ints:
 
 def _survey(within: str, cells: Cells, bounds: Floats, arena: Arena) -> Site:
     """Paths between bounces are on average four times the volume over the area, whatever the shape."""
-    tissue = box_domain(bounds.ravel().tolist())
-    fraction = volume_fraction(cells.vertices, cells.faces, tissue) if len(cells.faces) else 1.0
+    vertices, faces = cells.surface[:2]
+    fraction = volume_fraction(vertices, faces, box_domain(bounds.ravel().tolist())) if len(faces) else 1.0
     if fraction < _LEAST_SPACE:
         corners = ",".join(f"{corner:g}" for corner in bounds.ravel())
         raise InputError(f"the box {corners} has no room to walk in: cells fill {1 - fraction:.2%} of it")

@@ -11,11 +11,10 @@ from neuropipe.core.model import EnvelopeLayer
 from neuropipe.geometry.jit import kernel
 from neuropipe.stages.tortuosity.cells import Cells
 from neuropipe.stages.tortuosity.grid import build_grid
+from neuropipe.tissue.constants import WIDEST_GAP
 
 _PIXELS_ACROSS = 128
 _VOXELS = 96**3
-_PROBE = 130.0
-"""Nanometres. A ball of this radius fits in no gap of real tissue."""
 _MOST_TRIMMED = 0.25
 _SURROUNDINGS = 5
 """How many times their own size the box around lone objects reaches from their middle."""
@@ -54,7 +53,7 @@ def share_outside(cells: Cells, envelope: Sequence[EnvelopeLayer], bounds: Float
 
 
 def _extent(cells: Cells) -> Floats:
-    return cells.bvh.boxes[0].reshape(2, 3).astype(float)
+    return cells.surface.bvh.boxes[0].reshape(2, 3).astype(float)
 
 
 def _within_envelope(envelope: Sequence[EnvelopeLayer]) -> tuple[Bools, list[Floats]]:
@@ -75,9 +74,9 @@ def _beyond_reach(cells: Cells) -> tuple[Bools, list[Floats]]:
     """The same for the voxels that a ball, wider than the gaps between cells, cannot reach from outside."""
     low, high = _extent(cells)
     mean_gap = 2 * (np.prod(high - low) - cells.volume) / cells.area
-    radius = min(max(_PROBE, mean_gap), (high - low).max() / 4)
+    radius = min(max(WIDEST_GAP, mean_gap), (high - low).max() / 4)
     low, high = low - 1.25 * radius, high + 1.25 * radius
-    grid = build_grid(cells.vertices - low, cells.faces, high - low, _VOXELS)
+    grid = build_grid(cells.surface.vertices - low, cells.surface.faces, high - low, _VOXELS)
     empty = np.pad((np.diff(grid.starts) == 0).reshape(grid.shape), 2, constant_values=True)
     rooms, _ = ndimage.label(ndimage.distance_transform_edt(empty, grid.side) > radius)
     outside = (rooms == rooms[0, 0, 0]) & (rooms > 0)
@@ -90,8 +89,8 @@ def _beyond_reach(cells: Cells) -> tuple[Bools, list[Floats]]:
 def _largest_box(inside: Bools, levels: Floats, common: Bools, runs: Ints, stack: Ints, found: Ints) -> None:
     """For each range of layers, find the largest rectangle that is inside in all of them.
 
-    `inside` has z first. `runs` counts the pixels inside that end at a row, and the stack holds the columns
-    whose runs rise from left to right.
+    `inside` is (layers, rows, columns), `levels` has the layers' edges, and `found` (2, 3) gets the corners.
+    `runs` counts the pixels that end at a row, and `stack` holds the columns whose runs rise to the right.
     """
     layers, rows, columns = inside.shape
     largest = 0.0

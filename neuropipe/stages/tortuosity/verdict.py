@@ -10,10 +10,10 @@ from neuropipe.stages.tortuosity.cells import Cells
 from neuropipe.stages.tortuosity.estimates import WINDOW, mean_of, slopes
 from neuropipe.stages.tortuosity.plan import Site, WalkPlan
 from neuropipe.stages.tortuosity.region import share_outside
+from neuropipe.tissue.constants import MOST_OUTSIDE, MOST_SPACE
 
-_MOST_SPACE = 0.5
-_MOST_OUTSIDE = 0.005
 _FEWEST_GRAINS = 6
+"""A mirror turns a sheet that meets it aslant back on itself, which raises the result in a small box."""
 _MOST_GAPS_PER_STEP = 2
 _MOST_SEALED = 0.02
 _MOST_DRIFT = 0.02
@@ -26,7 +26,7 @@ def find_sparseness(site: Site) -> str | None:
     """Why the result says nothing about tissue, if it does not."""
     if site.within == "surroundings":
         reason = "its objects form no tissue, so the particles walked in the open space around them"
-    elif site.fraction > _MOST_SPACE:
+    elif site.fraction > MOST_SPACE:
         reason = f"cells fill only {1 - site.fraction:.0%} of the box"
     else:
         return None
@@ -40,7 +40,7 @@ def site_warnings(site: Site, model: Model, cells: Cells) -> list[str]:
         # A wall may run along the gap outside the last cell.
         slack = np.minimum(site.gap, site.sides / 4)
         outside = share_outside(cells, model.envelope, site.bounds + np.array([slack, -slack]))
-        if outside > _MOST_OUTSIDE:
+        if outside > MOST_OUTSIDE:
             warnings.append(
                 f"About {outside:.0%} of the box lies outside the tissue, where particles spread freely, "
                 "so the result is not the tissue's. Without a box, one is found inside it."

@@ -11,9 +11,10 @@ import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import parallel_map
+from neuropipe.geometry.bvh import NOTHING
 from neuropipe.geometry.jit import inlined, kernel
-from neuropipe.geometry.vectors import Vector, add_scaled, dot, load, store
-from neuropipe.stages.tortuosity.arena import FROM_BEHIND, NO_FACE, Arena, first_face, normal_of
+from neuropipe.geometry.vectors import ZERO, Vector, add_scaled, dot, load, store
+from neuropipe.stages.tortuosity.arena import FROM_BEHIND, Arena, first_face, normal_of
 
 _STEPS_PER_TASK = 1 << 21
 _MOST_BOUNCES = 100_000
@@ -107,6 +108,7 @@ def _walk(
     walks: Walks,
     crossed: Ints,
 ) -> None:
+    """Fill `walks`, whose `ends` hold the starts, by stepping from bin to bin (Amanatides and Woo 1987)."""
     nx, ny, nz = arena.grid.shape[0], arena.grid.shape[1], arena.grid.shape[2]
     side = arena.grid.side[0], arena.grid.side[1], arena.grid.side[2]
     for particle in range(start, stop):
@@ -116,7 +118,7 @@ def _walk(
         k = min(int(point[2] / side[2]), nz - 1)
         for leg in range(walks.moves.shape[1]):
             store(walks.images[particle], leg, image)
-            move = departure = arrival = (0.0, 0.0, 0.0)
+            move = departure = arrival = ZERO
             for _ in range(steps_per_leg):
                 direction, state = _random_direction(state)
                 departure = _add_in_image(departure, direction, image, step)
@@ -129,7 +131,7 @@ def _walk(
                     face, way = first_face(arena, (i * ny + j) * nz + k, point, direction, reach, crossed)
                     point, left = add_scaled(point, direction, way), left - way
                     move = _add_in_image(move, direction, image, way)
-                    if face == NO_FACE:
+                    if face == NOTHING:
                         i, flip_x = _next_bin(out_x == reach, i, nx, direction[0])
                         j, flip_y = _next_bin(out_y == reach, j, ny, direction[1])
                         k, flip_z = _next_bin(out_z == reach, k, nz, direction[2])

@@ -8,13 +8,14 @@ import numpy as np
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.model import Mesh
 from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.topology import Edges, edges_of
 from neuropipe.geometry.vectors import area_normal, corners_of, cross, dot, length, load, subtract
 from neuropipe.stages.validate.options import ValidateOptions
 from neuropipe.tissue.offenders import Offenders, offenders_in
 from neuropipe.tissue.surface_check import SurfaceCheck
 
 
-class Values(NamedTuple):
+class ElementMeasures(NamedTuple):
     """The five distributions of meshalyzer (Kinney 2009, chapter III). What is undefined is not finite."""
 
     valence: Ints
@@ -27,21 +28,14 @@ class Values(NamedTuple):
     """Degrees between an edge's two faces, on the side that they face. They must agree on that side."""
 
 
-def measure_elements(mesh: Mesh) -> tuple[Values, Ints]:
+def measure_elements(mesh: Mesh) -> tuple[ElementMeasures, Ints]:
     """Also returns the two vertices of each edge. No face may name a vertex twice."""
-    starts, ends = mesh.faces.reshape(-1), mesh.faces[:, [1, 2, 0]].reshape(-1)
-    keys = np.minimum(starts, ends).astype(np.int64) * len(mesh.vertices) + np.maximum(starts, ends)
-    corners = np.argsort(keys)
-    keys = keys[corners]
-    firsts = np.flatnonzero(np.diff(keys, prepend=-1, append=-1))
-    edges = np.column_stack(np.divmod(keys[firsts[:-1]], max(len(mesh.vertices), 1)))
-
-    valence = np.bincount(starts)
+    edges, valence = edges_of(mesh.faces), np.bincount(mesh.faces.ravel())
     areas, ratios = np.empty((2, len(mesh.faces)))
-    lengths, angles = np.empty((2, len(edges)))
+    lengths, angles = np.empty((2, len(edges.ends)))
     _measure_faces(mesh.vertices, mesh.faces, areas, ratios)
-    _measure_edges(mesh.vertices, mesh.faces, corners, firsts, lengths, angles)
-    return Values(valence[valence > 0], areas, ratios, lengths, angles), edges
+    _measure_edges(mesh.vertices, mesh.faces, edges, lengths, angles)
+    return ElementMeasures(valence[valence > 0], areas, ratios, lengths, angles), edges.ends
 
 
 def has_limits(options: ValidateOptions) -> bool:
@@ -49,7 +43,7 @@ def has_limits(options: ValidateOptions) -> bool:
 
 
 def beyond_limits(
-    mesh: Mesh, surface: SurfaceCheck, values: Values, edges: Ints, options: ValidateOptions
+    mesh: Mesh, surface: SurfaceCheck, values: ElementMeasures, edges: Ints, options: ValidateOptions
 ) -> list[Offenders]:
     """`values` and `edges` are those of `surface`, which was made from `mesh`."""
     offenders = []
@@ -69,6 +63,7 @@ def beyond_limits(
 
 @kernel
 def _measure_faces(vertices: Floats, faces: Ints, areas: Floats, ratios: Floats) -> None:
+    """Fill `areas` and aspect `ratios` (m,). With no root taken of a length, round ratios stay exact."""
     for face in range(len(faces)):
         a, b, c = corners_of(vertices, faces, face)
         ab, bc, ca = subtract(b, a), subtract(c, b), subtract(a, c)
@@ -78,20 +73,16 @@ def _measure_faces(vertices: Floats, faces: Ints, areas: Floats, ratios: Floats)
 
 
 @kernel
-def _measure_edges(
-    vertices: Floats, faces: Ints, corners: Ints, firsts: Ints, lengths: Floats, angles: Floats
-) -> None:
-    """The corners that stand for an edge are `corners[firsts[edge]:firsts[edge + 1]]`."""
+def _measure_edges(vertices: Floats, faces: Ints, edges: Edges, lengths: Floats, angles: Floats) -> None:
+    """Fill `lengths` and `angles`, shape (edges,)."""
     for edge in range(len(lengths)):
-        one, other = corners[firsts[edge]], corners[firsts[edge + 1] - 1]
-        # The sort may give them in either order, which must not change the rounding.
-        one, other = min(one, other), max(one, other)
+        one, other = edges.halfedges[edges.start[edge]], edges.halfedges[edges.start[edge + 1] - 1]
         face, other_face = one // 3, other // 3
         start, end = faces[face, one % 3], faces[face, (one + 1) % 3]
         origin = load(vertices, start)
         along = subtract(load(vertices, end), origin)
         lengths[edge], angles[edge] = length(along), math.nan
-        if firsts[edge + 1] - firsts[edge] == 2 and faces[other_face, other % 3] == end:
+        if edges.start[edge + 1] - edges.start[edge] == 2 and faces[other_face, other % 3] == end:
             normal = cross(along, subtract(load(vertices, faces[face, (one + 2) % 3]), origin))
             beyond = cross(subtract(load(vertices, faces[other_face, (other + 2) % 3]), origin), along)
             sine, cosine = dot(cross(normal, beyond), along), dot(normal, beyond) * lengths[edge]

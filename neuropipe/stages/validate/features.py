@@ -1,14 +1,16 @@
-"""What describes one object besides the promise: its box, its holes, and vertices that are not needed."""
+"""What describes one object besides its validity: its box, its holes, and vertices that are not needed."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.geometry.boxes import bounding_box
 from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.topology import count_loops
+from neuropipe.geometry.topology import count_loops, edges_of
 from neuropipe.geometry.vectors import length, load, subtract
-from neuropipe.tissue.offenders import FARTHEST, Offenders, offenders_in
+from neuropipe.tissue.constants import FARTHEST
+from neuropipe.tissue.offenders import Offenders, offenders_in
 from neuropipe.tissue.surface_check import SurfaceCheck
 
 COINCIDENT = 1e-10
@@ -40,14 +42,12 @@ def describe(surface: SurfaceCheck) -> Features:
     bounds, pairs = None, 0
     twins: Ints = rows[:0]
     if len(points):
-        # Reducing along the first axis is many times slower.
-        bounds = np.array([(axis.min(), axis.max()) for axis in points.T]).T
+        bounds = bounding_box(points)
         pairs, twins = _find_coincident(points, float(np.abs(bounds).max()))
-    collapsed = np.empty((0, 2), np.int32)
+    collapsed: Ints = np.empty((0, 2), np.int32)
     if pairs:
-        edges = np.stack([mesh.faces, np.roll(mesh.faces, -1, axis=1)], axis=2).reshape(-1, 2)
-        lengths = np.linalg.norm(mesh.vertices[edges[:, 0]] - mesh.vertices[edges[:, 1]], axis=1)
-        collapsed = np.unique(np.sort(edges[lengths < COINCIDENT], axis=1), axis=0)
+        edges = edges_of(mesh.faces)
+        collapsed = edges.ends[edges.lengths(mesh.vertices) < COINCIDENT]
     remarks = [
         *offenders_in(mesh, "orphan vertex", names, "vertex", surface.unused),
         *offenders_in(mesh, "coincident vertex", names, "vertex", rows[twins]),
@@ -69,6 +69,7 @@ def _find_coincident(points: Floats, largest: float) -> tuple[int, Ints]:
 
 @kernel
 def _pair_up(points: Floats, heights: Floats, order: Ints, window: float, paired: Bools) -> int:
+    """Count the pairs, by a sweep over `points` (n, 3) in `order` of `heights`, and flag them in `paired`."""
     pairs = 0
     for slot in range(len(order)):
         a = order[slot]

@@ -9,7 +9,7 @@ import numpy as np
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Model
 from neuropipe.formats.meshes.hoppe import DUPLICATE_FACE, Numbering
-from neuropipe.stages.validate.elements import Values, beyond_limits, has_limits, measure_elements
+from neuropipe.stages.validate.elements import ElementMeasures, beyond_limits, has_limits, measure_elements
 from neuropipe.stages.validate.features import Features, describe
 from neuropipe.stages.validate.integrity import index_faults
 from neuropipe.stages.validate.meetings import classify_pairs
@@ -52,10 +52,10 @@ def inspect_model(
         return Inspection(
             model, {}, Validation({}, (NO_OBJECTS,), 0, model.independent, model.capped), [], []
         )
-    scene = ModelCheck(model.objects)
-    surfaces, features = scene.surfaces, parallel_map(describe, scene.surfaces)
-    checks, intersections, found = _search(scene, model, features, within, between)
-    del scene  # The statistics need as much memory again.
+    model_check = ModelCheck(model.objects)
+    surfaces, features = model_check.surfaces, parallel_map(describe, model_check.surfaces)
+    checks, intersections, found = _search(model_check, model, features, within, between)
+    del model_check  # The statistics need as much memory again.
     found += [some for described in features for some in described.remarks]
     figures = {s.name: _figures(f, numberings.get(s.name)) for s, f in zip(surfaces, features, strict=True)}
     statistics = None
@@ -89,17 +89,17 @@ def inspect_model(
 
 
 def _search(
-    scene: ModelCheck, model: Model, features: list[Features], within: bool, between: bool
+    model_check: ModelCheck, model: Model, features: list[Features], within: bool, between: bool
 ) -> tuple[dict[str, ObjectCheck], int, list[Offenders]]:
-    """Each object's check, the intersections between objects, and all that takes the tree to find."""
+    """Each object's check, the intersections between objects, and all that takes the BVH to find."""
     # Which way a component should face depends on whether it crosses another of the same object.
-    pairs = scene.collisions(None if within or between else np.diff(scene.shell_starts) > 1)
-    checks, found = scene.orient(pairs)
-    owners = scene.owners(pairs)
-    meetings = classify_pairs(scene, pairs[np.where(owners[:, 0] == owners[:, 1], within, between)])
+    pairs = model_check.collisions(None if within or between else np.diff(model_check.component_starts) > 1)
+    checks, found = model_check.orient(pairs)
+    owners = model_check.owners(pairs)
+    meetings = classify_pairs(model_check, pairs[np.where(owners[:, 0] == owners[:, 1], within, between)])
     found += [some for some in meetings if len(some.fault.objects) == 1 or not model.independent]
     if between and not model.independent:
-        found += find_nested(scene, pairs, [some.bounds for some in features], model.hosts)
+        found += find_nested(model_check, pairs, [some.bounds for some in features], model.hosts)
 
     faults = [some.fault for some in meetings]
     tangles = {fault.objects[0]: fault.count for fault in faults if fault.kind == "self-intersection"}
@@ -111,9 +111,9 @@ def _nesting_warnings(remarks: tuple[Fault, ...]) -> tuple[str, ...]:
     nested = [remark.objects for remark in remarks if remark.kind == "nested component"]
     if not nested:
         return ()
-    (guest, host), others = nested[0], len({names[0] for names in nested}) - 1
+    (inner, outer), others = nested[0], len({names[0] for names in nested}) - 1
     more = f", and {others:,} more inside others" if others else ""
-    return (f"{guest} lies inside {host}{more}. That is right for an organelle; see --nested.",)
+    return (f"{inner} lies inside {outer}{more}. That is right for an organelle; see --nested.",)
 
 
 def _allows_nesting(model: Model, options: ValidateOptions) -> bool:
@@ -125,7 +125,7 @@ def _allows_nesting(model: Model, options: ValidateOptions) -> bool:
 
 def _measure(
     model: Model, surface: SurfaceCheck, options: ValidateOptions
-) -> tuple[Values, list[Offenders], dict[str, Any]]:
+) -> tuple[ElementMeasures, list[Offenders], dict[str, Any]]:
     values, edges = measure_elements(surface.mesh)
     beyond = beyond_limits(model.objects[surface.name], surface, values, edges, options)
     if not options.statistics:

@@ -8,8 +8,9 @@ import numpy as np
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.stages.validate.inspection import Inspection
 from neuropipe.stages.validate.integrity import slip_position
+from neuropipe.tissue.constants import FARTHEST
 from neuropipe.tissue.faults import Position
-from neuropipe.tissue.offenders import FARTHEST, Offenders
+from neuropipe.tissue.offenders import Offenders
 from neuropipe.tissue.sections import Sections
 
 

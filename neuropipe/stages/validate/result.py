@@ -15,7 +15,7 @@ _SUMMED = (
 
 @dataclass(frozen=True)
 class Validation:
-    """Whether a model keeps the promise, with the figures of each object and every fault."""
+    """Whether a model is valid, with the figures of each object and every fault."""
 
     objects: dict[str, ObjectCheck]
     faults: tuple[Fault, ...]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from neuropipe.core.arrays import Floats
-from neuropipe.stages.validate.elements import Values
+from neuropipe.stages.validate.elements import ElementMeasures
 from neuropipe.tissue.surface_check import SurfaceCheck
 
 _FIXED_EDGES: dict[str, tuple[float, ...]] = {
@@ -17,16 +17,17 @@ _FIXED_EDGES: dict[str, tuple[float, ...]] = {
 _MOST_BINS = 14
 
 
-def summarise(parts: list[Values]) -> dict[str, Any]:
+def summarise(parts: list[ElementMeasures]) -> dict[str, Any]:
     """The five distributions of one object, or of several together. Each is None if it has no values."""
     return {
-        key: _summary(key, np.concatenate([getattr(part, key) for part in parts])) for key in Values._fields
+        key: _summary(key, np.concatenate([getattr(part, key) for part in parts]))
+        for key in ElementMeasures._fields
     }
 
 
 def component_figures(surface: SurfaceCheck) -> list[dict[str, Any]]:
     """The faces, genus, area and volume of each component. What the object lacks, they all lack."""
-    check, shells = surface.check, surface.shells
+    check, components = surface.check, surface.components
     faces = np.bincount(surface.component, minlength=check.components)
     of_vertex = np.full(check.vertices, check.components)
     of_vertex[surface.mesh.faces] = surface.component[:, None]
@@ -37,8 +38,8 @@ def component_figures(surface: SurfaceCheck) -> list[dict[str, Any]]:
             "faces": int(faces[k]),
             # A closed surface has one and a half edges for each face.
             "genus": int(1 - (vertices[k] - faces[k] // 2) // 2) if has_genus else None,
-            "area": None if check.area is None else float(shells.areas[k]),
-            "volume": None if check.volume is None else float(shells.volumes[k]),
+            "area": None if check.area is None else float(components.areas[k]),
+            "volume": None if check.volume is None else float(components.volumes[k]),
         }
         for k in range(check.components)
     ]

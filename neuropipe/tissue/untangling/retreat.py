@@ -1,10 +1,16 @@
-"""Draws surfaces back from where they cross, a little each round, until no faces meet."""
+"""Draws surfaces back from where they cross, a little each round, until no faces meet.
+
+Only vertices near a crossing move. One that lies inside another cell retreats along its normal, and one of an
+organelle that pokes out of its host is drawn in. The two sides of a sheet that have passed through each other
+swell apart, and folds are smoothed. That cannot part a copy from its original, or take out a fibre that runs
+right through a cell.
+"""
 
 import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import report_progress
-from neuropipe.geometry.bvh import build_bvh, refit_bvh
+from neuropipe.geometry.bvh import NOTHING, index_surface, refit_bvh
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.one_ring import (
     build_one_rings,
@@ -13,9 +19,8 @@ from neuropipe.geometry.one_ring import (
     vertex_geometry,
     with_neighbours,
 )
-from neuropipe.geometry.proximity import NOTHING
 from neuropipe.geometry.rays import first_hits
-from neuropipe.tissue.untangling.sides import Sides
+from neuropipe.tissue.untangling.sides import SideOfSurface
 
 _LABEL = "Untangling"
 _MOST_ROUNDS = 200
@@ -28,7 +33,7 @@ _THINNEST = 0.12
 _LEAST_VOLUME = 0.3
 """A component that has shrunk to this share of its volume retreats no further."""
 _FOLDED = 0.1
-"""A fan below this `face_quality` is smoothed before it crosses itself."""
+"""A one-ring below this `face_quality` is smoothed before it crosses itself."""
 _SMOOTHING = 0.3
 _WIDENINGS = 24, 16, 8
 """After each of these numbers of rounds, the smoothing around a fold takes in one more ring."""
@@ -55,43 +60,43 @@ class _Tangle:
     def __init__(self, vertices: Floats, faces: Ints, component: Ints) -> None:
         self.vertices, self.faces, self.component = vertices, faces, component
         self.one_rings = build_one_rings(faces, len(vertices))
-        self.bvh = build_bvh(vertices, faces)
-        self.shape = vertex_geometry(vertices, self.one_rings)
-        self.edge = neighbour_mean(np.sqrt(self.shape.spacing), self.one_rings)
-        self.volumes = component_volumes(vertices, self.shape, component)
-        self.sides = Sides(self.bvh, vertices, faces, component, self.shape)
-        self.pairs = colliding_pairs(self.bvh, vertices, faces)
+        self.surface = index_surface(vertices, faces, component[faces[:, 0]])
+        self.geometry = vertex_geometry(vertices, self.one_rings)
+        self.edge = neighbour_mean(np.sqrt(self.geometry.spacing), self.one_rings)
+        self.volumes = component_volumes(vertices, self.geometry, component)
+        self.sides = SideOfSurface(self.surface, component, self.geometry)
+        self.pairs = colliding_pairs(self.surface.bvh, vertices, faces)
         self.rounds_crossed = np.zeros(len(vertices))
         """For each vertex, in how many rounds its faces have met others of their own surface."""
         self.rounds_moved = np.zeros(len(vertices))
 
     def loosen(self) -> None:
         corners = self.faces[self.pairs]
-        own = self.component[corners[:, 0, 0]] == self.component[corners[:, 1, 0]]
+        own = np.equal(*self.surface.labels[self.pairs].T)
         levels = self.sides.level[corners[:, :, 0]]
         # An organelle that meets its host's membrane is the one to give way.
         pressed = self._marked(corners[(levels >= levels[:, ::-1]) & ~own[:, None]])
         crossed = self._marked(corners[own])
         self.rounds_crossed += crossed
 
-        ways = self.sides.ways_back(pressed | crossed, self.shape, self.one_rings)
+        ways = self.sides.ways_back(pressed | crossed, self.geometry, self.one_rings)
         lengths = np.zeros(len(ways))
         active = np.flatnonzero(pressed | crossed | (ways != 0))
         lengths[active] = self._step_lengths(active, ways[active], pressed[active])
         # Neighbours follow, or the step would leave a crease.
         spread = neighbour_mean(lengths, self.one_rings)
         lengths = np.where(lengths != 0, (lengths + spread) / 2, spread / 2)
-        step = lengths[:, None] * self.shape.normal + self._smoothing(lengths, crossed, ways != 0)
+        step = lengths[:, None] * self.geometry.normal + self._smoothing(lengths, crossed, ways != 0)
 
-        spent = component_volumes(self.vertices, self.shape, self.component) / self.volumes < _LEAST_VOLUME
-        shrinking = np.einsum("ij,ij->i", step, self.shape.normal) < 0
+        spent = component_volumes(self.vertices, self.geometry, self.component) / self.volumes < _LEAST_VOLUME
+        shrinking = np.einsum("ij,ij->i", step, self.geometry.normal) < 0
         step[spent[self.component] & shrinking & ~crossed] = 0
         self.vertices += step
-        self.shape = vertex_geometry(self.vertices, self.one_rings)
-        refit_bvh(self.bvh, self.vertices, self.faces)
+        self.geometry = vertex_geometry(self.vertices, self.one_rings)
+        refit_bvh(self.surface.bvh, self.vertices, self.faces)
         changed = np.count_nonzero(step, axis=1)[self.faces].sum(axis=1) > 0
         changed[self.pairs] = True
-        self.pairs = colliding_pairs(self.bvh, self.vertices, self.faces, changed)
+        self.pairs = colliding_pairs(self.surface.bvh, self.vertices, self.faces, changed)
 
     def _marked(self, some: Ints) -> Bools:
         marks = np.zeros(len(self.vertices), bool)
@@ -100,9 +105,9 @@ class _Tangle:
 
     def _step_lengths(self, active: Ints, ways: Floats, pressed: Bools) -> Floats:
         """Along the normal: about half of the way back, but less for a thin part than for a thick one."""
-        edge, normals = self.edge[active], self.shape.normal[active]
+        edge, normals = self.edge[active], self.geometry.normal[active]
         reach = float(np.quantile(edge, 0.9)) * 2
-        _, ahead = self._cast(self.vertices[active], normals, reach)
+        _, ahead = first_hits(self.surface, self.vertices[active], normals, reach)
         behind, thickness = self._depths(active, reach)
         # A surface that grazes itself is either too thin there, or too close to another part.
         undecided = np.where(pressed | (ahead <= thickness), -1.0, 1.0)
@@ -118,27 +123,24 @@ class _Tangle:
 
     def _depths(self, active: Ints, reach: float) -> tuple[Floats, Floats]:
         """How far behind each vertex the first face is, and the first of its own component."""
-        inward = -self.shape.normal[active]
-        hits, first = self._cast(self.vertices[active], inward, reach)
+        inward = -self.geometry.normal[active]
+        hits, first = first_hits(self.surface, self.vertices[active], inward, reach)
         depth = first.copy()
         for _ in range(_MEMBRANES_CROSSED):
-            foreign = (hits != NOTHING) & (self.component[self.faces[hits, 0]] != self.component[active])
+            foreign = (hits != NOTHING) & (self.surface.labels[hits] != self.component[active])
             depth[foreign] += 1e-6 * reach
             starts = self.vertices[active[foreign]] + depth[foreign, None] * inward[foreign]
-            hits[foreign], further = self._cast(starts, inward[foreign], reach)
+            hits[foreign], further = first_hits(self.surface, starts, inward[foreign], reach)
             depth[foreign] += further
         return first, depth
-
-    def _cast(self, origins: Floats, directions: Floats, reach: float) -> tuple[Ints, Floats]:
-        return first_hits(self.bvh, self.vertices, self.faces, origins, directions, reach)
 
     def _smoothing(self, lengths: Floats, crossed: Bools, misplaced: Bools) -> Floats:
         """Toward the neighbours: along the surface where it moves, and straight there where it folds."""
         pull = np.column_stack(
             [neighbour_mean(axis.copy(), self.one_rings) - axis for axis in self.vertices.T]
         )
-        height = np.einsum("ij,ij->i", pull, self.shape.normal)[:, None] * self.shape.normal
-        folded = ((lengths != 0) & (self.shape.quality < _FOLDED)) | (
+        height = np.einsum("ij,ij->i", pull, self.geometry.normal)[:, None] * self.geometry.normal
+        folded = ((lengths != 0) & (self.geometry.quality < _FOLDED)) | (
             crossed & ~misplaced & (self.rounds_crossed > 3)
         )
         stubborn = np.zeros_like(crossed)

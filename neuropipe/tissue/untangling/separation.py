@@ -1,4 +1,4 @@
-"""Makes a model keep the promise when intersections are its only faults, and says so when it cannot."""
+"""Makes a model valid when intersections are its only faults, and says so when it cannot."""
 
 from dataclasses import replace
 from typing import Any

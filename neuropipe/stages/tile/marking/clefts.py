@@ -8,11 +8,10 @@ from itertools import count
 import numpy as np
 
 from neuropipe.core.arrays import Ints
-from neuropipe.stages.tile.marking.pieces import Piece
+from neuropipe.stages.tile.marking.pieces import MarkerPiece
 from neuropipe.stages.tile.marking.spans import Pair, Span
+from neuropipe.tissue.constants import ONE_SYNAPSE
 
-_ONE_SYNAPSE = 400.0
-"""Nanometres. The segments of a perforated synapse lie closer than this."""
 _PLAUSIBLE = 0.25
 """A piece joins a synapse beside it if it supports that pair of cells this well, compared with its best."""
 
@@ -20,7 +19,7 @@ _PLAUSIBLE = 0.25
 @dataclass(eq=False)
 class Cleft:
     pair: Pair
-    parts: list[tuple[Piece, Span]]
+    parts: list[tuple[MarkerPiece, Span]]
 
     @property
     def marker(self) -> str:
@@ -38,8 +37,8 @@ class Cleft:
         return faces[mostly] if mostly.any() else faces[[shares.argmax()]]
 
 
-def gather_clefts(landed: list[tuple[Piece, dict[Pair, Span]]]) -> list[Cleft]:
-    """Larger pieces choose their cells first, so that a scrap at the rim of a synapse follows the rest."""
+def gather_clefts(landed: list[tuple[MarkerPiece, dict[Pair, Span]]]) -> list[Cleft]:
+    """Larger pieces choose their cells first, so that a scrap at the edge of a synapse follows the rest."""
     by_marker: defaultdict[str, list[Cleft]] = defaultdict(list)
     for piece, spans in sorted(landed, key=lambda item: -max(span.support for span in item[1].values())):
         best = max(spans, key=lambda pair: spans[pair].support)
@@ -49,7 +48,7 @@ def gather_clefts(landed: list[tuple[Piece, dict[Pair, Span]]]) -> list[Cleft]:
             for cleft in clefts
             if cleft.pair in spans
             and spans[cleft.pair].support >= _PLAUSIBLE * spans[best].support
-            and any(piece.distance_to(other) <= _ONE_SYNAPSE for other, _ in cleft.parts)
+            and any(piece.distance_to(other) <= ONE_SYNAPSE for other, _ in cleft.parts)
         ]
         pair = max((cleft.pair for cleft in beside), key=lambda pair: spans[pair].support, default=best)
         joined = [cleft for cleft in beside if cleft.pair == pair]

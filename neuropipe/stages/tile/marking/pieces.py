@@ -4,18 +4,18 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 import shapely
 
 from neuropipe.core.arrays import Bools, Floats
 from neuropipe.core.contours import Section, Trace
+from neuropipe.geometry.groups import connected_components, members_of
 from neuropipe.geometry.rings import enclosed_region
 
 LINE_WIDTH = 30.0
 """Nanometres. An open line stands for a band this wide."""
 _TOUCHING = 50.0
-"""Nanometres, in the plane of the sections."""
+"""Nanometres. Traces this close in the plane, on one section or on neighbouring ones, are one piece."""
 
 
 class Prism(NamedTuple):
@@ -32,7 +32,7 @@ class Prism(NamedTuple):
         return np.array([[x0, y0, self.z_low], [x1, y1, self.z_high]])
 
 
-class Piece(NamedTuple):
+class MarkerPiece(NamedTuple):
     """Prisms of one marker that touch, from the bottom up."""
 
     marker: str
@@ -45,7 +45,7 @@ class Piece(NamedTuple):
             inside[level] |= shapely.intersects_xy(prism.footprint, points[level, 0], points[level, 1])
         return inside
 
-    def distance_to(self, other: "Piece") -> float:
+    def distance_to(self, other: "MarkerPiece") -> float:
         return min(
             float(np.hypot(a.footprint.distance(b.footprint), a.section.z - b.section.z))
             for a in self.prisms
@@ -53,7 +53,7 @@ class Piece(NamedTuple):
         )
 
 
-def find_pieces(markers: Sequence[Trace], sections: Sequence[Section]) -> list[Piece]:
+def find_pieces(markers: Sequence[Trace], sections: Sequence[Section]) -> list[MarkerPiece]:
     """In order of name. Traces on other sections than these are ignored."""
     level_of = {section.number: level for level, section in enumerate(sections)}
     z = np.array([section.z for section in sections])
@@ -69,10 +69,11 @@ def find_pieces(markers: Sequence[Trace], sections: Sequence[Section]) -> list[P
         prisms = [Prism(sections[level], part, walls[level], walls[level + 1]) for level, part in placed]
         footprints = np.array([part for _, part in placed], dtype=object)
         shapely.prepare(footprints)
-        near = shapely.STRtree(footprints).query(footprints, "dwithin", _TOUCHING).T.tolist()
-        graph = nx.Graph((i, j) for i, j in near if abs(placed[i][0] - placed[j][0]) <= 1)
-        groups = sorted(map(sorted, nx.connected_components(graph)))
-        pieces += [Piece(name, [prisms[index] for index in group]) for group in groups]
+        a, b = shapely.STRtree(footprints).query(footprints, "dwithin", _TOUCHING)
+        levels = np.array([level for level, _ in placed])
+        touch = np.abs(levels[a] - levels[b]) <= 1
+        groups = members_of(connected_components(len(placed), a[touch], b[touch]))
+        pieces += [MarkerPiece(name, [prisms[index] for index in group]) for group in groups if len(group)]
     return pieces
 
 

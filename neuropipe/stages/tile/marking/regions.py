@@ -14,10 +14,10 @@ from neuropipe.core.contours import Section, Trace
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Mesh
 from neuropipe.stages.tile.marking.clefts import gather_clefts, name_clefts
-from neuropipe.stages.tile.marking.pieces import Piece, find_pieces
+from neuropipe.stages.tile.marking.pieces import MarkerPiece, find_pieces
 from neuropipe.stages.tile.marking.spans import find_spans
 from neuropipe.stages.tile.marking.surround import faces_around
-from neuropipe.tissue.apposition import scene_of
+from neuropipe.tissue.assembly import index_meshes
 from neuropipe.tissue.synapses import CLEFT, PERISYNAPTIC, centres_and_areas
 
 
@@ -32,15 +32,15 @@ def mark_synapses(
 ) -> Marking:
     """Each synapse lies on the two objects whose gap its marker covers most. Names play no part.
 
-    Without a width for the `ring`, it is the diameter of a disc as large as the cleft (Kinney and others,
-    2013, figure 7).
+    Without a width for the `ring`, it is the diameter of a disc as large as the cleft. On a flat membrane
+    the ring then has eight times the cleft's area, as in Kinney and others (2013), figure 7.
     """
     if not markers:
         return Marking(objects, {}, [])
     names, meshes = list(objects), list(objects.values())
-    scene, pieces = scene_of(meshes), find_pieces(markers, sections)
+    surface, pieces = index_meshes(meshes), find_pieces(markers, sections)
     found = list(
-        zip(pieces, parallel_map(partial(find_spans, scene), pieces, "Marking synapses"), strict=True)
+        zip(pieces, parallel_map(partial(find_spans, surface), pieces, "Marking synapses"), strict=True)
     )
     regions = [region for mesh in meshes for region in mesh.regions]
     taken = {r.removeprefix(start) for r in regions for start in (CLEFT, PERISYNAPTIC) if r.startswith(start)}
@@ -50,7 +50,7 @@ def mark_synapses(
     on_cell: defaultdict[str, dict[str, Ints]] = defaultdict(dict)
     for name, cleft in clefts.items():
         for cell in cleft.pair:
-            on_cell[names[cell]][name] = cleft.faces_on(cell, scene.owner) - first_face[cell]
+            on_cell[names[cell]][name] = cleft.faces_on(cell, surface.labels) - first_face[cell]
     marked = parallel_map(lambda cell: _with_regions(objects[cell], on_cell[cell], ring), list(on_cell))
 
     missed = [_miss(piece, [names[cell] for cell in cells]) for piece, (spans, cells) in found if not spans]
@@ -72,7 +72,7 @@ def _with_regions(mesh: Mesh, clefts: dict[str, Ints], ring: float | None) -> Me
     return replace(mesh, regions=dict(sorted(regions.items())))
 
 
-def _miss(piece: Piece, cells: list[str]) -> dict[str, Any]:
+def _miss(piece: MarkerPiece, cells: list[str]) -> dict[str, Any]:
     middle = piece.prisms[len(piece.prisms) // 2]
     place = middle.footprint.point_on_surface()
     return {

@@ -1,8 +1,10 @@
-"""The extracellular space, parcelled out among the membranes that border it (Kinney and others, 2013).
+"""Shell elements: the extracellular space, parcelled out among its membranes (Kinney and others 2013).
 
-A sample's element reaches to the middle of the space, and widens or narrows with height as its face would
-if the corners moved along their normals. On a sphere that is the paper's element. It also holds on
-cylinders, saddles and sharp edges, and neighbouring elements leave no wedge between them.
+A sample of area A owns the volume A (h + H h² + K h³/3), clipped to the tissue. The height h reaches the
+middle of the space, and H and K are the mean and Gaussian curvatures with which its face would grow if the
+corners moved along their normals. The paper fits a sphere and takes half the width, which is the same on a
+spherical cell in an even sheet. This also holds on cylinders, saddles and sharp edges, and leaves no wedge
+between neighbours. The elements are never scaled to fit, so their sum is a check on them.
 """
 
 import math
@@ -36,18 +38,18 @@ _LEAST_RISE = 0.57
 """A corner sharper than a cube's moves no faster than that does, or its elements would reach too far."""
 
 
-def shell_volumes(vertices: Floats, faces: Ints, samples: Samples, heights: Floats, tissue: Domain) -> Floats:
-    """The volume of each sample's element that lies in the tissue."""
+def shell_volumes(vertices: Floats, faces: Ints, samples: Samples, heights: Floats, domain: Domain) -> Floats:
+    """The volume of each sample's element that lies in the domain. `heights` has one for each sample."""
     normals = np.zeros_like(vertices)
     _sum_normals(vertices, faces, normals)
     volumes = np.empty(len(heights))
-    map_ranges(_integrate, len(heights), vertices, faces, normals, samples, heights, tissue, volumes)
+    map_ranges(_integrate, len(heights), vertices, faces, normals, samples, heights, domain, volumes)
     return volumes
 
 
 @kernel
 def _sum_normals(vertices: Floats, faces: Ints, normals: Floats) -> None:
-    """Weighted by angle, so that they do not depend on how a flat side is cut into faces."""
+    """Sum `normals` (n, 3) by angle (Thürmer and Wüthrich 1998), which ignores how a flat side is cut up."""
     for face in range(len(faces)):
         for corner in range(3):
             vertex = faces[face, corner]
@@ -109,19 +111,20 @@ def _integrate(
     normals: Floats,
     samples: Samples,
     heights: Floats,
-    tissue: Domain,
+    domain: Domain,
     volumes: Floats,
 ) -> None:
+    """See `shell_volumes`. `normals` (n, 3) are those of the vertices, of any length."""
     for sample in range(start, stop):
         point = load(samples.points, sample)
         path, mean, gaussian = _element(vertices, faces, normals, samples.faces[sample], point)
-        bottom, top = _span_in_box(tissue.bounds, point, path, heights[sample])
+        bottom, top = _span_in_box(domain.bounds, point, path, heights[sample])
         slices = math.ceil((top - bottom) / _STEP)
         total = outside = 0.0
         for index in range(slices):
             step = (top - bottom) / slices
             middle = bottom + (index + 0.5) * step
-            if holds(tissue, add_scaled(point, path, middle)):
+            if holds(domain, add_scaled(point, path, middle)):
                 total += step * (1 + 2 * mean * middle + gaussian * (middle * middle + step * step / 12))
             else:
                 outside += step

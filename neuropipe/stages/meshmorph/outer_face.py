@@ -5,18 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats
+from neuropipe.geometry.bvh import NOTHING
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.one_ring import neighbour_mean, with_neighbours
-from neuropipe.geometry.proximity import NOTHING
 from neuropipe.geometry.rays import first_hits
 from neuropipe.stages.meshmorph.surroundings import Surroundings
+from neuropipe.tissue.constants import OPEN_SPACE
 
-_OPEN_SPACE = 400.0
-"""Nanometres. No space between cells is this deep, so a membrane that looks into it faces the outside."""
 _SLIDING_RINGS = 3
 
 
-class Boundary(NamedTuple):
+class OuterFace(NamedTuple):
+    """One row for each vertex."""
+
     outer: Bools
     """Vertices that stay in the plane of the outer face."""
     plane: Floats
@@ -25,22 +26,20 @@ class Boundary(NamedTuple):
     """Vertices that do not move at all: too far from any cleft to need to slide, or frozen."""
 
 
-def find_boundary(surface: GuardedSurface, around: Surroundings, width: float, frozen: Bools) -> Boundary:
-    """`width` is about the gap that will be opened, whose rims must be free to slide apart."""
+def find_outer_face(surface: GuardedSurface, around: Surroundings, width: float, frozen: Bools) -> OuterFace:
+    """`width` is about the gap that will be opened, whose lips must be free to slide apart."""
     one_rings, normals = surface.one_rings, surface.shape.normal
     asked = np.flatnonzero(~around.ahead)
-    hits, _ = first_hits(
-        surface.bvh, surface.vertices, surface.faces, surface.vertices[asked], normals[asked], _OPEN_SPACE
-    )
+    hits, _ = first_hits(surface.indexed, surface.vertices[asked], normals[asked], OPEN_SPACE)
     open_ahead = np.zeros(len(normals))
     open_ahead[asked[hits == NOTHING]] = 1
     # A lone vertex that looks down a tunnel would be left behind as a spike.
     outer = (open_ahead > 0) & (neighbour_mean(open_ahead, one_rings) > 0.4)
 
-    # The normal at a rim leans into the cleft, so its plane is taken from the face behind it.
-    on_rim = outer & (around.gap < width)
-    behind = (outer & ~on_rim).astype(np.float64)
-    border = np.flatnonzero(on_rim)
+    # The normal at the lip of a cleft leans into it, so its plane is taken from the face behind it.
+    on_lip = outer & (around.gap < width)
+    behind = (outer & ~on_lip).astype(np.float64)
+    border = np.flatnonzero(on_lip)
     borrowed = np.column_stack(
         [neighbour_mean(normals[:, axis] * behind, one_rings)[border] for axis in range(3)]
     )
@@ -51,4 +50,4 @@ def find_boundary(surface: GuardedSurface, around: Surroundings, width: float, f
     near_cleft = behind == 0
     for _ in range(_SLIDING_RINGS):
         near_cleft = with_neighbours(near_cleft, one_rings)
-    return Boundary(outer, plane, frozen | ~near_cleft)
+    return OuterFace(outer, plane, frozen | ~near_cleft)

@@ -1,0 +1,33 @@
+"""What is taken to be true of brain tissue, and how it is measured. Lengths are in nanometres."""
+
+import math
+
+WIDEST_GAP = 130.0
+"""Membranes further apart do not face each other: the space has no width, and no spring acts across it.
+Kinney (2009) chose this limit for the outer face of the tissue, where nothing lies ahead."""
+AHEAD = math.cos(math.radians(45))
+"""The distance to the nearest membrane is a width within this angle of the normal. Beyond it, one looks round
+a corner into a junction."""
+OPEN_SPACE = 400.0
+"""No space between cells is this deep, so a membrane that looks into it faces the outside."""
+ORGANELLE_GAP = 8.0
+"""The cytoplasm kept between an organelle and any other membrane."""
+
+RAY_LENGTH = 250.0
+RAY_TILT = math.radians(30)
+"""The length and half the angle of the cone that tells sheets from tunnels (Kinney and others 2013)."""
+
+MOST_SPACE = 0.5
+"""No brain tissue has a larger volume fraction, so a model that does is too sparse to stand for it."""
+LEAST_FACING = 0.3
+"""So is one in which a smaller share of the membrane faces another."""
+MOST_OUTSIDE = 0.005
+"""A box is in the tissue if no more than this share of it sticks out."""
+
+WIDEST_CLEFT = 60.0
+"""Cells that are further apart share no synapse. A cleft is about 20 nm wide, and tracing adds its error."""
+ONE_SYNAPSE = 400.0
+"""The segments of a perforated synapse lie closer than this."""
+
+FARTHEST = 1e38
+"""A coordinate beyond this counts as infinite, as it nearly is in the single precision of a box."""

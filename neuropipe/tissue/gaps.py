@@ -1,0 +1,186 @@
+"""The gap in front of a membrane: its width, the distance to its middle, and the cell across it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.execution import map_ranges
+from neuropipe.geometry.bvh import NOTHING, IndexedSurface
+from neuropipe.geometry.jit import helper, inlined, kernel
+from neuropipe.geometry.proximity import (
+    ALL_AROUND,
+    ANY_LABEL,
+    IN_FRONT,
+    IN_SIGHT,
+    OTHER_LABELS,
+    TOUCHING,
+    Probe,
+    find_facing,
+    nearest_face,
+    search_cone,
+)
+from neuropipe.geometry.rays import first_hit, first_hits
+from neuropipe.geometry.sampling import Samples
+from neuropipe.geometry.triangles import area_normals
+from neuropipe.geometry.vectors import (
+    ZERO,
+    Vector,
+    add_scaled,
+    area_normal,
+    corners_of,
+    dot,
+    length,
+    load,
+    scale,
+    store,
+    unit,
+)
+from neuropipe.tissue.constants import AHEAD, WIDEST_GAP
+from neuropipe.tissue.membranes import Membranes
+
+LIKELY_GAP = 16.0
+"""Nanometres. A search that knows no better tries this far first."""
+LARGEST_BALL = 1000.0
+"""Nanometres."""
+
+_MARGIN = 1e-2
+"""Nanometres. A ray across a gap keeps this far from both of its sides."""
+_SQUARELY = 0.99
+"""Beyond a sharp edge a point can be behind a face and yet outside, but it is not squarely behind it."""
+
+
+class Gaps(NamedTuple):
+    """One row for each sample."""
+
+    widths: Floats
+    """The distance to the nearest membrane, which may be a fold of the same cell, or NaN if none lies ahead.
+    Inside another cell it is negative: the distance back to that cell's surface."""
+    heights: Floats
+    """The radius of the largest ball that touches the sample and holds no membrane. 0 inside another cell."""
+    depths: Floats
+    """How far inside another cell the sample lies, or 0."""
+
+
+def measure_gaps(membranes: Membranes, samples: Samples) -> Gaps:
+    gaps = Gaps(*np.empty((3, len(samples.faces))))
+    buried_in = _find_buried(membranes, samples)
+    map_ranges(_measure, len(buried_in), membranes.surface, samples, buried_in, gaps, size=4096)
+    return gaps
+
+
+def measure_widths(surface: IndexedSurface, points: Floats, normals: Floats) -> Floats:
+    """Only the `widths` of `Gaps`, for `points` (n, 3) just in front of surfaces that do not intersect."""
+    vertices, faces, bvh, _ = surface
+    facing, offsets = find_facing(bvh, vertices, faces, normals, 2 * LIKELY_GAP, WIDEST_GAP, points)
+    widths = np.linalg.norm(offsets, axis=1)
+    return np.where((facing != NOTHING) & ((offsets * normals).sum(axis=1) >= AHEAD * widths), widths, np.nan)
+
+
+def find_apposed(
+    surface: IndexedSurface, points: Floats, normals: Floats, owners: Ints, reach: float
+) -> tuple[Ints, Floats]:
+    """For `points` and unit `normals` (n, 3) on their `owners`, the nearest other in front, up to `reach`.
+
+    `surface` is labelled by object. Gives NOTHING where there is none, or a fold of the point's own object is
+    in the way. Also gives the vector across each gap, which is zero for a point pressed into the other.
+    """
+    others, gaps = np.empty(len(points), np.int32), np.empty((len(points), 3))
+    beyond = math.nextafter(reach, math.inf)
+    map_ranges(_find_apposed, len(points), surface, points, normals, owners, beyond, others, gaps, size=4096)
+    return others, gaps
+
+
+@inlined
+def is_width(offset: Vector, normal: Vector) -> bool:
+    """Whether the way to the nearest membrane leads across a gap, rather than into a junction."""
+    return dot(offset, normal) >= AHEAD * length(offset)
+
+
+def _find_buried(membranes: Membranes, samples: Samples) -> Ints:
+    """The component that each sample lies inside, or NOTHING: one that a ray from the sample first leaves."""
+    vertices, faces, bvh, component = membranes.surface
+    own = component[samples.faces]
+    buried_in = np.full(len(own), NOTHING, np.int32)
+    diagonal = float(np.linalg.norm(bvh.boxes[0, 3:] - bvh.boxes[0, :3]))
+    # Either ray alone could first meet the sample's own far side, or a third cell.
+    for way in -1, 1:
+        asked = np.flatnonzero(membranes.overlapping[own] & (buried_in == NOTHING))
+        directions = way * samples.normals[asked]
+        origins = samples.points[asked] + TOUCHING * directions
+        hits, _ = first_hits(membranes.surface, origins, directions, diagonal)
+        leaving = np.einsum("ij,ij->i", area_normals(vertices[faces[hits]]), directions) > 0
+        inside = (hits != NOTHING) & leaving & (component[hits] != own[asked])
+        buried_in[asked[inside]] = component[hits[inside]]
+    return buried_in
+
+
+@kernel
+def _measure(
+    start: int, stop: int, surface: IndexedSurface, samples: Samples, buried_in: Ints, gaps: Gaps
+) -> None:
+    """Fill `gaps`. A sample that is `buried_in` a component looks backward, and only at that."""
+    for sample in range(start, stop):
+        buried = buried_in[sample] != NOTHING
+        way = scale(load(samples.normals, sample), -1.0 if buried else 1.0)
+        own, heeded = surface.labels[samples.faces[sample]], buried_in[sample] if buried else ANY_LABEL
+        probe = Probe(load(samples.points, sample), way, IN_SIGHT, NOTHING, own + 0, heeded)
+        # A small ball is quick to search, and if anything lies in it the answer is final.
+        tried = LIKELY_GAP
+        while True:
+            reach = min(2 * tried, WIDEST_GAP)
+            face, offset, ball = search_cone(surface, probe, reach, tried)
+            if ball < tried or tried == LARGEST_BALL:
+                break
+            tried = min(3 * tried, LARGEST_BALL)
+        distance = length(offset) if face != NOTHING else reach
+        has_width = face != NOTHING and is_width(offset, way)
+        gaps.widths[sample] = (-distance if buried else distance) if has_width else math.nan
+        gaps.heights[sample] = 0.0 if buried else ball
+        gaps.depths[sample] = distance if buried else 0.0
+
+
+@helper
+def _sees_back(surface: IndexedSurface, face: int, offset: Vector) -> bool:
+    a, b, c = corners_of(surface.vertices, surface.faces, face)
+    return dot(offset, unit(area_normal(a, b, c))) > _SQUARELY * length(offset)
+
+
+@helper
+def _apposed(
+    surface: IndexedSurface, point: Vector, normal: Vector, own: int, reach: float
+) -> tuple[int, Vector]:
+    """One point of `find_apposed`. The nearest face on any side says whether it is inside another object."""
+    probe = Probe(point, normal, ALL_AROUND, NOTHING, own, OTHER_LABELS)
+    face, gap = nearest_face(surface, probe, LIKELY_GAP, reach)
+    if dot(gap, normal) <= 0 and length(gap) > 0:
+        if _sees_back(surface, face, gap):
+            return surface.labels[face], ZERO
+        probe = Probe(point, normal, IN_FRONT, NOTHING, own, OTHER_LABELS)
+        face, gap = nearest_face(surface, probe, LIKELY_GAP, reach)
+    if face == NOTHING or _sees_back(surface, face, gap):
+        return NOTHING, ZERO
+    way, across = unit(gap), length(gap) - 2 * _MARGIN
+    if across > 0 and first_hit(surface, add_scaled(point, way, _MARGIN), way, across, False)[0] != NOTHING:
+        return NOTHING, ZERO
+    return surface.labels[face], gap
+
+
+@kernel
+def _find_apposed(
+    start: int,
+    stop: int,
+    surface: IndexedSurface,
+    points: Floats,
+    normals: Floats,
+    owners: Ints,
+    reach: float,
+    others: Ints,
+    gaps: Floats,
+) -> None:
+    """See `find_apposed`."""
+    for index in range(start, stop):
+        point, normal = load(points, index), load(normals, index)
+        others[index], gap = _apposed(surface, point, normal, owners[index] + 0, reach)
+        store(gaps, index, gap)
