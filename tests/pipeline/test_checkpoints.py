@@ -3,9 +3,12 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from neuropipe import Model, write_model
+from neuropipe.core.checkpoints import current_store
+from neuropipe.pipeline import checkpoint_file
 from tests.support.shapes import box
 
 # The program, with a checkpoint after every iteration, killed after the given one without any clean-up.
@@ -80,3 +83,12 @@ def test_a_checkpoint_of_other_work_or_a_damaged_one_is_not_used(folder):
     )
     again = run(folder, *MORPH, "out")
     assert "iteration 1" in again.stdout and "Starting again" in again.stderr
+
+
+def test_a_checkpoint_of_another_version_of_the_program_is_not_used(tmp_path, monkeypatch):
+    monkeypatch.setattr(checkpoint_file, "INTERVAL", 0)
+    with checkpoint_file.resumable(tmp_path / "out"):
+        current_store().offer("work", {"vertices": np.arange(3)})
+        assert current_store().load("work")["vertices"].tolist() == [0, 1, 2]
+        monkeypatch.setattr(checkpoint_file, "program_versions", lambda: {"neuropipe": "0"})
+        assert current_store().load("work") is None

@@ -9,7 +9,7 @@ import pytest
 
 import neuropipe
 from neuropipe import InputError, Model, ModelError, read_model, run_pipeline, workers, write_model
-from neuropipe.pipeline import fingerprints
+from neuropipe.pipeline import earlier, fingerprints
 from neuropipe.pipeline.file import read_pipeline
 from neuropipe.pipeline.runner import execute
 from neuropipe.stages.table import STAGES
@@ -114,6 +114,43 @@ def test_force_or_another_library_version_reruns_everything(built, monkeypatch):
     assert len(ran(run_pipeline(built, force=True))) == 4
     monkeypatch.setattr(fingerprints.metadata, "version", lambda _: "0")
     assert len(ran(run_pipeline(built))) == 4
+
+
+def test_another_python_reruns_everything(built, monkeypatch):
+    monkeypatch.setattr(fingerprints.platform, "python_version", lambda: "0")
+    assert len(ran(run_pipeline(built))) == 4
+
+
+def test_the_settings_of_a_series_are_part_of_the_input(built, tmp_path):
+    edit(tmp_path / "series/tiny.ser", "<Series", '<Series zMidSection="true"')
+    assert len(ran(run_pipeline(built))) == 4
+
+
+def test_the_name_of_a_mesh_file_is_part_of_the_input(tmp_path):
+    write_model(Model({"ball": sphere(50)}), tmp_path / "meshes")
+    (tmp_path / "meshes/model.json").unlink()
+    file = write_pipeline(tmp_path, "validate", "meshes")
+    run_pipeline(file)
+    (tmp_path / "meshes/ball.ply").rename(tmp_path / "meshes/soma.ply")
+    assert list(run_pipeline(file)["stages"][0]["result"]["objects"]) == ["soma"]
+
+
+def test_an_edited_cache_record_is_not_believed(built, tmp_path):
+    edit(tmp_path / "out/stages/.validate.receipt", '"valid": true', '"valid": false')
+    assert ran(run_pipeline(built)) == ["validate"]
+
+
+def test_a_report_depends_on_its_assets_and_on_matplotlib(tmp_path, monkeypatch):
+    original = earlier.Sources().fingerprint()
+    assets = shutil.copytree(
+        Path(neuropipe.__file__).parent / "stages/report/assets", tmp_path / "stages/report/assets"
+    )
+    monkeypatch.setattr(earlier, "__file__", tmp_path / "pipeline/earlier.py")
+    assert earlier.Sources().fingerprint() == original
+    (assets / "page.css").write_text("")
+    restyled = earlier.Sources().fingerprint()
+    monkeypatch.setattr(earlier.metadata, "version", lambda _: "0")
+    assert original != restyled != earlier.Sources().fingerprint()
 
 
 def test_the_source_is_part_of_the_program_version(tmp_path, monkeypatch):

@@ -193,6 +193,7 @@ def test_summary(tmp_path):
         "s": {"traces": 1, "open_traces": 1, "first_section": 2, "last_section": 2, "volume_um3": 0},
     }
     assert summary == {
+        "kind": "series",
         "units": "microns",
         "sections": {"count": 3, "first": 1, "last": 3},
         "thickness_nm": {"min": 50, "median": 50, "max": 100},
