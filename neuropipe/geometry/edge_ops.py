@@ -134,9 +134,12 @@ def is_collapse_ok(mesh: HalfedgeMesh, halfedge: int) -> bool:
     _, kept, left, right = quad(mesh, halfedge)
     spoke = ccw_rotated_halfedge(mesh, halfedge)
     if apex(mesh, spoke) == right:
-        # At valence 3 only a tetrahedron is in the way, which would fold flat.
-        beyond = opposite(mesh, next_halfedge(spoke))
-        return beyond == NONE or apex(mesh, beyond) != kept
+        # At valence 3 one face remains. It would double any that closes a tetrahedron from behind.
+        for inner in halfedge, spoke, ccw_rotated_halfedge(mesh, spoke):
+            behind = opposite(mesh, next_halfedge(inner))
+            if behind != NONE:
+                return apex(mesh, behind) not in (kept, left, right)
+        return False
     while left != right and apex(mesh, spoke) != right:
         # A third common neighbour means a waist of three edges, which the collapse would pinch shut.
         if are_neighbours(mesh, kept, apex(mesh, spoke)):

@@ -1,7 +1,7 @@
 """A half-edge mesh whose faces can be replaced a few at a time, in the words of pmp-library.
 
 Half-edges are numbered as in `topology`, so only their opposites are stored (Campagna, Kobbelt and Seidel
-1998). The mesh may be open or non-manifold: an edge without two agreeing faces counts as a boundary.
+1998). The mesh may be open or non-manifold: an edge that is not regular counts as a boundary.
 """
 
 from typing import NamedTuple
@@ -9,8 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
-from neuropipe.geometry.jit import helper, inlined
-from neuropipe.geometry.topology import NONE, fans_of, next_halfedge, opposite_halfedges, prev_halfedge
+from neuropipe.geometry.jit import helper, inlined, kernel
+from neuropipe.geometry.topology import (
+    NONE,
+    Edges,
+    edges_of,
+    next_halfedge,
+    prev_halfedge,
+)
 
 VERTICES, FACES = 0, 1
 OLD, NEW = 0, 1
@@ -47,16 +53,11 @@ class Edit(NamedTuple):
 
 def build_halfedge_mesh(points: Floats, faces: Ints, room: int = 0) -> HalfedgeMesh:
     """A copy, with `room` for that many edge splits. No face may name a vertex twice."""
-    tails, opposite = faces.ravel(), opposite_halfedges(faces)
-    outgoing = np.full(len(points) + room, NONE, np.int32)
-    outgoing[tails] = np.arange(len(tails))
-    outgoing[tails[opposite == NONE]] = np.flatnonzero(opposite == NONE)
-    fan = fans_of(opposite)
-    outgoing[tails[fan != fan[outgoing[tails]]]] = _NON_MANIFOLD
-    counts = np.array([len(points), len(faces)])
-    return HalfedgeMesh(
-        padded(points, room), padded(faces, 2 * room), padded(opposite, 6 * room), outgoing, counts
-    )
+    points, counts = padded(points, room), np.array([len(points), len(faces)])
+    opposite, outgoing = (np.full(size, NONE, np.int32) for size in (faces.size + 6 * room, len(points)))
+    mesh = HalfedgeMesh(points, padded(faces, 2 * room), opposite, outgoing, counts)
+    _connect(mesh, edges_of(faces), np.zeros_like(outgoing))
+    return mesh
 
 
 def padded(values: np.ndarray, rows: int) -> np.ndarray:
@@ -177,9 +178,14 @@ def apply_edit(mesh: HalfedgeMesh, edit: Edit) -> None:
             listed = _pair_or_list(mesh, edit, listed, tail, head, 3 * face + corner)
     for row in range(edit.counts[NEW]):
         for halfedge in range(3 * edit.old[row], 3 * edit.old[row] + 3):
-            tail = from_vertex(mesh, halfedge)
-            if mesh.outgoing[tail] == NONE or (mesh.outgoing[tail] >= 0 and opposite(mesh, halfedge) == NONE):
-                mesh.outgoing[tail] = halfedge
+            _adjust_outgoing(mesh, halfedge)
+
+
+@inlined
+def _adjust_outgoing(mesh: HalfedgeMesh, halfedge: int) -> None:
+    tail = from_vertex(mesh, halfedge)
+    if mesh.outgoing[tail] == NONE or (mesh.outgoing[tail] >= 0 and opposite(mesh, halfedge) == NONE):
+        mesh.outgoing[tail] = halfedge
 
 
 @inlined
@@ -193,3 +199,28 @@ def _pair_or_list(mesh: HalfedgeMesh, edit: Edit, listed: int, tail: int, head: 
     mesh.opposite[halfedge] = NONE
     rows[listed, 0], rows[listed, 1], rows[listed, 2] = tail, head, halfedge
     return listed + 1
+
+
+@inlined
+def _fan_size(mesh: HalfedgeMesh, vertex: int) -> int:
+    """How many faces can be reached around a vertex: the valence, of an interior one."""
+    count, halfedge = 0, mesh.outgoing[vertex] + 0
+    while halfedge != NONE and not (count and halfedge == mesh.outgoing[vertex]):
+        count, halfedge = count + 1, ccw_rotated_halfedge(mesh, halfedge)
+    return count
+
+
+@kernel
+def _connect(mesh: HalfedgeMesh, edges: Edges, faces_at: Ints) -> None:
+    """Fill in `opposite` and `outgoing`. `faces_at` (vertices,) comes as zeros, to count in."""
+    for edge in range(len(edges.ends)):
+        start, stop = edges.start[edge], edges.start[edge + 1]
+        one, other = edges.halfedges[start] + 0, edges.halfedges[stop - 1] + 0
+        if stop - start == 2 and from_vertex(mesh, one) != from_vertex(mesh, other):
+            mesh.opposite[one], mesh.opposite[other] = other, one
+    for halfedge in range(len(edges.halfedges)):
+        _adjust_outgoing(mesh, halfedge)
+        faces_at[from_vertex(mesh, halfedge)] += 1
+    for vertex in range(len(faces_at)):
+        if faces_at[vertex] != _fan_size(mesh, vertex):
+            mesh.outgoing[vertex] = _NON_MANIFOLD

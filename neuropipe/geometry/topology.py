@@ -54,7 +54,7 @@ class Edge(IntEnum):
 
     UNLISTED = 0
     """Another half-edge stands for this edge."""
-    SOUND = 1
+    REGULAR = SOUND = 1
     """Two faces run along it in opposite directions."""
     OPEN = 2
     """It has one face."""
@@ -113,19 +113,11 @@ def edges_of(faces: Ints) -> Edges:
     return Edges(edges.ends[:count], edges.start[: count + 1], halfedges)
 
 
-def opposite_halfedges(faces: Ints) -> Ints:
-    """For each half-edge, the one that runs the other way if their edge has just these two, or else NONE."""
-    first, second = edges_of(faces).halfedge_pairs()
-    agree = faces.ravel()[first] != faces.ravel()[second]
-    opposite = np.full(faces.size, NONE, np.int32)
-    opposite[first[agree]], opposite[second[agree]] = second[agree], first[agree]
-    return opposite
-
-
-def fans_of(opposite: Ints) -> Ints:
-    """Label each half-edge by its fan around the vertex that it leaves. Only opposites join faces here."""
-    paired = np.flatnonzero(opposite != NONE)
-    return connected_components(len(opposite), paired, next_halfedges(opposite[paired]))
+def fans_of(faces: Ints) -> Ints:
+    """Label each half-edge by its fan around the vertex that it leaves. Here only regular edges join."""
+    pairs = np.array(edges_of(faces).halfedge_pairs())
+    pairs = pairs[:, faces.ravel()[pairs[0]] != faces.ravel()[pairs[1]]]
+    return connected_components(faces.size, pairs.ravel(), next_halfedges(pairs[::-1].ravel()))
 
 
 def find_topology(faces: Ints, vertex_count: int) -> Topology:
@@ -173,7 +165,7 @@ def _join_faces(
         for slot in range(edges.start[edge] + 1, edges.start[edge + 1]):
             other = edges.halfedges[slot] + 0
             agree = tails[other] != tails[first]
-            kind = Edge.NON_MANIFOLD if kind != Edge.OPEN else Edge.SOUND if agree else Edge.INCONSISTENT
+            kind = Edge.NON_MANIFOLD if kind != Edge.OPEN else Edge.REGULAR if agree else Edge.INCONSISTENT
             at_tail, at_head = (next_halfedge(other), other) if agree else (other, next_halfedge(other))
             fans[tails[at_tail]] -= unite(fan, first, at_tail)
             fans[tails[at_head]] -= unite(fan, next_halfedge(first), at_head)

@@ -7,7 +7,7 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.model import Mesh
-from neuropipe.geometry.topology import fans_of, halfedge_ends, next_halfedges, opposite_halfedges
+from neuropipe.geometry.topology import fans_of, halfedge_ends, next_halfedges
 from neuropipe.geometry.triangles import angle_weighted_normals
 
 
@@ -27,7 +27,7 @@ def boundary_loops(mesh: Mesh, boundary: Ints) -> Iterator[Ints]:
 
 def _prev_on_boundary(mesh: Mesh, boundary: Ints) -> dict[int, int]:
     """For each half-edge, the one that ends where it starts. Where several do, the one across the gap."""
-    tails, fan = mesh.faces.ravel(), fans_of(opposite_halfedges(mesh.faces))
+    tails, fan = mesh.faces.ravel(), fans_of(mesh.faces)
     with_next = list(zip(boundary.tolist(), next_halfedges(boundary).tolist(), strict=True))
     arriving = defaultdict(list)
     for halfedge, next_in_face in with_next:

@@ -15,7 +15,7 @@ from neuropipe.core.model import Mesh, Model
 from neuropipe.geometry.bvh import build_bvh
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.groups import members_of
-from neuropipe.geometry.topology import edges_of, fans_of, opposite_halfedges
+from neuropipe.geometry.topology import edges_of, fans_of
 from neuropipe.mesh.checks import own_faults
 from neuropipe.mesh.faces import compacted, face_areas, take_faces, turned_over, volume_of
 from neuropipe.mesh.holes import covers_of
@@ -74,7 +74,7 @@ def healed(mesh: Mesh, tolerance: float) -> tuple[Mesh, Changes]:
 
 def _unpinched(mesh: Mesh, among: Ints | None, tolerance: float, tally: Tally) -> Mesh:
     """Give each fan of faces at a vertex its own copy of that vertex, drawn slightly toward the fan."""
-    flat, fan = mesh.faces.ravel(), fans_of(opposite_halfedges(mesh.faces))
+    flat, fan = mesh.faces.ravel(), fans_of(mesh.faces)
     vertex_of_fan = flat[np.unique(fan, return_index=True)[1]]
     fans_at = np.bincount(vertex_of_fan)
     pinched = fans_at[vertex_of_fan] > 1

@@ -99,9 +99,10 @@ def _spread(
                 offer = source[giver]
                 if offer == NONE or changed_in[giver] < sweep - 1:
                     continue
+                start, end = points[offer], points[ends[offer]]
                 for other in range(1, 3):
                     taker = triangles[triangle, (corner + other) % 3]
-                    apart = distance_to_segment(points[taker], points[offer], points[ends[offer]])
+                    apart = distance_to_segment(points[taker], start, end)
                     price = max(apart - radii[offer], 0.0) - radii[offer]
                     if price < cost[taker]:
                         source[taker], cost[taker], changed_in[taker] = offer, price, sweep
