@@ -10,13 +10,7 @@ import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.topology import (
-    NONE,
-    Edges,
-    edges_of,
-    next_halfedge,
-    prev_halfedge,
-)
+from neuropipe.geometry.topology import NONE, Edges, edges_of, next_halfedge, prev_halfedge
 
 VERTICES, FACES = 0, 1
 OLD, NEW = 0, 1

@@ -11,11 +11,7 @@ import numpy as np
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import report_progress
 from neuropipe.core.model import Mesh, Model, join_meshes
-from neuropipe.geometry.edge_ops import (
-    keeps_shape,
-    propose_collapse,
-    volume_keeping_lift,
-)
+from neuropipe.geometry.edge_ops import keeps_shape, propose_collapse, volume_keeping_lift
 from neuropipe.geometry.edit_guard import (
     Components,
     EditGuard,

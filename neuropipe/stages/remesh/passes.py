@@ -30,11 +30,10 @@ def remesh_together(meshes: list[Mesh], edge_length: float, label: str) -> list[
     """Remesh closed surfaces that do not intersect, and keep them so."""
     report_progress(label, 0, _PASSES + 1)
     vertices, faces, component, owner, _ = assemble(meshes)
-    volumes = component_volumes(
-        vertices, vertex_geometry(vertices, build_one_rings(faces, len(vertices))), component
-    )
+    geometry = vertex_geometry(vertices, build_one_rings(faces, len(vertices)))
+    volumes = component_volumes(vertices, geometry, component)
     surface = SizedMesh(vertices, faces, np.full(len(vertices), edge_length), component)
-    del vertices, faces, component
+    del vertices, faces, component, geometry
     surface = _mend_extremes(surface, volumes, edge_length)
     for done in range(1, _PASSES + 1):
         report_progress(label, done, _PASSES + 1)

@@ -20,8 +20,8 @@ from neuropipe.geometry.springs import (
 )
 from neuropipe.geometry.vectors import add, add_scaled, load, scale, store
 
-_SMOOTHING = 0.8
-_BENDING = 0.12
+_SMOOTHING, _BENDING = 0.8, 0.12
+"""The weights of the two steps."""
 _LEAST_GAP = 0.1
 """In edge lengths. Flat faces cannot follow two curved membranes that are any closer."""
 _LEAST_THICKNESS = 0.25

@@ -21,6 +21,7 @@ from neuropipe.core.records import Repair, record_step
 from neuropipe.geometry.plane import Points
 from neuropipe.geometry.rings import (
     NO_AREA,
+    SPECK_AREA,
     enclosed_region,
     position_of,
     rings_of,
@@ -32,8 +33,6 @@ from neuropipe.stages.resample.corners import Rectangle, find_window
 from neuropipe.stages.resample.options import ResampleOptions
 from neuropipe.stages.resample.outline import Resampled, Tolerances, resample_outline
 
-_SMALLEST_LOOP = 100.0
-"""Square nanometres. A smaller loop in a trace is a slip of the hand, not a profile."""
 _HISTOGRAM_BINS = 20
 
 
@@ -140,7 +139,7 @@ def _simple_rings(trace: Trace) -> tuple[list[tuple[Floats, bool]], list[Repair]
     areas = [abs(signed_area(points)) for points, _ in loops]
     kept, repairs = [], [repair("self-crossing trace repaired", crossing)]
     for loop, area in zip(loops, areas, strict=True):
-        if area >= min(_SMALLEST_LOOP, max(areas)):
+        if area >= min(SPECK_AREA, max(areas)):
             kept.append(loop)
         else:
             repairs.append(repair("tiny loop dropped", loop[0]))

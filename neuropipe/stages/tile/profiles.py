@@ -13,8 +13,6 @@ from neuropipe.geometry.rings import polygons_of, position_of
 
 BILAYER = 4.0
 """Nanometres. A strand thinner than one lipid bilayer is left over from drawing or trimming."""
-SPECK_AREA = 100.0
-"""Square nanometres. A smaller crumb or pinhole is left over in the same way."""
 GRAZING = 5.0
 """Nanometres. An overlap of less breadth than this is within the error of tracing."""
 NECK = 24.0

@@ -3,11 +3,7 @@
 from neuropipe.core.directives import Directive
 from neuropipe.core.names import matches
 from neuropipe.stages.tile.correspondence.bubbles import close_bubbles
-from neuropipe.stages.tile.correspondence.directives import (
-    DirectivesByKind,
-    keep_apart,
-    refusal,
-)
+from neuropipe.stages.tile.correspondence.directives import DirectivesByKind, keep_apart, refusal
 from neuropipe.stages.tile.correspondence.fragments import join_fragments
 from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph
 from neuropipe.stages.tile.correspondence.loops import confine_organelles, cut, settle_grazes, weakest_links

@@ -9,8 +9,8 @@ import shapely
 from shapely import Geometry, Polygon
 
 from neuropipe.core.contours import Trace
-from neuropipe.geometry.rings import enclosed_region, is_simple, polygons_of
-from neuropipe.stages.tile.profiles import SPECK_AREA, Profile, RepairLog, near_pairs, polygon_array
+from neuropipe.geometry.rings import SPECK_AREA, enclosed_region, is_simple, polygons_of
+from neuropipe.stages.tile.profiles import Profile, RepairLog, near_pairs, polygon_array
 
 
 class NearPair(NamedTuple):

@@ -8,11 +8,10 @@ from shapely import Geometry, Polygon
 
 from neuropipe.core.errors import InputError
 from neuropipe.core.limits import MOST_NESTING
-from neuropipe.geometry.rings import polygons_of
+from neuropipe.geometry.rings import SPECK_AREA, polygons_of
 from neuropipe.stages.tile.planar.drawing import Drawing
 from neuropipe.stages.tile.profiles import (
     BILAYER,
-    SPECK_AREA,
     Profile,
     RepairLog,
     breadth,
