@@ -6,7 +6,7 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.geometry.boxes import Box, box_of, box_union, boxes_overlap, load_box, store_box
-from neuropipe.geometry.bvh import build_bvh
+from neuropipe.geometry.bvh import BVH, NOTHING, START, build_bvh, next_in_box
 from neuropipe.geometry.halfedge import (
     NEW,
     OLD,
@@ -36,16 +36,16 @@ class Components(NamedTuple):
 
 
 class EditGuard(NamedTuple):
-    """A BVH whose boxes can grow, and whose leaves hold linked lists so that they can gain faces."""
+    """A BVH whose boxes can grow. Each slot holds a list: one of the first faces, and those split off it."""
 
-    boxes: Floats
-    skip: Ints
+    bvh: BVH
     parent: Ints
-    head: Ints
-    """For each node, the first face of its list, or NONE."""
-    next_face: Ints
+    """For each node, or NONE."""
     leaf: Ints
-    """For each face, its node."""
+    """The node of each slot."""
+    slot: Ints
+    """For each face, as are `next_face` in its list and `face_boxes`."""
+    next_face: Ints
     face_boxes: Floats
     components: Components
     bounds: Floats
@@ -65,12 +65,13 @@ def build_guarded_mesh(
     """A mesh with `room` for that many splits, its guard, and the order in which it has the `faces`."""
     bvh = build_bvh(points, faces)
     mesh = build_halfedge_mesh(points, faces[bvh.order], room)
-    parent, head = np.full((2, len(bvh.skip)), NONE, np.int32)
-    next_face, leaf = np.full((2, len(mesh.faces)), NONE, np.int32)
+    nodes = np.arange(len(bvh.skip), dtype=np.int32)
+    parent, inner = np.full_like(nodes, NONE), nodes[bvh.skip != nodes + 1]
+    parent[inner + 1] = parent[bvh.skip[inner + 1]] = inner
+    leaf, slot = np.repeat(nodes, np.diff(bvh.first)), np.arange(len(mesh.faces), dtype=np.int32)
     components = components._replace(of_vertex=padded(components.of_vertex, room))
     face_boxes = padded(bvh.face_boxes, 2 * room)
-    guard = EditGuard(bvh.boxes, bvh.skip, parent, head, next_face, leaf, face_boxes, components, bounds)
-    _link_tree(guard, bvh.first)
+    guard = EditGuard(bvh, parent, leaf, slot, np.full_like(slot, NONE), face_boxes, components, bounds)
     return mesh, guard, bvh.order
 
 
@@ -102,9 +103,11 @@ def apply_if_valid(mesh: HalfedgeMesh, guard: EditGuard, edit: Edit) -> bool:
         return False
     apply_edit(mesh, edit)
     for row in range(edit.counts[NEW]):
+        face, first = edit.old[row], edit.old[0]
         if row >= edit.counts[OLD]:
-            _add_to_leaf(guard, guard.leaf[edit.old[0]], edit.old[row])
-        _enclose(guard, edit.old[row], load_box(edit.boxes, row))
+            guard.slot[face] = guard.slot[first]
+            guard.next_face[face], guard.next_face[first] = guard.next_face[first], face
+        _enclose(guard, face, load_box(edit.boxes, row))
     return True
 
 
@@ -112,12 +115,12 @@ def apply_if_valid(mesh: HalfedgeMesh, guard: EditGuard, edit: Edit) -> bool:
 def _is_clear(mesh: HalfedgeMesh, guard: EditGuard, edit: Edit, swept: Box) -> bool:
     """Judge an edit against the faces that stay, in the box of all that it takes out and puts in."""
     components, tip = guard.components, load(mesh.points, edit.new[0, 0])
-    own, is_speck, volume, node = components.of_vertex[edit.new[0, 0]], True, 0.0, 0
-    while node < len(guard.skip):
-        if not boxes_overlap(swept, load_box(guard.boxes, node)):
-            node = guard.skip[node]
-            continue
-        face = guard.head[node]
+    own, is_speck, volume, cursor = components.of_vertex[edit.new[0, 0]], True, 0.0, START
+    while True:
+        cursor = next_in_box(guard.bvh, swept, cursor)
+        if cursor.face == NOTHING:
+            break
+        face = cursor.slot
         while face != NONE:
             box = load_box(guard.face_boxes, face)
             if boxes_overlap(swept, box) and not is_deleted(mesh, face) and not is_taken_out(edit, face):
@@ -131,7 +134,6 @@ def _is_clear(mesh: HalfedgeMesh, guard: EditGuard, edit: Edit, swept: Box) -> b
                     is_speck = box_union(swept, box) == swept
                     volume += cone_volume(corners_of(mesh.points, mesh.faces, face), tip)
             face = guard.next_face[face]
-        node += 1
     if not is_speck:
         return True
     for row in range(edit.counts[NEW]):
@@ -154,36 +156,24 @@ def _meets_new_faces(
 
 
 @inlined
-def _add_to_leaf(guard: EditGuard, leaf: int, face: int) -> None:
-    guard.leaf[face], guard.next_face[face], guard.head[leaf] = leaf, guard.head[leaf], face
-
-
-@inlined
 def _enclose(guard: EditGuard, face: int, box: Box) -> None:
     store_box(guard.face_boxes, face, box)
-    node = guard.leaf[face]
-    while node != NONE:
-        before = load_box(guard.boxes, node)
-        after = box_union(before, box)
-        if after == before:
-            break
-        store_box(guard.boxes, node, after)
+    _grow(guard.bvh.face_boxes, guard.slot[face], box)
+    node = guard.leaf[guard.slot[face]]
+    while node != NONE and _grow(guard.bvh.boxes, node, box):
         node = guard.parent[node]
 
 
-@kernel
-def _link_tree(guard: EditGuard, first: Ints) -> None:
-    """Fill in the parents and the lists, from the `first` face of each node of the BVH."""
-    for node in range(len(guard.skip)):
-        if guard.skip[node] != node + 1:
-            guard.parent[node + 1] = guard.parent[guard.skip[node + 1]] = node
-        for face in range(first[node + 1] - 1, first[node] - 1, -1):
-            _add_to_leaf(guard, node, face)
+@inlined
+def _grow(boxes: Floats, row: int, box: Box) -> bool:
+    """Make one of `boxes` hold `box`. False if it did already."""
+    before = load_box(boxes, row)
+    store_box(boxes, row, box_union(before, box))
+    return box_union(before, box) != before
 
 
 @kernel
 def _bound_components(vertices: Floats, faces: Ints, component: Ints, boxes: Floats) -> None:
     """See `component_boxes`."""
     for face in range(len(faces)):
-        row = component[faces[face, 0]]
-        store_box(boxes, row, box_union(load_box(boxes, row), box_of(corners_of(vertices, faces, face))))
+        _grow(boxes, component[faces[face, 0]], box_of(corners_of(vertices, faces, face)))

@@ -14,7 +14,6 @@ from neuropipe.geometry.groups import group_by
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.topology import next_halfedge, prev_halfedge
 from neuropipe.geometry.triangles import face_quality
-from neuropipe.geometry.triangles import true_quality as true_quality
 from neuropipe.geometry.vectors import Vector, add, cross, dot, length, load, store, subtract, unit
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
+from neuropipe.geometry.bvh import NOTHING
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.jit import kernel
 from neuropipe.geometry.one_ring import OneRings, VertexGeometry, component_volumes, vertex_geometry
-from neuropipe.geometry.proximity import NOTHING, find_facing
+from neuropipe.geometry.proximity import find_facing
 from neuropipe.geometry.springs import (
     bending_step,
     gap_to_face,

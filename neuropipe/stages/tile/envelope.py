@@ -9,9 +9,8 @@ from neuropipe.core.contours import Section
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import EnvelopeLayer
 from neuropipe.stages.tile.profiles import Profile
+from neuropipe.tissue.constants import WIDEST_GAP
 
-_BRIDGED_GAP = 260.0
-"""Nanometres. A narrower inlet between cells is extracellular space rather than the edge of the tissue."""
 _TOLERANCE = 2.0
 
 
@@ -30,9 +29,9 @@ def tissue_envelope(
 
 
 def _traced_outlines(profiles: list[Profile]) -> tuple[np.ndarray, ...]:
-    radius = _BRIDGED_GAP / 2
+    """A morphological closing: a narrow inlet between cells is extracellular space, not the outside."""
     simplified = shapely.simplify([profile.polygon for profile in profiles], _TOLERANCE)
-    grown = shapely.union_all(shapely.buffer(simplified, radius, quad_segs=6))
+    grown = shapely.union_all(shapely.buffer(simplified, WIDEST_GAP, quad_segs=6))
     filled = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(grown))))
-    parts = shapely.get_parts(filled.buffer(-radius, quad_segs=6).simplify(_TOLERANCE))
+    parts = shapely.get_parts(filled.buffer(-WIDEST_GAP, quad_segs=6).simplify(_TOLERANCE))
     return tuple(shapely.get_coordinates(part.exterior)[:-1].round(2) for part in parts if not part.is_empty)
