@@ -10,7 +10,8 @@ import numpy as np
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.vectors import add_scaled, area_normal, corners_of, length, store, subtract, unit
+from neuropipe.geometry.triangles import measure_faces
+from neuropipe.geometry.vectors import add_scaled, area_normal, corners_of, store, subtract, unit
 
 _FEWEST = 250_000
 """Samples in the space that is measured. Every face has at least one."""
@@ -21,7 +22,6 @@ _STEPS = 0.7548776662466927, 0.5698402909980532
 _SURVEY_STEPS = 0.7548776662, 0.5698402910
 """A survey keeps a pattern of its own. meshmorph steers by it, and another can move a width by over 1%."""
 _ROUNDING = 1e-6
-_EVERYWHERE = np.array([[-np.inf] * 3, [np.inf] * 3])
 
 
 class Samples(NamedTuple):
@@ -35,29 +35,28 @@ class Samples(NamedTuple):
     """The part of its face's area that it stands for."""
 
 
-def spread_samples(vertices: Floats, faces: Ints, bounds: Floats = _EVERYWHERE) -> Samples:
-    """Sample the faces whose boxes meet that between two corners, shape (2, 3)."""
-    areas = _areas(vertices, faces, bounds)
+def spread_samples(vertices: Floats, faces: Ints, bounds: Floats | None = None) -> Samples:
+    """Sample all the faces, or those whose boxes meet that between two corners, shape (2, 3)."""
+    areas = measure_faces(vertices, faces)[1]
+    if bounds is not None:
+        # A face misses the box if its three corners are beyond one of the walls.
+        beyond = np.packbits(np.hstack([vertices < bounds[0], vertices > bounds[1]]), axis=1).ravel()
+        areas[np.bitwise_and.reduce(beyond[faces], axis=1) != 0] = 0
     counts = np.ceil(areas / max(areas.sum() / _FEWEST, _FINEST))
     return _samples_on(vertices, faces, np.arange(len(faces)), areas, counts)
 
 
 def sample_faces(vertices: Floats, faces: Ints, chosen: Ints, area_each: float, fewest: int) -> Samples:
     """Sample the `chosen` faces in order, each at least `fewest` times."""
-    areas = _areas(vertices, faces[chosen])
+    areas = measure_faces(vertices, faces[chosen])[1]
     return _samples_on(vertices, faces, chosen, areas, np.maximum(np.ceil(areas / area_each), fewest))
 
 
 def survey_samples(vertices: Floats, faces: Ints, count: int) -> Samples:
     """Just `count` samples, on faces picked evenly by index. Each is weighted by its whole face."""
     chosen = np.arange(count) * len(faces) // count
-    return _samples_on(vertices, faces, chosen, _areas(vertices, faces[chosen]), np.ones(count), survey=True)
-
-
-def _areas(vertices: Floats, faces: Ints, bounds: Floats = _EVERYWHERE) -> Floats:
-    areas = np.empty(len(faces))
-    map_ranges(_find_areas, len(faces), vertices, faces, bounds, areas, size=65536)
-    return areas
+    areas = measure_faces(vertices, faces[chosen])[1]
+    return _samples_on(vertices, faces, chosen, areas, np.ones(count), survey=True)
 
 
 def _samples_on(
@@ -73,18 +72,6 @@ def _samples_on(
 def in_box(points: Floats, bounds: Floats) -> Floats:
     """1 for each point in the box or on its walls, and 0 for the others."""
     return ((points >= bounds[0] - _ROUNDING) & (points <= bounds[1] + _ROUNDING)).all(axis=1).astype(float)
-
-
-@kernel
-def _find_areas(start: int, stop: int, vertices: Floats, faces: Ints, bounds: Floats, areas: Floats) -> None:
-    """Fill `areas` (m,), with 0 for a face whose box misses `bounds`."""
-    for face in range(start, stop):
-        a, b, c = corners_of(vertices, faces, face)
-        near = True
-        for axis in range(3):
-            near &= max(a[axis], b[axis], c[axis]) >= bounds[0, axis]
-            near &= min(a[axis], b[axis], c[axis]) <= bounds[1, axis]
-        areas[face] = length(area_normal(a, b, c)) / 2 if near else 0.0
 
 
 @kernel

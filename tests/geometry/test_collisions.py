@@ -1,11 +1,11 @@
-"""The tree of boxes, and the search for colliding faces that walks it."""
+"""The BVH, and the search for colliding faces that walks it."""
 
 import numpy as np
 import pytest
 
 from neuropipe.core.execution import workers
 from neuropipe.core.model import Mesh
-from neuropipe.geometry.bvh import LEAF_SIZE, build_bvh, morton_order, refit_bvh
+from neuropipe.geometry.bvh import LEAF_SIZE, build_bvh, faces_in_box, morton_order, refit_bvh
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.intersections import faces_collide, ids_of
 from neuropipe.geometry.jit import kernel
@@ -107,3 +107,14 @@ def test_copies_of_one_face_all_collide(count):
     pairs = search(Mesh(np.eye(3), np.tile([0, 1, 2], (count, 1))))
     assert pairs.shape == (count * (count - 1) // 2, 2)
     assert pairs.dtype == np.int32
+
+
+@pytest.mark.parametrize("count", [0, 1, LEAF_SIZE, LEAF_SIZE + 1, 3000])
+def test_a_search_finds_each_face_in_a_box_once_and_in_order(count):
+    random = np.random.default_rng(count)
+    corners = random.integers(0, 100, (count, 1, 3)) + random.integers(0, 9, (count, 3, 3)).astype(float)
+    bvh = build_bvh(corners.reshape(-1, 3), np.arange(3 * count, dtype=np.int32).reshape(-1, 3))
+    for low, high in [*np.sort(random.integers(0, 110, (20, 2, 3)), axis=1), np.array([[0] * 3, [110] * 3])]:
+        meets = ((corners.min(axis=1) <= high) & (corners.max(axis=1) >= low)).all(axis=1)
+        found = faces_in_box(bvh, np.array([low, high], float))
+        assert found.tolist() == bvh.order[meets[bvh.order]].tolist()

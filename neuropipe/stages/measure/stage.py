@@ -81,8 +81,8 @@ def _measure_samples(membranes: Membranes, domain: Domain, boxed: bool) -> tuple
     """Also gives the face and the place of each sample."""
     vertices, faces = membranes.surface[:2]
     # A membrane outside a box still owns the space that reaches from it into the box.
-    margin = LARGEST_BALL if boxed else np.inf
-    samples = spread_samples(vertices, faces, domain.bounds + np.array([[-margin], [margin]]))
+    near = domain.bounds + np.array([[-LARGEST_BALL], [LARGEST_BALL]])
+    samples = spread_samples(vertices, faces, near if boxed else None)
     gaps = measure_gaps(membranes, samples)
     report_progress(_LABEL, 2, _STEPS)
     volumes = shell_volumes(vertices, faces, samples, gaps.heights, domain)

@@ -50,11 +50,12 @@ def look_around(
 
 def width_percentiles(surface: GuardedSurface, around: Surroundings, among: Bools) -> dict[str, float] | None:
     """Area-weighted, over those of `among` that face another membrane. None if there are none."""
-    areas = np.zeros(int(2 * WIDEST_GAP * _BINS_PER_NM))
-    _add_to_bins(around, among, surface.shape.area, areas)
-    total = np.cumsum(areas)
-    if not total[-1]:
+    counted = around.ahead & among
+    if not counted.any():
         return None
+    # A histogram spares sorting the widths in every iteration.
+    bins = np.rint(np.minimum(around.gap[counted], 2 * WIDEST_GAP) * _BINS_PER_NM).astype(np.int64)
+    total = np.cumsum(np.bincount(bins, surface.shape.area[counted]))
     values = np.searchsorted(total, total[-1] * np.array([0.01, 0.25, 0.5, 0.75])) / _BINS_PER_NM
     return dict(zip(("p1", "p25", "median", "p75"), values.tolist(), strict=True))
 
@@ -93,11 +94,3 @@ def _look_around(
             around.gap[vertex] = length(offset)
             around.across_ecs[vertex] = extracellular[vertex] and extracellular[faces[face, 0]]
             around.ahead[vertex] = around.across_ecs[vertex] and is_width(offset, normal)
-
-
-@kernel
-def _add_to_bins(around: Surroundings, among: Bools, area: Floats, bins: Floats) -> None:
-    """Add each vertex's `area` (n,) to the bin of its width, which spares sorting them in every iteration."""
-    for vertex in range(len(area)):
-        if around.ahead[vertex] & among[vertex]:
-            bins[min(round(around.gap[vertex] * _BINS_PER_NM), len(bins) - 1)] += area[vertex]

@@ -154,7 +154,7 @@ def test_surfaces_that_enclose_nothing_are_refused_by_name():
     ball = sphere(100)
     for mesh in Mesh(ball.vertices, ball.faces[1:]), flipped(ball), joined(ball, flipped(sphere(9, 300))):
         with pytest.raises(ModelError, match="faulty"):
-            figures_of({"sound": sphere(50, -400), "faulty": mesh})
+            figures_of({"valid": sphere(50, -400), "faulty": mesh})
 
 
 def test_results_do_not_depend_on_the_number_of_workers():

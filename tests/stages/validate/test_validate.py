@@ -262,6 +262,6 @@ def test_what_is_not_a_stray_guest(model):
 
 
 def test_a_guest_is_found_though_another_part_of_it_crosses_the_host():
-    guest = joined(box((0, 4, 4), (20, 5, 5)), cube(1))
-    verdict = validate(Model({"guest": guest, "host": cube(9)}))
-    assert kinds(verdict.remarks) == {("nested component", "guest", "host"): 1}
+    inner = joined(box((0, 4, 4), (20, 5, 5)), cube(1))
+    verdict = validate(Model({"inner": inner, "host": cube(9)}))
+    assert kinds(verdict.remarks) == {("nested component", "inner", "host"): 1}
