@@ -23,7 +23,7 @@ from neuropipe.geometry.halfedge import (
 from neuropipe.geometry.jit import kernel
 from neuropipe.geometry.topology import NONE, Edge, edges_of, find_topology, halfedge_ends
 from neuropipe.geometry.triangles import area_normals
-from tests.support.shapes import sphere, torus
+from tests.support.shapes import joined, sphere, torus
 
 SPLIT, FLIP, COLLAPSE = range(3)
 TETRAHEDRON = np.array([(0, 2, 1), (0, 1, 3), (1, 2, 3), (2, 0, 3)], np.int32)
@@ -53,7 +53,7 @@ def apply_guarded(mesh, guard, edit):
 
 
 @kernel
-def joined(mesh, a, b):
+def share_an_edge(mesh, a, b):
     return are_neighbours(mesh, a, b)
 
 
@@ -120,7 +120,7 @@ def test_random_operations_keep_the_topology_and_the_connectivity_in_step(name):
     edges, used = set(map(tuple, edges_of(live_faces(mesh)).ends.tolist())), np.unique(live_faces(mesh))
     for a, b in combinations(used.tolist(), 2):
         expected = (a, b) in edges or max(mesh.outgoing[[a, b]]) < 0
-        assert joined(mesh, a, b) == joined(mesh, b, a) == expected
+        assert share_an_edge(mesh, a, b) == share_an_edge(mesh, b, a) == expected
 
 
 def test_a_collapse_is_refused_only_where_the_link_condition_fails():
@@ -194,3 +194,22 @@ def test_the_guard_refuses_what_would_cross_pass_or_crush_something_or_leave_its
     assert not flip_ridge(speck=(0, 0, 3))
     assert not flip_ridge(least_volume=1.0)
     assert not flip_ridge(bounds=(-99, -99, -99, 20, 99, 99))
+
+
+@pytest.mark.parametrize(("reach", "second_is_made"), [(50, True), (90, False)])
+def test_the_guard_sees_faces_that_have_left_their_first_boxes(reach, second_is_made):
+    pair = joined(sphere(100, (-170, 0, 0), 2), sphere(100, (170, 0, 0), 2))
+    component = (pair.vertices[:, 0] > 0).astype(np.int32)
+    boxes = component_boxes(pair.vertices, pair.faces, component)
+    mesh, guard, _ = build_guarded_mesh(
+        pair.vertices, pair.faces, Components(component, boxes, np.ones(2)), 2
+    )
+    edit, made = empty_edit(4), []
+    middles = mesh.points[np.column_stack(halfedge_ends(mesh.faces[:-4]))].mean(axis=1)
+    for side in -1, 1:
+        # Each ball grows a spike toward the other, out of the edge that is nearest to it.
+        nearest = int(np.linalg.norm(middles - (70 * side, 0, 0), axis=1).argmin())
+        mesh.points[mesh.counts[VERTICES]] = (side * (70 - reach), 0, 0)
+        propose(mesh, edit, SPLIT, nearest)
+        made.append(apply_guarded(mesh, guard, edit))
+    assert made == [True, second_is_made]
