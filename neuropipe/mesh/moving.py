@@ -8,8 +8,8 @@ import numpy as np
 from neuropipe.core.arrays import Floats
 from neuropipe.core.errors import InputError
 from neuropipe.core.execution import report_progress
+from neuropipe.core.limits import FARTHEST_NM
 from neuropipe.core.model import Mesh, Model
-from neuropipe.formats.series.source import FARTHEST_NM
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.triangles import angle_weighted_normals
 from neuropipe.mesh.faces import turned_over
