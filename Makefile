@@ -1,7 +1,8 @@
-# make run     build the sample; PIPELINE=my.yaml for another pipeline, ARGS='-j 4' for more flags
-# make test    run the tests
-# make lint    check style, types and the layers of imports
-# make docs    rewrite the generated reference and the type stub from the source
+# make run       build the sample; PIPELINE=my.yaml for another pipeline, ARGS='-j 4' for more flags
+# make test      run the tests
+# make lint      check style, types and the layers of imports
+# make pictures  redraw the pictures of the manual, with Chromium
+# make docs      rewrite the generated reference and the type stub from the source
 #
 # Each first sets up .venv, with PYTHON or else the first Python 3.11 or later that it finds.
 
@@ -15,7 +16,7 @@ export PIPELINE
 VENV_PYTHON := .venv/bin/python
 INSTALL := $(VENV_PYTHON) -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: run test lint docs
+.PHONY: run test lint docs pictures
 
 # neuropipe itself decides which stages are out of date, by content and not by date.
 run: .venv/installed
@@ -32,6 +33,9 @@ lint: .venv/installed-dev
 
 docs: .venv/installed
 	$(VENV_PYTHON) -m docs.generate
+
+pictures: .venv/installed-dev
+	$(VENV_PYTHON) -m docs.pictures
 
 .venv/created:
 	@for python in $(if $(PYTHON),"$(PYTHON)",python3 python3.14 python3.13 python3.12 python3.11 python); do \

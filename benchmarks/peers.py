@@ -74,14 +74,14 @@ def compare_searches(model: Model) -> None:
 
     def ours() -> GuardedSurface:
         surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
-        find_facing(surface.bvh, whole.vertices, whole.faces, surface.shape.normal, LIKELY_GAP, WIDEST_GAP)
+        find_facing(surface.bvh, whole.vertices, whole.faces, surface.geometry.normal, LIKELY_GAP, WIDEST_GAP)
         return surface
 
     for jobs in 1, 2:
         with neuropipe.workers(jobs):
             surface, took = timed(ours)
         print(f"proximity  neuropipe, {jobs} threads {took}  {len(whole.vertices):,} queries, index included")
-    points, faces = whole.vertices + 3 * surface.shape.normal, whole.faces.astype("int64")
+    points, faces = whole.vertices + 3 * surface.geometry.normal, whole.faces.astype("int64")
     _, took = timed(lambda: igl.point_mesh_squared_distance(points, whole.vertices, faces))
     print(f"proximity  libigl               {took}")
 

@@ -32,7 +32,7 @@ def widths_along_normals(model: neuropipe.Model) -> str:
     """The medians of all, sheets and tunnels, if width is the length of a ray along the normal."""
     whole = assemble(list(model.objects.values()))
     surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
-    points, normals, areas = (some[::40].copy() for some in (whole.vertices, *surface.shape[:2]))
+    points, normals, areas = (some[::40].copy() for some in (whole.vertices, *surface.geometry[:2]))
     kinds = classify(surface.indexed, points, normals)
     _, widths = first_hits(surface.indexed, points, normals, WIDEST_GAP)
     parts = [np.isfinite(widths) & some for some in (True, kinds == SHEET, kinds == TUNNEL)]

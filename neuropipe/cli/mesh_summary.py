@@ -8,7 +8,7 @@ from neuropipe.core.model import Model
 from neuropipe.core.text import Row, counted, labelled, under
 from neuropipe.stages.summaries import caveat_rows
 from neuropipe.tissue.faults import Fault, ObjectCheck
-from neuropipe.tissue.sections import Sections
+from neuropipe.tissue.sections import SectionFinder
 
 _FAULTS_SHOWN = 6
 _UNITS = {"_nm2": " nm²", "_nm": " nm"}
@@ -24,7 +24,7 @@ def figures_of(checks: Sequence[ObjectCheck]) -> dict[str, Any]:
 
 
 def fault_data(faults: Sequence[Fault], model: Model) -> list[dict[str, Any]]:
-    place = Sections(model.envelope).place
+    place = SectionFinder(model.envelope).place
     return [asdict(place(fault)) for fault in sorted(faults, key=lambda fault: -fault.count)]
 
 

@@ -47,7 +47,7 @@ class GuardedSurface:
         self.component = component
         self.one_rings = build_one_rings(faces, len(vertices))
         self.bvh = build_bvh(vertices, faces)
-        self.shape = vertex_geometry(vertices, self.one_rings)
+        self.geometry = vertex_geometry(vertices, self.one_rings)
         self._anchors = anchor_vertices(component)
         self._face_component = component[faces[:, 0]].astype(np.int32, copy=False)
         self._depths = self._nesting_depths(vertices)
@@ -81,12 +81,12 @@ class GuardedSurface:
     def restore(self, vertices: Floats, geometry: VertexGeometry | None = None) -> None:
         """Take positions that `advance` has reached before, with no check."""
         self.vertices = vertices
-        self.shape = geometry or vertex_geometry(vertices, self.one_rings)
+        self.geometry = geometry or vertex_geometry(vertices, self.one_rings)
         refit_bvh(self.bvh, vertices, self.faces)
 
     def in_open_space(self) -> Bools:
         """For each component, whether what lies just outside it is inside no object."""
-        volumes = component_volumes(self.vertices, self.shape, self.component)
+        volumes = component_volumes(self.vertices, self.geometry, self.component)
         return solids_in_front(self._depths, volumes) == 0
 
     def _cover_way_to(self, target: Floats) -> None:
@@ -103,13 +103,13 @@ class GuardedSurface:
         """The vertices of the one-rings that `changed` ones have spoilt, and of faces that now collide."""
         moved_faces, touched, offenders = np.empty(len(self.faces), bool), *np.zeros((2, len(trial)), bool)
         map_ranges(_mark_faces, len(self.faces), self.faces, changed, moved_faces, touched, size=_LIGHT_WORK)
-        arrays = self.vertices, trial, self.one_rings, touched, self.shape.quality, offenders
+        arrays = self.vertices, trial, self.one_rings, touched, self.geometry.quality, offenders
         map_ranges(_mark_spoilt, len(trial), *arrays, size=65536)
         offenders[self.faces[colliding_pairs(self.bvh, trial, self.faces, moved_faces)]] = True
         return np.flatnonzero(offenders)
 
     def _global_offenders(self, trial: Floats, geometry: VertexGeometry) -> Ints:
-        before = component_volumes(self.vertices, self.shape, self.component)
+        before = component_volumes(self.vertices, self.geometry, self.component)
         after = component_volumes(trial, geometry, self.component)
         offenders = (after / before < _LEAST_VOLUME)[self.component]
         for anchor in self._anchors[self._nesting_depths(trial) != self._depths]:

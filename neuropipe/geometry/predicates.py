@@ -1,4 +1,4 @@
-"""Exact signs of the orientation determinants.
+"""Exact signs of the orientation determinants, after Shewchuk (1997).
 
 Each is first computed in floating point, with a bound on its rounding error. Only when that leaves the sign
 in doubt is it summed again as an expansion: doubles whose bits do not overlap, smallest first, that add up to

@@ -54,7 +54,7 @@ class Edge(IntEnum):
 
     UNLISTED = 0
     """Another half-edge stands for this edge."""
-    REGULAR = SOUND = 1
+    REGULAR = 1
     """Two faces run along it in opposite directions."""
     OPEN = 2
     """It has one face."""

@@ -33,7 +33,7 @@ class ComponentMeasures(NamedTuple):
     """Shape (components, 3): one of its vertices."""
 
 
-def measure_shells(vertices: Floats, faces: Ints, topology: Topology) -> ComponentMeasures:
+def measure_components(vertices: Floats, faces: Ints, topology: Topology) -> ComponentMeasures:
     """A volume is summed around the anchor of its component, so no digits are lost far from the origin."""
     count = topology.components
     measures = ComponentMeasures(np.zeros(count), np.zeros(count), np.empty((count, 3)))

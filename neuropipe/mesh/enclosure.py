@@ -19,7 +19,7 @@ def enclosures(meshes: Sequence[Mesh]) -> list[tuple[int, int]]:
     vertices, faces = whole.vertices, whole.faces[proper_faces(whole.faces)]
     owner = vertex_owner[faces[:, 0]]
     topology = find_topology(faces, len(vertices))
-    unsealed = set(owner[np.flatnonzero(topology.edges > Edge.SOUND.value) // 3].tolist())
+    unsealed = set(owner[np.flatnonzero(topology.edges > Edge.REGULAR.value) // 3].tolist())
     firsts = np.unique(topology.component, return_index=True)[1]
     bounds = [None if index in unsealed else bounding_box(mesh.vertices) for index, mesh in enumerate(meshes)]
     surface = index_surface(vertices, faces, topology.component)

@@ -7,7 +7,6 @@ import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.model import Mesh, join_meshes
-from neuropipe.geometry.topology import edges_of as edges_of
 from neuropipe.geometry.triangles import area_normals, measure_faces
 
 

@@ -10,8 +10,8 @@ from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Mesh, Model
 from neuropipe.core.records import Step
 from neuropipe.core.text import listed
+from neuropipe.geometry.topology import edges_of
 from neuropipe.mesh.enclosure import enclosures
-from neuropipe.mesh.faces import edges_of
 
 Changes = dict[str, Any]
 """Numbers, under keys that read well without their underscores, such as `holes_filled`."""

@@ -32,7 +32,7 @@ from neuropipe.geometry.halfedge import (
 from neuropipe.geometry.jit import kernel
 from neuropipe.geometry.topology import NONE, Edge, edge_keys, edges_of, find_topology, proper_faces
 from neuropipe.geometry.vectors import add, add_scaled, length, load, scale, store, subtract
-from neuropipe.geometry.winding import measure_shells
+from neuropipe.geometry.winding import measure_components
 from neuropipe.mesh.faces import compacted, remade
 from neuropipe.mesh.outcome import Changes, Outcome, change_each, with_objects
 
@@ -106,7 +106,7 @@ def _components(vertices: Floats, faces: Ints) -> tuple[Ints, Floats]:
     """That of each vertex, and the least volume of each: NaN if it is not closed."""
     topology, component = find_topology(faces, len(vertices)), np.zeros(len(vertices), np.int32)
     component[faces] = topology.component[:, None]
-    volumes = measure_shells(vertices, faces, topology).volumes
+    volumes = measure_components(vertices, faces, topology).volumes
     volumes[topology.component[np.flatnonzero(topology.edges >= Edge.OPEN.value) // 3]] = np.nan
     return component, _LEAST_VOLUME * volumes
 

@@ -53,9 +53,9 @@ def _frames(drawings: Sequence[Drawing]) -> list[str]:
     frames = set()
     for drawing in drawings:
         covered = defaultdict(set)
-        for contact in drawing.contacts:
-            if contact.covered > 0.5:
-                covered[contact.large].add(drawing.profiles[contact.small].name)
+        for pair in drawing.near_pairs:
+            if pair.covered > 0.5:
+                covered[pair.large].add(drawing.profiles[pair.small].name)
         for index, names in covered.items():
             name, polygon, *_ = drawing.profiles[index]
             if len(names) >= _FRAMED and polygon.area >= _CONVEX * polygon.convex_hull.area:
@@ -64,6 +64,6 @@ def _frames(drawings: Sequence[Drawing]) -> list[str]:
 
 
 def _without(drawing: Drawing, names: Collection[str]) -> Drawing:
-    """With no contacts of these names, so that they hide nothing about the others."""
+    """With no near pairs of these names, so that they hide nothing about the others."""
     left_out = {index for index, profile in enumerate(drawing.profiles) if profile.name in names}
-    return drawing._replace(contacts=[c for c in drawing.contacts if left_out.isdisjoint(c[:2])])
+    return drawing._replace(near_pairs=[c for c in drawing.near_pairs if left_out.isdisjoint(c[:2])])

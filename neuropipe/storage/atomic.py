@@ -1,4 +1,7 @@
-"""Outputs that appear whole or not at all."""
+"""Outputs that appear whole or not at all.
+
+Writes are not flushed to the disk. What a power cut loses of a run fails its hash, and is made again.
+"""
 
 import ctypes
 import os

@@ -2,6 +2,19 @@
 
 import math
 
+BILAYER = 4.0
+"""A strand thinner than one lipid bilayer is left over from drawing or trimming."""
+TRACING_ERROR = 5.0
+"""Outlines closer than this follow one membrane, and an overlap of less breadth only grazes."""
+THINNEST_WALL = 2 * TRACING_ERROR
+"""Two membranes cannot be closer, so a hole or an organelle lies at least this far inside its host."""
+NECK = 24.0
+"""The width to which a grazing overlap is widened."""
+INSIDE = 0.9
+"""The share of an outline's area that lies in its host. One by a thin wall may be drawn just across it."""
+NEARLY_ALL = 0.8
+"""An outline with more than this share of its host's area may be another tracing of the same membrane."""
+
 WIDEST_GAP = 130.0
 """Membranes further apart do not face each other: the space has no width, and no spring acts across it.
 Kinney (2009) chose this limit for the outer face of the tissue, where nothing lies ahead."""

@@ -40,7 +40,7 @@ class Fault:
     """All the faults of one kind in one object, or between two."""
 
     kind: str
-    """Such as `open edge`, `self-intersection` or `intersection`. docs/validate.md lists them all."""
+    """Such as `open edge`, `self-intersection` or `intersection`. The manual lists them all."""
     objects: tuple[str, ...]
     count: int
     position: Position | None

@@ -15,12 +15,7 @@ import shapely
 
 from neuropipe.core.contours import Trace
 from neuropipe.geometry.rings import enclosed_region
-
-_INSIDE = 0.9
-"""The share of a hole's area that lies in its host. A hole by a thin wall may be drawn just across it."""
-_THINNEST_WALL = 10.0
-"""Nanometres. Two membranes cannot be closer, so outlines that are follow the same one."""
-_NEARLY_ALL = 0.8
+from neuropipe.tissue.constants import INSIDE, NEARLY_ALL, THINNEST_WALL
 
 
 def mark_holes(traces: Sequence[Trace]) -> tuple[list[Trace], dict[int, int]]:
@@ -72,9 +67,9 @@ def _find_hosts(regions: np.ndarray) -> dict[int, int]:
 
 def _surrounds(outer: shapely.Geometry, inner: shapely.Geometry) -> bool:
     """Whether `inner` lies in `outer`, and is more than a second drawing of all or part of it."""
-    if outer.intersection(inner).area < _INSIDE * inner.area:
+    if outer.intersection(inner).area < INSIDE * inner.area:
         return False
-    if inner.area > _NEARLY_ALL * outer.area and not outer.contains_properly(inner):
+    if inner.area > NEARLY_ALL * outer.area and not outer.contains_properly(inner):
         return False
-    clear = inner.boundary.intersection(outer.buffer(-_THINNEST_WALL))
+    clear = inner.boundary.intersection(outer.buffer(-THINNEST_WALL))
     return clear.length > inner.length / 2

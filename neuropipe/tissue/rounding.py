@@ -7,7 +7,7 @@ from neuropipe.core.units import NANOMETRES_IN
 from neuropipe.formats.meshes.table import MESH_FORMATS, MeshFormat, load
 from neuropipe.tissue.faults import Fault
 from neuropipe.tissue.model_check import check_meshes
-from neuropipe.tissue.sections import Sections
+from neuropipe.tissue.sections import SectionFinder
 
 
 def rounding_warnings(model: Model, format: str) -> list[str]:
@@ -22,7 +22,7 @@ def describe_rounding(added: list[Fault], format: str) -> list[str]:
 
 def faults_as_written(model: Model, format: str) -> tuple[list[Fault], list[Fault]]:
     """Every fault that a reader of the files would find, and those of them that rounding adds or worsens."""
-    place = Sections(model.envelope).place
+    place = SectionFinder(model.envelope).place
     if not _rounds(format):
         return list(map(place, check_meshes(model.objects)[1])), []
     written = MESH_FORMATS[format]

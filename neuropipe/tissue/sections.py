@@ -26,7 +26,7 @@ def moved_envelope(
     return tuple(sorted(map(moved, envelope), key=lambda layer: layer.z_low))
 
 
-class Sections:
+class SectionFinder:
     def __init__(self, envelope: tuple[EnvelopeLayer, ...]) -> None:
         layers = sorted(envelope, key=lambda layer: layer.z_low)
         self._numbers = [layer.section for layer in layers]

@@ -11,7 +11,7 @@ from neuropipe.geometry.intersections import is_degenerate
 from neuropipe.geometry.jit import kernel
 from neuropipe.geometry.topology import Edge, find_topology, proper_faces
 from neuropipe.geometry.vectors import corners_of
-from neuropipe.geometry.winding import ComponentMeasures, measure_shells
+from neuropipe.geometry.winding import ComponentMeasures, measure_components
 from neuropipe.tissue.constants import FARTHEST
 from neuropipe.tissue.faults import Fault, ObjectCheck
 from neuropipe.tissue.offenders import Element, Offenders, offenders_in
@@ -89,7 +89,7 @@ def check_surface(name: str, mesh: Mesh) -> SurfaceCheck:
     pinched = np.flatnonzero(topology.fans > 1)
     note("non-manifold vertex", "vertex", pinched)
 
-    components = measure_shells(vertices, faces, topology)
+    components = measure_components(vertices, faces, topology)
     edges = int(np.count_nonzero(topology.edges))
     euler = int(np.count_nonzero(topology.fans)) - edges + len(faces)
     sealed = len(faces) > 0 and not any(found.values())

@@ -4,7 +4,7 @@ from neuropipe.core.errors import InputError, ModelError
 from neuropipe.core.model import Model
 from neuropipe.tissue.faults import FAULTS_SHOWN, Fault, ObjectCheck, fault_list
 from neuropipe.tissue.model_check import check_meshes
-from neuropipe.tissue.sections import Sections
+from neuropipe.tissue.sections import SectionFinder
 
 
 def require_caps(model: Model, stage: str) -> None:
@@ -37,4 +37,4 @@ def invalid_model_error(
         return ModelError(f"{verdict}: it has no objects")
     failing = {name for fault in faults for name in fault.objects}
     heading = f"{verdict}, with faults in {len(failing)} of {len(model.objects)} objects"
-    return ModelError(fault_list(heading, list(map(Sections(model.envelope).place, faults)), shown))
+    return ModelError(fault_list(heading, list(map(SectionFinder(model.envelope).place, faults)), shown))

@@ -9,7 +9,8 @@ from pytest import approx
 from neuropipe import parse, read_model, write_model
 from neuropipe.core.model import EnvelopeLayer, Mesh, Model
 from neuropipe.geometry.rings import signed_area
-from neuropipe.mesh.faces import edges_of, volume_of
+from neuropipe.geometry.topology import edges_of
+from neuropipe.mesh.faces import volume_of
 from neuropipe.mesh.slicing import slice_model
 from neuropipe.tissue.model_check import check_meshes
 from tests.support.mesh_verbs import cli, given, only, region_area, tissue, verb, with_top

@@ -16,7 +16,7 @@ from neuropipe.core.errors import InputError
 from neuropipe.core.model import EnvelopeLayer, Mesh, Model, join_meshes
 from neuropipe.geometry.rings import signed_area
 from neuropipe.geometry.winding import nesting_depths, solids_in_front, winding_numbers
-from neuropipe.stages.export.shells import index_components
+from neuropipe.stages.export.region_points import index_components
 from neuropipe.tissue.model_check import check_meshes
 from neuropipe.tissue.validity import invalid_model_error, require_caps, require_valid
 

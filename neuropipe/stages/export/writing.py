@@ -16,8 +16,8 @@ from neuropipe.formats.meshes.smesh import Spaces, write_smesh
 from neuropipe.formats.meshes.table import ONE_MESH_FORMATS, write_mesh
 from neuropipe.formats.meshes.vtk import write_vtk
 from neuropipe.stages.export.mcell import write_mcell4, write_mdl_file, write_mdl_folder
+from neuropipe.stages.export.region_points import enclosed_spaces
 from neuropipe.stages.export.result import MCELL_FORMATS, Export
-from neuropipe.stages.export.shells import enclosed_spaces
 
 
 def write_file(export: Export, path: Path) -> None:

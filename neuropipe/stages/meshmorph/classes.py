@@ -14,7 +14,7 @@ _SAMPLES = 150_000
 
 def in_tunnels(surface: GuardedSurface) -> Bools:
     """For each vertex, whether it looks into a tunnel."""
-    return classify(surface.indexed, surface.vertices, surface.shape.normal) == TUNNEL
+    return classify(surface.indexed, surface.vertices, surface.geometry.normal) == TUNNEL
 
 
 def class_medians(surface: GuardedSurface, among: Bools) -> dict[str, float | None]:

@@ -50,7 +50,7 @@ def _width_misses(solver: Solver) -> list[str]:
 
 
 def _causes(solver: Solver) -> list[str]:
-    around, outer_face, area = solver.around, solver.springs.outer_face, solver.surface.shape.area
+    around, outer_face, area = solver.around, solver.springs.outer_face, solver.surface.geometry.area
     facing = area[around.ahead].sum()
     if not facing:
         return [f"no two membranes face each other within {WIDEST_GAP:g} nm"]

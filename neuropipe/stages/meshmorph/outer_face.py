@@ -28,7 +28,7 @@ class OuterFace(NamedTuple):
 
 def find_outer_face(surface: GuardedSurface, around: Surroundings, width: float, frozen: Bools) -> OuterFace:
     """`width` is about the gap that will be opened, whose lips must be free to slide apart."""
-    one_rings, normals = surface.one_rings, surface.shape.normal
+    one_rings, normals = surface.one_rings, surface.geometry.normal
     asked = np.flatnonzero(~around.ahead)
     hits, _ = first_hits(surface.indexed, surface.vertices[asked], normals[asked], OPEN_SPACE)
     open_ahead = np.zeros(len(normals))

@@ -75,7 +75,7 @@ def relax(
     surface: GuardedSurface, springs: Springs, around: Surroundings, widths: RestLengths, gain: float
 ) -> Floats:
     """Where the springs take each vertex in a few simultaneous steps with momentum, facing the same faces."""
-    before, vertices, geometry = surface.vertices.copy(), surface.vertices, surface.shape
+    before, vertices, geometry = surface.vertices.copy(), surface.vertices, surface.geometry
     for step in range(_STEPS):
         if step:
             geometry = vertex_geometry(vertices, surface.one_rings)
@@ -92,7 +92,7 @@ def energy_and_motion(
 
     Both are weighted by area, over the vertices that can move.
     """
-    arguments = surface.vertices, surface.faces, surface.shape, before, springs, around, widths
+    arguments = surface.vertices, surface.faces, surface.geometry, before, springs, around, widths
     area, energy, motion = np.sum(map_ranges(_sum_up, len(before), *arguments, size=65536), axis=0).tolist()
     return (energy / area, math.sqrt(motion / area)) if area else (0.0, 0.0)
 

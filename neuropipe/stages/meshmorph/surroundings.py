@@ -44,7 +44,7 @@ def look_around(
     surface: GuardedSurface, before: Floats, around: Surroundings, extracellular: Bools, depth: float
 ) -> None:
     """Bring `around` up to date after a move from `before`. The search goes inward as far as `depth`."""
-    arrays = surface.indexed, surface.shape.normal, before, extracellular
+    arrays = surface.indexed, surface.geometry.normal, before, extracellular
     map_ranges(_look_around, len(before), *arrays, depth, around, size=4096)
 
 
@@ -55,7 +55,7 @@ def width_percentiles(surface: GuardedSurface, around: Surroundings, among: Bool
         return None
     # A histogram spares sorting the widths in every iteration.
     bins = np.rint(np.minimum(around.gap[counted], 2 * WIDEST_GAP) * _BINS_PER_NM).astype(np.int64)
-    total = np.cumsum(np.bincount(bins, surface.shape.area[counted]))
+    total = np.cumsum(np.bincount(bins, surface.geometry.area[counted]))
     values = np.searchsorted(total, total[-1] * np.array([0.01, 0.25, 0.5, 0.75])) / _BINS_PER_NM
     return dict(zip(("p1", "p25", "median", "p75"), values.tolist(), strict=True))
 

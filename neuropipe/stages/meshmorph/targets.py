@@ -102,7 +102,7 @@ class Steering:
             change[0] = np.clip(wanted, options.sheet_width / 2, options.sheet_width * 1.5) - now[0]
         if self.domain:
             # Each membrane moves by half of any change in width, so that is the volume that it frees.
-            facing = self.surface.shape.area * (self.around.across_ecs & self.general)
+            facing = self.surface.geometry.area * (self.around.across_ecs & self.general)
             of_tunnels = float((facing * self.widths.in_tunnel).sum())
             leverage = np.array([facing.sum() - of_tunnels, of_tunnels]) / (2 * self.domain.volume)
             missing = (options.volume_fraction or 0) - reading["volume_fraction"] - (leverage * change).sum()

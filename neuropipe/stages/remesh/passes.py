@@ -42,7 +42,7 @@ def remesh_together(meshes: list[Mesh], edge_length: float, label: str) -> list[
             surface = edit_edges(surface, volumes, _LIMITS, _BLOCK_SIDE * edge_length, shift)
         guarded = GuardedSurface(surface.vertices, surface.faces, surface.component)
         relax(guarded, surface.sizes, edge_length, volumes, _STEPS[done - 1])
-        sizes = sizing_field(guarded.one_rings, guarded.shape, edge_length)
+        sizes = sizing_field(guarded.one_rings, guarded.geometry, edge_length)
         surface = surface._replace(vertices=guarded.vertices, sizes=sizes)
         del guarded
     report_progress(label, _PASSES + 1, _PASSES + 1)

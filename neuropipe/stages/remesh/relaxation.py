@@ -43,7 +43,12 @@ class _Aims(NamedTuple):
 
 def relax(surface: GuardedSurface, sizes: Floats, edge_length: float, volumes: Floats, steps: int) -> None:
     """Move the vertices of `surface`, and give each component the volume in `volumes`."""
-    vertices, faces, one_rings, geometry = surface.vertices, surface.faces, surface.one_rings, surface.shape
+    vertices, faces, one_rings, geometry = (
+        surface.vertices,
+        surface.faces,
+        surface.one_rings,
+        surface.geometry,
+    )
     gap, thickness = _LEAST_GAP * edge_length, _LEAST_THICKNESS * edge_length
     outside, _ = find_facing(surface.bvh, vertices, faces, geometry.normal, 1.5 * gap, 1.5 * gap)
     inside, _ = find_facing(surface.bvh, vertices, faces, -geometry.normal, thickness, thickness)

@@ -19,7 +19,7 @@ from neuropipe.core.model import Mesh, Model, join_meshes
 from neuropipe.core.records import record_step
 from neuropipe.geometry.groups import independent_sets
 from neuropipe.geometry.topology import find_topology
-from neuropipe.geometry.winding import measure_shells
+from neuropipe.geometry.winding import measure_components
 from neuropipe.stages.remesh.options import RemeshOptions
 from neuropipe.stages.remesh.passes import remesh_together
 from neuropipe.stages.remesh.quality import describe_faces
@@ -47,7 +47,7 @@ def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
     require_caps(model, "remesh")
     model, untangling = untangle(model, "the input of remesh")
     before = [
-        measure_shells(mesh.vertices, mesh.faces, find_topology(mesh.faces, len(mesh.vertices)))
+        measure_components(mesh.vertices, mesh.faces, find_topology(mesh.faces, len(mesh.vertices)))
         for mesh in model.objects.values()
     ]
     _require_room(sum(shells.areas.sum() for shells in before), options.edge_length)

@@ -8,12 +8,12 @@ from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.errors import InputError
 from neuropipe.core.model import Mesh, Model
 from neuropipe.stages.measure.result import Measurement
+from neuropipe.tissue.constants import FARTHEST
 from neuropipe.tissue.synapses import CLEFT, PERISYNAPTIC
 
 MARKS = ("membrane", "perisynaptic", "region", "cleft")
 """What a face is drawn as. Where regions overlap, the later one shows."""
 
-_FARTHEST = 1e38
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
 
 
@@ -43,7 +43,7 @@ def surfaces_of(
         if measurement and len(rows := measured[name]):
             places = _find_equal(vertices, measurement.membranes.vertices[rows], name)
             widths[places], classes[places] = measurement.vertex_width[rows], measurement.vertex_class[rows]
-        finite = np.abs(vertices).max(axis=1) < _FARTHEST
+        finite = np.abs(vertices).max(axis=1) < FARTHEST
         if not finite.all():
             kept = ~np.isin(faces, np.flatnonzero(~finite)).any(axis=1)
             faces, marks = (np.cumsum(finite, dtype=np.int32) - 1)[faces[kept]], marks[kept]

@@ -10,13 +10,8 @@ from shapely import Geometry, Polygon
 from neuropipe.core.directives import Point
 from neuropipe.core.records import Repair
 from neuropipe.geometry.rings import polygons_of, position_of
+from neuropipe.tissue.constants import BILAYER
 
-BILAYER = 4.0
-"""Nanometres. A strand thinner than one lipid bilayer is left over from drawing or trimming."""
-GRAZING = 5.0
-"""Nanometres. An overlap of less breadth than this is within the error of tracing."""
-NECK = 24.0
-"""Nanometres: the width to which a grazing overlap is widened."""
 _FINEST_GAP = 0.02
 """Nanometres. Anything finer is lost in the shift that lets copied outlines cross."""
 

@@ -20,7 +20,7 @@ from neuropipe.stages.validate.statistics import component_figures, summarise
 from neuropipe.tissue.faults import Fault, ObjectCheck
 from neuropipe.tissue.model_check import NO_OBJECTS, ModelCheck
 from neuropipe.tissue.offenders import Offenders
-from neuropipe.tissue.sections import Sections
+from neuropipe.tissue.sections import SectionFinder
 from neuropipe.tissue.surface_check import SurfaceCheck
 
 _HARMLESS = {"orphan vertex", "coincident vertex", "collapsed edge", DUPLICATE_FACE}
@@ -68,7 +68,7 @@ def inspect_model(
 
     findings = [fault for item in numberings.items() for fault in index_faults(*item)]
     findings += [fault for surface in surfaces for fault in surface.faults] + [some.fault for some in found]
-    findings = list(map(Sections(model.envelope).place, findings))
+    findings = list(map(SectionFinder(model.envelope).place, findings))
     harmless = _HARMLESS | ({"nested component"} if _allows_nesting(model, options) else set())
     remarks = tuple(fault for fault in findings if fault.kind in harmless)
     validation = Validation(

@@ -11,12 +11,12 @@ from neuropipe.stages.validate.integrity import slip_position
 from neuropipe.tissue.constants import FARTHEST
 from neuropipe.tissue.faults import Position
 from neuropipe.tissue.offenders import Offenders
-from neuropipe.tissue.sections import Sections
+from neuropipe.tissue.sections import SectionFinder
 
 
 def list_offenders(inspection: Inspection) -> Iterator[dict[str, Any]]:
     """The elements of the faults, and then of the remarks, as plain data."""
-    sections = Sections(inspection.model.envelope)
+    sections = SectionFinder(inspection.model.envelope)
 
     def entry(kind: str, objects: tuple[str, ...], position: Position | None, **where: Any) -> dict[str, Any]:
         place = {"position": position and list(position), "section": sections.nearest(position)}

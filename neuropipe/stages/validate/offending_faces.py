@@ -11,7 +11,8 @@ from neuropipe.geometry.topology import find_topology
 from neuropipe.stages.validate.inspection import Inspection
 from neuropipe.stages.validate.listing import columns_of
 from neuropipe.storage.outputs import FileForm, replacing, signed_with
-from neuropipe.tissue.offenders import FARTHEST, Offenders
+from neuropipe.tissue.constants import FARTHEST
+from neuropipe.tissue.offenders import Offenders
 
 _MARK = b"ply\nformat binary_little_endian 1.0\ncomment offending faces, from neuropipe validate\n"
 _ELEMENTS = """element vertex {}

@@ -10,7 +10,7 @@ _ANGLE = Number(0, 360)
 
 @dataclass(frozen=True, kw_only=True)
 class ValidateOptions(Options):
-    """No option drops a check of the promise. Each limit adds one."""
+    """No option drops a check of validity. Each limit adds one."""
 
     statistics: bool = switch_option(
         False, "Add statistics and histograms of valence, area, aspect ratio, length and angle."

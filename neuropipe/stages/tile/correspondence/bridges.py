@@ -6,7 +6,8 @@ from shapely import Geometry, Polygon
 from neuropipe.geometry.rings import polygons_of
 from neuropipe.stages.tile.correspondence.graph import Key
 from neuropipe.stages.tile.correspondence.merge_plan import MergePlan
-from neuropipe.stages.tile.profiles import GRAZING, NECK, breadth, broadest, holes_of, offset, without_slivers
+from neuropipe.stages.tile.profiles import breadth, broadest, holes_of, offset, without_slivers
+from neuropipe.tissue.constants import NECK, TRACING_ERROR
 
 
 def plan_bridge(plan: MergePlan, core: Polygon) -> bool:
@@ -50,7 +51,7 @@ def _new_outline(plan: MergePlan, level: int, core: Polygon) -> Polygon | None:
         blend.difference(offset(others, 1.5 * graph.gap)),
         core.difference(others.buffer(-NECK / 2)),
     ):
-        rounded = ground.buffer(-GRAZING).buffer(0.99 * GRAZING, quad_segs=3).simplify(0.2)
+        rounded = ground.buffer(-TRACING_ERROR).buffer(0.99 * TRACING_ERROR, quad_segs=3).simplify(0.2)
         pieces = polygons_of(_slit_open(rounded, ends, graph.gap))
         piece = max(pieces, key=lambda piece: piece.intersection(core).area, default=Polygon())
         if _covers_enough(piece, core):
@@ -71,7 +72,7 @@ def _slit_open(ground: Geometry, ends: list[Polygon], gap: float) -> Geometry:
 
 
 def _covers_enough(outline: Polygon, core: Polygon) -> bool:
-    return breadth(broadest(outline.intersection(core))) >= GRAZING
+    return breadth(broadest(outline.intersection(core))) >= TRACING_ERROR
 
 
 def _blend(lower: Polygon, upper: Polygon) -> Geometry:

@@ -5,7 +5,8 @@ from shapely import Polygon
 
 from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph, Key, Link
 from neuropipe.stages.tile.correspondence.merging import merge
-from neuropipe.stages.tile.profiles import GRAZING, NECK, breadth, holes_of
+from neuropipe.stages.tile.profiles import breadth, holes_of
+from neuropipe.tissue.constants import NECK, TRACING_ERROR
 
 
 def weakest_links(graph: CorrespondenceGraph) -> list[Link]:
@@ -20,7 +21,7 @@ def weakest_links(graph: CorrespondenceGraph) -> list[Link]:
 
     def strength(link: Link) -> tuple[bool, bool, bool, float]:
         polygon = link.overlap.polygon
-        return link.overlap.demanded, link[:2] in carrying, breadth(polygon) >= GRAZING, polygon.area
+        return link.overlap.demanded, link[:2] in carrying, breadth(polygon) >= TRACING_ERROR, polygon.area
 
     spare = []
     for link in sorted(links, key=strength, reverse=True):
@@ -40,13 +41,13 @@ def cut(graph: CorrespondenceGraph, link: Link, kind: str) -> None:
 def settle_grazes(graph: CorrespondenceGraph) -> None:
     """A grazing overlap would be a pinch. Part it if the object holds together, or else try to widen it."""
     for link in weakest_links(graph):
-        if breadth(link.overlap.polygon) < GRAZING:
+        if breadth(link.overlap.polygon) < TRACING_ERROR:
             cut(graph, link, "grazing overlap parted")
-    for pair in [link.pair for link in graph.links() if breadth(link.overlap.polygon) < GRAZING]:
+    for pair in [link.pair for link in graph.links() if breadth(link.overlap.polygon) < TRACING_ERROR]:
         if graph[pair[0]].name in graph.thin or merge(graph, pair, "grazing overlap widened", widest=NECK):
             continue
         for link in graph.links([pair]):
-            if breadth(link.overlap.polygon) < GRAZING and len(graph.links([pair])) > 1:
+            if breadth(link.overlap.polygon) < TRACING_ERROR and len(graph.links([pair])) > 1:
                 cut(graph, link, "grazing overlap parted")
 
 

@@ -11,7 +11,8 @@ from neuropipe.stages.tile.correspondence.bridges import plan_bridge
 from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph, Key, Pair
 from neuropipe.stages.tile.correspondence.merge_plan import MergePlan
 from neuropipe.stages.tile.correspondence.tongues import plan_tongues
-from neuropipe.stages.tile.profiles import GRAZING, breadth
+from neuropipe.stages.tile.profiles import breadth
+from neuropipe.tissue.constants import TRACING_ERROR
 
 _WIDEST, _NARROWEST = 100.0, 12.0
 """Nanometres, of a tongue."""
@@ -41,7 +42,7 @@ def merge(
 def _find_plan(graph: CorrespondenceGraph, pair: Pair, widest: float) -> tuple[MergePlan, Point | None]:
     """The first plan that works, and where it joins the pair. Or else one that lists what is in the way."""
     overlap, direct = graph.broadest_overlap(pair), MergePlan(graph, pair)
-    if breadth(overlap) >= GRAZING and plan_bridge(direct, overlap):
+    if breadth(overlap) >= TRACING_ERROR and plan_bridge(direct, overlap):
         return direct, overlap.representative_point()
     for width in _widths_to_try(graph, pair, widest):
         avoided: list[Key] = []

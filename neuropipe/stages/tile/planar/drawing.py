@@ -25,7 +25,7 @@ class NearPair(NamedTuple):
 
 class Drawing(NamedTuple):
     profiles: list[Profile]
-    contacts: list[NearPair]
+    near_pairs: list[NearPair]
     log: RepairLog
 
 

@@ -4,13 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from neuropipe.stages.tile.planar.drawing import Drawing, NearPair
+from neuropipe.tissue.constants import INSIDE, NEARLY_ALL, THINNEST_WALL, TRACING_ERROR
 
-_INSIDE = 0.9
-"""The share of a profile that must be covered for it to count as inside: tracing may stray a little."""
-_COPY = 0.8
-"""A profile with more than this share of its host's area may be another tracing of the same outline."""
-_SAME_MEMBRANE = 5.0
-"""Nanometres. Outlines closer than this follow one membrane."""
 _HEAVY = 0.25
 
 
@@ -60,11 +55,11 @@ def heavy_overlaps(
     for drawing, host_of in zip(drawings, hosts, strict=True):
         for profile in drawing.profiles:
             areas[profile.name] += profile.polygon.area
-        for pair in drawing.contacts:
+        for pair in drawing.near_pairs:
             nested = pair.small in host_of and pair.large not in host_of
             if pair.covered < _HEAVY or nested or host_of.get(pair.small) == pair.large:
                 continue
-            if pair.covered < _INSIDE or _is_copy(drawing, pair) or _shared_outline(drawing, pair) > _HEAVY:
+            if pair.covered < INSIDE or _is_copy(drawing, pair) or _shared_outline(drawing, pair) > _HEAVY:
                 names = tuple(sorted(drawing.profiles[index].name for index in pair[:2]))
                 shared[names] += pair.overlap.area
     pairs = []
@@ -77,7 +72,7 @@ def heavy_overlaps(
 
 def _containers(drawing: Drawing) -> dict[int, NearPair]:
     """For each profile that lies in another object's, its pair with the smallest such."""
-    inside = [c for c in drawing.contacts if c.covered >= _INSIDE and not _is_copy(drawing, c)]
+    inside = [c for c in drawing.near_pairs if c.covered >= INSIDE and not _is_copy(drawing, c)]
     inside.sort(key=lambda pair: -drawing.profiles[pair.large].polygon.area)
     return {pair.small: pair for pair in inside}
 
@@ -85,11 +80,11 @@ def _containers(drawing: Drawing) -> dict[int, NearPair]:
 def _is_copy(drawing: Drawing, pair: NearPair) -> bool:
     small, large = (drawing.profiles[index].polygon for index in pair[:2])
     # An organelle can all but fill its host, but then it keeps clear of the host's membrane all round.
-    return small.area > _COPY * large.area and not large.buffer(-2 * _SAME_MEMBRANE).covers(small)
+    return small.area > NEARLY_ALL * large.area and not large.buffer(-THINNEST_WALL).covers(small)
 
 
 def _shared_outline(drawing: Drawing, pair: NearPair) -> float:
     """The share of the smaller outline that runs along the larger, or outside it."""
     outline = drawing.profiles[pair.small].polygon.exterior
-    well_inside = drawing.profiles[pair.large].polygon.buffer(-_SAME_MEMBRANE)
+    well_inside = drawing.profiles[pair.large].polygon.buffer(-TRACING_ERROR)
     return outline.difference(well_inside).length / outline.length

@@ -11,7 +11,6 @@ from neuropipe.core.limits import MOST_NESTING
 from neuropipe.geometry.rings import SPECK_AREA, polygons_of
 from neuropipe.stages.tile.planar.drawing import Drawing
 from neuropipe.stages.tile.profiles import (
-    BILAYER,
     Profile,
     RepairLog,
     breadth,
@@ -19,6 +18,7 @@ from neuropipe.stages.tile.profiles import (
     offset,
     without_slivers,
 )
+from neuropipe.tissue.constants import BILAYER
 
 
 def thin_objects(drawings: Sequence[Drawing], gap: float) -> set[str]:
@@ -79,7 +79,7 @@ def _claims(drawing: Drawing, depths: list[int], gap: float) -> dict[int, list[G
     profiles = drawing.profiles
     grown: dict[int, Geometry] = {}
     claims = defaultdict(list)
-    for small, large, overlap, covered in drawing.contacts:
+    for small, large, overlap, covered in drawing.near_pairs:
         if depths[small] != depths[large]:
             continue
         nested = covered > 0.5

@@ -9,7 +9,7 @@ from neuropipe.geometry.bvh import IndexedSurface, index_surface
 from neuropipe.geometry.rays import first_hits
 from neuropipe.geometry.topology import find_topology
 from neuropipe.geometry.triangles import area_normals
-from neuropipe.geometry.winding import ComponentMeasures, measure_shells, winding_numbers
+from neuropipe.geometry.winding import ComponentMeasures, measure_components, winding_numbers
 
 _LIFT = 1e-7
 """Of a face's size: how far off it a ray starts, so as not to meet it."""
@@ -19,7 +19,7 @@ def index_components(mesh: Mesh) -> tuple[IndexedSurface, ComponentMeasures]:
     """A mesh labelled by component, and what each of them measures."""
     topology = find_topology(mesh.faces, len(mesh.vertices))
     surface = index_surface(mesh.vertices, mesh.faces, topology.component)
-    return surface, measure_shells(mesh.vertices, mesh.faces, topology)
+    return surface, measure_components(mesh.vertices, mesh.faces, topology)
 
 
 def enclosed_spaces(mesh: Mesh, owners: Ints) -> Spaces:
