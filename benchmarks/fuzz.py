@@ -17,9 +17,8 @@ from itertools import count
 from pathlib import Path
 
 import neuropipe
-from tests.stages.tile.test_random_stacks import OPTIONS
 from tests.support.fuzzing import CASES, Fuzzer
-from tests.support.stacks import checked, random_stack
+from tests.support.stacks import TILE_OPTIONS, checked, random_stack
 
 HANG_SECONDS = 10
 
@@ -62,9 +61,8 @@ def campaign(label: str, attempt: Callable[[int], bool], seeds: Iterable[int], s
 
 
 def tiles(seed: int) -> bool:
-    return bool(
-        checked(neuropipe.tile(random_stack(seed), neuropipe.TileOptions(**OPTIONS[seed % len(OPTIONS)])))
-    )
+    options = neuropipe.TileOptions(**TILE_OPTIONS[seed % len(TILE_OPTIONS)])
+    return bool(checked(neuropipe.tile(random_stack(seed), options)))
 
 
 def main() -> None:

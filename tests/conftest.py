@@ -1,23 +1,18 @@
-"""Fixtures that test files share: the sample's run, public data, and an independent check of meshes."""
+"""Fixtures that test files share: a working folder, the sample's run, public data and a mesh checker."""
 
 import json
-import os
 import subprocess
-from pathlib import Path
 
 import pytest
 
 import neuropipe
-from tests.support.paths import ROOT
+from tests.support.paths import ROOT, path_from
 
 
-def _path_from(variable, purpose):
-    if not os.environ.get(variable):
-        pytest.skip(f"{variable} is not set; it names {purpose}")
-    path = Path(os.environ[variable]).absolute()
-    if not path.exists():
-        pytest.fail(f"{variable} names {path}, which does not exist")
-    return path
+@pytest.fixture
+def in_tmp_path(tmp_path, monkeypatch):
+    """Work in the test's own empty folder."""
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture(scope="session")
@@ -30,14 +25,14 @@ def sample_run(tmp_path_factory):
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of public series and meshes."""
-    return _path_from("NEUROPIPE_REAL_DATA", "the folder of public series and meshes")
+    return path_from("NEUROPIPE_REAL_DATA", "the folder of public series and meshes")
 
 
 @pytest.fixture(scope="session")
 def referee():
     """A function from a model folder to the verdict of a checker that shares no code with neuropipe."""
-    script = _path_from("NEUROPIPE_REFEREE", "the script of the independent mesh checker")
-    python = _path_from("NEUROPIPE_REFEREE_PYTHON", "a Python that has numpy, scipy, trimesh and libigl")
+    script = path_from("NEUROPIPE_REFEREE", "the script of the independent mesh checker")
+    python = path_from("NEUROPIPE_REFEREE_PYTHON", "a Python that has numpy, scipy, trimesh and libigl")
 
     def judge(folder, ecs=False):
         command = [python, script, folder, *(["--ecs"] if ecs else [])]

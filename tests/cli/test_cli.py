@@ -7,31 +7,24 @@ import sys
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 from neuropipe import Model, read_model, write_model
 from neuropipe.cli import progress
-from neuropipe.cli.main import program
 from neuropipe.core.execution import report_progress
 from neuropipe.core.stage import Stage
 from neuropipe.pipeline.file import read_pipeline
 from neuropipe.stages.table import STAGES
+from tests.support.commands import cli
+from tests.support.folders import folder_bytes
 from tests.support.shapes import sphere
-from tests.support.tiny_series import folder_bytes, write_tiny_series
+from tests.support.tiny_series import write_tiny_series
 
 SCREEN_LINES = 24
 
 
 @pytest.fixture(autouse=True)
-def workplace(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def workplace(in_tmp_path):
     write_tiny_series(Path("series"))
-
-
-def cli(command, status=0):
-    result = CliRunner().invoke(program, command, catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
 
 
 def write_row_of_balls(count, spacing):
@@ -86,13 +79,13 @@ def test_init_works_from_any_folder_and_does_not_overwrite():
     assert read_pipeline(file) == pipeline
 
     before = file.read_text()
-    assert "exists already" in cli("init series -o deep/er/p.yaml", 2).stderr
+    assert "exists already" in cli("init series -o deep/er/p.yaml", status=2).stderr
     assert file.read_text() == before
 
 
 def test_600_objects_fit_on_a_screen():
     write_row_of_balls(600, spacing=30)
-    assert len(cli("validate balls", 1).stdout.splitlines()) <= SCREEN_LINES
+    assert len(cli("validate balls", status=1).stdout.splitlines()) <= SCREEN_LINES
     assert len(cli("info balls").stdout.splitlines()) <= SCREEN_LINES
     assert len(re.findall(r"ball\d+", cli("info balls --all").stdout)) == 600
 
@@ -105,12 +98,12 @@ def test_names_are_text():
 
 def test_a_faulty_model_exits_1():
     write_row_of_balls(2, spacing=0)
-    assert "ball0 and ball1" in cli("validate balls", 1).stdout
-    assert "ball0" in cli("remesh balls -o out", 1).stderr
+    assert "ball0 and ball1" in cli("validate balls", status=1).stdout
+    assert "ball0" in cli("remesh balls -o out", status=1).stderr
     assert not Path("out").exists()
     Path("p.yaml").write_text("input: balls\noutput: out\nstages: [validate]")
     for _ in range(2):
-        assert "NOT VALID" in cli("run p.yaml", 1).stdout
+        assert "NOT VALID" in cli("run p.yaml", status=1).stdout
 
 
 @pytest.mark.parametrize(
@@ -141,7 +134,7 @@ def test_bad_input_gets_one_line_and_loses_nothing(command, message):
     Path("notes.txt").write_text("notes")
     Path("junk.npz").write_text("junk")
     before = folder_bytes(Path())
-    result = cli(command, 2)
+    result = cli(command, status=2)
     assert result.stdout == ""
     assert len(result.stderr.splitlines()) == 1
     assert message in result.stderr
@@ -158,14 +151,14 @@ def test_bad_input_gets_one_line_and_loses_nothing(command, message):
     ],
 )
 def test_bad_flags_are_named(command, message):
-    assert message in cli(command, 2).stderr
+    assert message in cli(command, status=2).stderr
 
 
 def test_an_unwritable_output_is_refused_before_any_work(monkeypatch):
     # Permission bits would not stop a test that runs as root.
     monkeypatch.setattr(os, "access", lambda *_: False)
     monkeypatch.delattr(Stage, "apply")
-    assert "a.npz: cannot be written: no permission" in cli("parse series -o a.npz", 2).stderr
+    assert "a.npz: cannot be written: no permission" in cli("parse series -o a.npz", status=2).stderr
 
 
 @pytest.mark.parametrize("wrapped", [True, False])
@@ -176,7 +169,7 @@ def test_ctrl_c(monkeypatch, wrapped):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Stage, "apply", interrupt)
-    assert "Interrupted" in cli("parse series -o a.npz", 130).stderr
+    assert "Interrupted" in cli("parse series -o a.npz", status=130).stderr
     assert not Path("a.npz").exists()
 
 

@@ -7,8 +7,9 @@ import pytest
 
 from neuropipe import Model, read_model, validate, write_model
 from neuropipe.pipeline.file import read_pipeline
-from tests.cli.test_cli import cli
-from tests.formats.series.test_jser import row, section, series
+from tests.support.commands import cli
+from tests.support.folders import write_pipeline
+from tests.support.jser import row, section, series
 from tests.support.series import contour, square, write_series
 from tests.support.shapes import sphere
 
@@ -17,15 +18,14 @@ REGION = "- region: {object: ring, at: [1, 450, 150], name: base}\n"
 
 
 @pytest.fixture(autouse=True)
-def ring(tmp_path, monkeypatch):
+def ring_series(in_tmp_path):
     """An object that forks and joins again, and so has a handle."""
-    monkeypatch.chdir(tmp_path)
     legs = contour("ring", square(0.02, 0.02, 0.25)) + contour("ring", square(0.65, 0.02, 0.2))
     write_series(Path("project/series"), {1: contour("ring", BAR), 2: legs, 3: contour("ring", BAR)})
 
 
 def pipeline(stages):
-    Path("project/p.yaml").write_text(f"input: series\noutput: out\nstages: [{stages}]\n")
+    write_pipeline(Path("project"), stages, "series")
     return "run project/p.yaml"
 
 
@@ -85,7 +85,7 @@ def test_options_of_a_pipeline_file():
     ],
 )
 def test_a_hopeless_pipeline_is_refused_before_any_work(stages, message):
-    assert message in cli(pipeline(f"parse, {stages}"), 2).stderr
+    assert message in cli(pipeline(f"parse, {stages}"), status=2).stderr
     assert not Path("project/out").exists()
 
 
@@ -106,7 +106,9 @@ def test_an_independent_model_may_overlap():
     verdict = json.loads(result.stdout)
     assert (verdict["valid"], verdict["faults"]) == (True, [])
     assert (
-        verdict["intersections"] == json.loads(cli("validate strict --json", 1).stdout)["intersections"] > 0
+        verdict["intersections"]
+        == json.loads(cli("validate strict --json", status=1).stdout)["intersections"]
+        > 0
     )
     assert "no fault" in result.stderr
     assert "may overlap" in cli("info m").stdout
@@ -115,7 +117,7 @@ def test_an_independent_model_may_overlap():
 def test_a_model_without_caps_says_why_it_is_open():
     cli("parse project/series -o c.npz")
     assert "not closed: --no-caps" in cli("tile c.npz -o m --no-caps").stdout
-    verdict = cli("validate m", 1).stdout
+    verdict = cli("validate m", status=1).stdout
     assert "open edges" in verdict
     assert "not closed: --no-caps" in verdict
 

@@ -75,7 +75,7 @@ def volume(points, faces):
     return np.vdot(area_normals(points[faces]), points[faces[:, 0]]) / 6
 
 
-def form(faces):
+def invariants(faces):
     """All that no edge operation may change."""
     topology, edges = find_topology(faces, faces.max() + 1), edges_of(faces)
     kinds = topology.edges[edges.halfedges[edges.start[:-1]]]
@@ -103,7 +103,7 @@ def surfaces():
 def test_random_operations_keep_the_topology_and_the_connectivity_in_step(name):
     faces, rng, edit = surfaces()[name].astype(np.int32), np.random.default_rng(0), empty_edit(200)
     mesh = build_halfedge_mesh(np.zeros((faces.max() + 1, 3)), faces, 400)
-    before, made = form(faces), [0, 0, 0]
+    before, made = invariants(faces), [0, 0, 0]
     for operation in rng.choice(3, 400, p=(0.2, 0.35, 0.45)).tolist():
         alive = np.repeat(mesh.faces[:, 0] != NONE, 3)
         chosen = int(rng.choice(np.flatnonzero(alive & (mesh.opposite != NONE))))
@@ -111,7 +111,7 @@ def test_random_operations_keep_the_topology_and_the_connectivity_in_step(name):
             continue
         apply(mesh, edit)
         made[operation] += 1
-        assert form(live_faces(mesh)) == before
+        assert invariants(live_faces(mesh)) == before
         afresh = build_halfedge_mesh(mesh.points, live_faces(mesh))
         index = np.append(np.flatnonzero(np.repeat(mesh.faces[:, 0] != NONE, 3)), NONE)
         assert (mesh.opposite[index[:-1]] == index[afresh.opposite]).all()

@@ -19,7 +19,7 @@ def test_a_free_move_is_made_in_full():
     assert np.array_equal(surface.vertices, target)
 
 
-def test_wild_moves_leave_the_surfaces_sound():
+def test_wild_moves_leave_the_surfaces_valid():
     surface, _ = guarded(sphere(100), sphere(100, (203, 0, 0)))
     start, rng = surface.vertices, np.random.default_rng(0)
     for _ in range(10):

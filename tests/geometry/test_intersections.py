@@ -1,7 +1,6 @@
 """The test of two faces, against known cases and an oracle that builds their common part in rationals."""
 
 from collections import Counter
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from neuropipe.geometry.bvh import build_bvh
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.intersections import is_degenerate
 from neuropipe.geometry.jit import kernel
+from tests.support.rationals import oracle
 
 BASE = [(0, 0, 0), (4, 0, 0), (0, 4, 0)]
 
@@ -23,38 +23,6 @@ def degenerate(corners):
 def collide(points, p, q):
     mesh = Mesh(np.array(points), np.array([p, q]))
     return len(colliding_pairs(build_bvh(mesh.vertices, mesh.faces), mesh.vertices, mesh.faces)) == 1
-
-
-def cross(u, v):
-    return u[[1, 2, 0]] * v[[2, 0, 1]] - u[[2, 0, 1]] * v[[1, 2, 0]]
-
-
-def clip(polygon, origin, direction):
-    """The part of a convex polygon on the side of a plane that `direction` points to."""
-    heights = [(point - origin) @ direction for point in polygon]
-    kept = []
-    for i, (point, height) in enumerate(zip(polygon, heights, strict=True)):
-        if height * heights[i - 1] < 0:
-            kept.append(point + (polygon[i - 1] - point) * (height / (height - heights[i - 1])))
-        if height >= 0:
-            kept.append(point)
-    return kept
-
-
-def oracle(points, p, q):
-    exact = np.array([[Fraction(value) for value in point] for point in points.tolist()])
-    normal, other_normal = (cross(b - a, c - a) for a, b, c in (exact[p], exact[q]))
-    if not any(normal) or not any(other_normal):
-        return False
-    common = clip(clip(list(exact[q]), exact[p[0]], normal), exact[p[0]], -normal)
-    for i in range(3):
-        common = clip(common, exact[p[i]], cross(normal, exact[p[i]] - exact[p[i - 1]]))
-    shared = exact[sorted(set(p) & set(q))]
-    if len(shared) == 1:
-        return any(any(point - shared[0]) for point in common)
-    if len(shared) == 2:
-        return any(any(cross(point - shared[0], shared[1] - shared[0])) for point in common)
-    return bool(common)
 
 
 @pytest.mark.parametrize(

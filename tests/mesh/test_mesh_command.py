@@ -10,7 +10,9 @@ from click.testing import CliRunner
 from neuropipe import ParseOptions, parse, read_model, tile, write_model
 from neuropipe.cli.main import program
 from neuropipe.core.model import Mesh
-from tests.support.mesh_verbs import cli, given, only, tissue, verb
+from tests.support.commands import cli
+from tests.support.folders import folder_bytes
+from tests.support.mesh_verbs import given, only, tissue, verb
 from tests.support.shapes import box, flipped
 
 TETRAHEDRON = """Vertex 2 0 0 0
@@ -26,24 +28,19 @@ Face 9 7 2 9
 
 
 @pytest.fixture(autouse=True)
-def cells(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def cells(in_tmp_path):
     write_model(tissue(), "cells")
     Path("t.mesh").write_text(TETRAHEDRON)
 
 
-def contents():
-    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
-
-
 def test_renumber_closes_gaps_and_drops_unused_vertices():
-    assert "unused vertices dropped: 1" in cli("renumber t.mesh -o r.mesh").stdout
+    assert "unused vertices dropped: 1" in cli("mesh renumber t.mesh -o r.mesh").stdout
     rows = [line.split() for line in Path("r.mesh").read_text().splitlines()]
     assert [row[1] for row in rows if row[0] in ("Vertex", "Face")] == [*"1234", *"1234"]
 
 
 def test_microns_become_nanometres_and_a_model_of_our_own_is_not_scaled():
-    assert "in nm" in cli("convert t.mesh --unit um -o t.obj").stderr
+    assert "in nm" in cli("mesh convert t.mesh --unit um -o t.obj").stderr
     assert only("t.obj").vertices[1, 0] == 1000
     found = verb("intersect cells t.mesh --unit um --objects cell")
     assert found["after"]["volume"] == pytest.approx(found["before"]["volume"])
@@ -63,7 +60,7 @@ def test_a_fault_that_rounding_makes_is_reported():
 
 
 def test_several_inputs_are_gathered_and_clashes_are_stated():
-    cli("translate cells --by 0,900,0 -o moved")
+    cli("mesh translate cells --by 0,900,0 -o moved")
     found = verb("convert cells moved")
     assert found["valid"] and "envelope" in found["warnings"][0] and "cell as cell_2" in found["warnings"][1]
     assert read_model("out").hosts == {"mito": ("cell",), "mito_2": ("cell_2",)}
@@ -101,19 +98,19 @@ def test_several_inputs_are_gathered_and_clashes_are_stated():
 def test_a_refusal_names_its_cause_and_changes_no_file(command, cause):
     Path("mine").mkdir()
     Path("mine/t.mesh").write_text(TETRAHEDRON)
-    before = contents()
-    assert cause in cli(command, 2).stderr
-    assert contents() == before
+    before = folder_bytes(Path())
+    assert cause in cli(f"mesh {command}", status=2).stderr
+    assert folder_bytes(Path()) == before
 
 
 def test_an_earlier_result_is_replaced_unless_it_was_edited():
     for command in ("flip t.mesh -o f.obj", "slice cells -o series", "convert cells --format off -o plain"):
-        cli(command)
-        before = contents()
-        cli(command)
-        assert contents() == before
+        cli(f"mesh {command}")
+        before = folder_bytes(Path())
+        cli(f"mesh {command}")
+        assert folder_bytes(Path()) == before
     Path("f.obj").write_text(Path("f.obj").read_text() + "# mine")
-    assert "changed" in cli("flip t.mesh -o f.obj", 2).stderr
+    assert "changed" in cli("mesh flip t.mesh -o f.obj", status=2).stderr
 
 
 @pytest.mark.parametrize(
@@ -123,7 +120,7 @@ def test_verbs_on_solids_refuse_open_and_inside_out_meshes(command):
     cube = box((0, 0, 0), (60, 60, 60))
     for mesh in (Mesh(cube.vertices, cube.faces[1:]), flipped(cube)):
         given(a=mesh)
-        assert "mesh heal" in cli(f"{command} -o out", 1).stderr
+        assert "mesh heal" in cli(f"mesh {command} -o out", status=1).stderr
     assert not Path("out").exists()
 
 
@@ -133,8 +130,8 @@ def test_verbs_on_solids_refuse_open_and_inside_out_meshes(command):
 def test_the_result_is_the_same_on_any_number_of_threads(command):
     results = []
     for jobs in (1, 3):
-        cli(f"{command} -o out -j {jobs}")
-        results.append(contents())
+        cli(f"mesh {command} -o out -j {jobs}")
+        results.append(folder_bytes(Path()))
     assert results[0] == results[1]
 
 
@@ -146,7 +143,7 @@ def test_real_tissue_clipped_along_a_section_passes_the_referee_and_slices_back(
     write_model(tile(contours), "tiled")
     assert verb(f"clip tiled --box 3200,3700,{contours.sections[1].z!r},4700,5200,9000")["valid"]
     assert referee(Path("out").absolute())["clean"]
-    found = json.loads(cli("slice tiled -o series --json").stdout)
+    found = json.loads(cli("mesh slice tiled -o series --json").stdout)
     back = parse(found["path"], ParseOptions(sections=(99, 101)))
     assert len(back.traces) == found["traces"] >= len(contours.traces) * 0.95
     assert [s.z for s in back.sections] == pytest.approx([s.z for s in contours.sections])

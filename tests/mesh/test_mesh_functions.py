@@ -8,9 +8,9 @@ import pytest
 import neuropipe
 from neuropipe import InputError, Mesh, Model, ModelError, mesh, read_model, write_model
 from tests.support.commands import cli
+from tests.support.folders import folder_bytes
 from tests.support.mesh_verbs import tissue
 from tests.support.shapes import box, flipped, joined, sphere
-from tests.support.tiny_series import folder_bytes
 
 CALLS = {
     "convert": ("", {}),

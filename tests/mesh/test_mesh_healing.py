@@ -11,16 +11,14 @@ from pytest import approx
 from neuropipe import ParseOptions, TileOptions, parse, read_model, tile, write_model
 from neuropipe.core.model import Mesh, Model
 from neuropipe.mesh.faces import volume_of
-from tests.support.mesh_verbs import cli, given, only, region_area, verb, with_top
+from tests.support.commands import cli
+from tests.support.mesh_verbs import given, only, verb, with_top
 from tests.support.paths import SAMPLE_SERIES
-from tests.support.shapes import box, flipped, joined, sphere, torus, tube
+from tests.support.shapes import box, flipped, joined, region_area, sphere, torus, tube
+
+pytestmark = pytest.mark.usefixtures("in_tmp_path")
 
 CUBE = box((0, 0, 0), (100, 100, 100))
-
-
-@pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 def healed(mesh, flags=""):
@@ -116,7 +114,7 @@ def test_a_deep_crossing_is_left_and_named():
 def test_an_object_that_encloses_nothing_is_dropped_aloud():
     given(a=CUBE, scrap=Mesh(CUBE.vertices + 500, CUBE.faces[:1]))
     assert "scrap" in verb("heal in")["warnings"][0]
-    assert "nothing would be left" in cli("heal in/scrap.ply -o x.ply", 2).stderr
+    assert "nothing would be left" in cli("mesh heal in/scrap.ply -o x.ply", status=2).stderr
 
 
 @pytest.mark.parametrize("name", ["a001", "a004"])
@@ -138,8 +136,8 @@ def test_the_other_open_real_meshes_become_valid(real_data, name):
 def test_booleans_of_real_meshes_with_slivers_are_valid_and_add_up(real_data):
     for name in ("meshheal__a001", "meshalyzerxxl__a001"):
         shutil.copyfile(real_data / "kinney-meshes" / f"{name}.mesh", f"{name}.mesh")
-    cli("heal meshheal__a001.mesh -o a.ply")
-    cli("translate meshalyzerxxl__a001.mesh --by 40,30,20 -o b.ply")
+    cli("mesh heal meshheal__a001.mesh -o a.ply")
+    cli("mesh translate meshalyzerxxl__a001.mesh --by 40,30,20 -o b.ply")
     a, b = volume_of(only("a.ply")), volume_of(only("b.ply"))
     either, rest, both = (
         verb(f"{v} a.ply b.ply")["after"]["volume"] for v in ("union", "subtract", "intersect")
@@ -168,14 +166,14 @@ def test_stitch_joins_pieces_that_were_tiled_apart(caps):
         part = replace(whole, sections=sections, traces=traces, directives=())
         write_model(tile(part, TileOptions(caps=caps)), path)
     assert verb(f"stitch low high --objects {name}")["valid"]
-    cli("heal out -o stitched")
-    cli("heal whole -o closed")
+    cli("mesh heal out -o stitched")
+    cli("mesh heal whole -o closed")
     assert volume_of(only("stitched")) == approx(volume_of(only("closed")), rel=1e-3)
 
 
 def test_stitch_refuses_pieces_that_share_nothing():
     given(a=CUBE, b=sphere(80))
-    assert "share no rim" in cli("stitch in -o out", 2).stderr
+    assert "share no rim" in cli("mesh stitch in -o out", status=2).stderr
 
 
 def test_an_object_that_heal_cannot_change_is_not_counted_as_mended():

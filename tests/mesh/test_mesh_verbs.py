@@ -13,16 +13,16 @@ from neuropipe.geometry.topology import edges_of
 from neuropipe.mesh.faces import volume_of
 from neuropipe.mesh.slicing import slice_model
 from neuropipe.tissue.model_check import check_meshes
-from tests.support.mesh_verbs import cli, given, only, region_area, tissue, verb, with_top
-from tests.support.shapes import box, flipped, joined, sphere, torus
+from tests.support.commands import cli
+from tests.support.mesh_verbs import given, only, tissue, verb, with_top
+from tests.support.shapes import box, flipped, joined, region_area, sphere, torus
 
 CUBE = box((0, 0, 0), (100, 100, 100))
 HOLLOW = joined(CUBE, flipped(box((20, 20, 20), (80, 80, 80))))
 
 
 @pytest.fixture(autouse=True)
-def cells(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def cells(in_tmp_path):
     write_model(tissue(), "cells")
 
 
@@ -66,7 +66,7 @@ def test_translate_moves_the_envelope_only_with_the_whole_model():
 
 
 def test_a_verb_that_spoils_a_valid_model_says_where_and_exits_1():
-    text = cli("translate cells --by 50,3,3 --objects cell -o out", 1).stdout
+    text = cli("mesh translate cells --by 50,3,3 --objects cell -o out", status=1).stdout
     assert "NOT a valid model" in text and "cell and d/2" in text
 
 
@@ -89,7 +89,7 @@ def test_offset_stops_short_of_a_neighbour_unless_objects_are_independent():
 def test_merge_and_separate_carry_regions_and_hosts():
     assert verb("merge cells --objects cell --objects d/2 --name both")["valid"]
     assert read_model("out").hosts == {"mito": ("both",)}
-    cli("separate out -o parts")
+    cli("mesh separate out -o parts")
     parts = read_model("parts")
     assert parts.hosts == {"mito": ("both_1",)} and not parts.objects["both_2"].regions
     assert region_area(parts.objects["both_1"], "top") == approx(40_000)

@@ -9,6 +9,7 @@ import pytest
 from neuropipe import Model, write_model
 from neuropipe.core.checkpoints import current_store
 from neuropipe.pipeline import checkpoint_file
+from tests.support.folders import folder_bytes
 from tests.support.shapes import box
 
 # The program, with a checkpoint after every iteration, killed after the given one without any clean-up.
@@ -53,10 +54,6 @@ def run(folder, *arguments, killed_after=-1):
     return result
 
 
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
-
-
 MORPH = "meshmorph", "cubes", "--volume-fraction", "0.1", "-o"
 
 
@@ -68,7 +65,7 @@ def test_a_killed_run_resumes(folder, command, output):
     resumed = run(folder, *command)
     assert "iteration 2" not in resumed.stdout and "iteration 3" in resumed.stdout
     assert "Resuming from a checkpoint" in resumed.stderr
-    assert contents(folder / output) == contents(folder / "unbroken")
+    assert folder_bytes(folder / output) == folder_bytes(folder / "unbroken")
     assert not list(folder.rglob("*.checkpoint.npz"))
 
 

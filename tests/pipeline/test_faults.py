@@ -12,7 +12,8 @@ import pytest
 from neuropipe import InputError, read_model, run_pipeline
 from neuropipe.pipeline.run_lock import locking
 from neuropipe.storage import atomic
-from tests.support.tiny_series import folder_bytes, write_tiny_series
+from tests.support.folders import folder_bytes
+from tests.support.tiny_series import write_tiny_series
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
 

@@ -13,16 +13,12 @@ from neuropipe.pipeline import earlier, fingerprints
 from neuropipe.pipeline.file import read_pipeline
 from neuropipe.pipeline.runner import execute
 from neuropipe.stages.table import STAGES
+from tests.support.folders import folder_bytes, write_pipeline
 from tests.support.shapes import sphere
-from tests.support.tiny_series import folder_bytes, write_tiny_series
+from tests.support.tiny_series import write_tiny_series
 
 SHORT = "parse, resample, tile, validate"
 FULL = "parse, resample, tile, remesh, meshmorph: {width: 20}, validate, measure, contacts, export"
-
-
-def write_pipeline(folder, stages, source="series/tiny.ser"):
-    (folder / "p.yaml").write_text(f"input: {source}\noutput: out\nstages: [{stages}]\n")
-    return folder / "p.yaml"
 
 
 def ran(record):

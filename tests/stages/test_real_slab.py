@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 import neuropipe
-
-CELLS = ["a[0-9][0-9][0-9]", "d[0-9][0-9][0-9]", "d000(apical)", "g", "mg", "og", "my[0-9]*"]
+from tests.support.series import VOLUMEJOSEF_CELLS
 
 
 @pytest.fixture(scope="module")
 def models(real_data):
     series = real_data / "volumejosef" / "Volumejosef.ser"
-    contours = neuropipe.parse(series, neuropipe.ParseOptions(sections="98-102", include=CELLS))
+    contours = neuropipe.parse(series, neuropipe.ParseOptions(sections="98-102", include=VOLUMEJOSEF_CELLS))
     models = {"tile": neuropipe.tile(neuropipe.resample(contours))}
     models["remesh"] = neuropipe.remesh(models["tile"])
     models["meshmorph"] = neuropipe.meshmorph(models["remesh"], neuropipe.MeshmorphOptions(width=20))
@@ -28,7 +27,7 @@ def verdicts(models, referee, tmp_path_factory):
 
 
 @pytest.mark.parametrize("stage", ["tile", "remesh", "meshmorph"])
-def test_every_stage_keeps_the_promise_and_the_topology(verdicts, stage):
+def test_every_stage_keeps_validity_and_topology(verdicts, stage):
     verdict = verdicts[stage]
     assert verdict["objects"] == 160
     assert verdict["invalid"] == []

@@ -11,14 +11,12 @@ from neuropipe.pipeline.contents import contents
 from neuropipe.stages.parse.options import ParseOptions
 from neuropipe.stages.parse.stage import parse
 from neuropipe.stages.resample.stage import resample
-from tests.support.series import hausdorff
-
-CELLS = ["[ad][0-9][0-9][0-9]", "d000(apical)", "g", "mg", "og", "my[0-9]*"]
+from tests.support.series import VOLUMEJOSEF_CELLS, hausdorff
 
 
 @pytest.fixture(scope="module")
 def volume(real_data):
-    return parse(real_data / "volumejosef", ParseOptions(sections="61-161", include=CELLS))
+    return parse(real_data / "volumejosef", ParseOptions(sections="61-161", include=VOLUMEJOSEF_CELLS))
 
 
 def test_volume_has_its_known_cells(volume):
@@ -33,7 +31,7 @@ def test_volume_has_its_known_cells(volume):
 
 
 def test_slab_is_resampled_within_the_bound_without_shrinking(real_data):
-    slab = parse(real_data / "volumejosef", ParseOptions(sections="98-102", include=CELLS[:3]))
+    slab = parse(real_data / "volumejosef", ParseOptions(sections="98-102", include=VOLUMEJOSEF_CELLS[:3]))
     result = resample(slab)
     pairs = [(a.points, b.points) for a, b in zip(slab.traces, result.traces, strict=True)]
     before, after = (

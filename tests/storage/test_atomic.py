@@ -5,7 +5,7 @@ import pytest
 
 from neuropipe import InputError
 from neuropipe.storage import atomic
-from tests.support.tiny_series import folder_bytes
+from tests.support.folders import folder_bytes
 
 
 def test_file_is_replaced_only_at_the_end(tmp_path):

@@ -7,8 +7,9 @@ import pytest
 
 from neuropipe import Model, write_model
 from tests.support.commands import cli
+from tests.support.folders import folder_bytes
 from tests.support.shapes import box
-from tests.support.tiny_series import folder_bytes, write_tiny_series
+from tests.support.tiny_series import write_tiny_series
 
 FILES = {
     "parse series -o": "out.npz",
@@ -34,8 +35,7 @@ FOLDERS = dict.fromkeys(
 
 
 @pytest.fixture(autouse=True)
-def inputs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def inputs(in_tmp_path):
     write_tiny_series(Path("series"))
     cells = {name: box((x, 0, 0), (x + 120, 120, 120), spacing=40) for name, x in (("a", 0), ("b", 140))}
     write_model(Model(cells), "cells")

@@ -1,26 +1,16 @@
 """Running the verbs of `neuropipe mesh` in the current folder."""
 
-import json
-
 import numpy as np
-from click.testing import CliRunner
 
 from neuropipe import read_model, write_model
-from neuropipe.cli.main import program
 from neuropipe.core.model import EnvelopeLayer, Mesh, Model
-from neuropipe.mesh.faces import face_areas
+from tests.support.commands import cli_json
 from tests.support.shapes import box, sphere
-
-
-def cli(command, status=0):
-    result = CliRunner().invoke(program, ["mesh", *command.split()], catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
 
 
 def verb(command, status=0):
     """Write to `out`, and return the JSON."""
-    return json.loads(cli(f"{command} -o out --json", status).stdout)
+    return cli_json(f"mesh {command} -o out", status)
 
 
 def given(path="in", **meshes):
@@ -30,10 +20,6 @@ def given(path="in", **meshes):
 def only(path="out"):
     (mesh,) = read_model(path).objects.values()
     return mesh
-
-
-def region_area(mesh, name):
-    return face_areas(mesh)[mesh.regions[name]].sum()
 
 
 def with_top(mesh):

@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 IDENTITY = 'dim="0" xcoef=" 0 1 0 0 0 0" ycoef=" 0 0 1 0 0 0"'
+VOLUMEJOSEF_CELLS = ["[ad][0-9][0-9][0-9]", "d000(apical)", "g", "mg", "og", "my[0-9]*"]
 
 
 def square(x=0.0, y=0.0, side=1.0):

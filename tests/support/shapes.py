@@ -1,5 +1,7 @@
 """Closed, outward meshes whose volume, area and genus are known."""
 
+import itertools
+
 import numpy as np
 import trimesh
 
@@ -58,6 +60,32 @@ def flipped(mesh):
 def joined(*meshes):
     """Several surfaces as the components of one mesh."""
     return join_meshes(list(meshes))[0]
+
+
+def lattice(side, gap, spacing=None, count=3):
+    """Cubes by name, `count` along each axis, from `c000` at the origin."""
+    places = itertools.product(range(count), repeat=3)
+    corners = {"c{}{}{}".format(*place): np.array(place) * (side + gap) for place in places}
+    return {name: box(corner, corner + side, spacing) for name, corner in corners.items()}
+
+
+def stacked_plates(names):
+    """By name, 200 nm across and 40 nm thick, each 10 nm above the last."""
+    return {name: box((0, 0, 50 * k), (200, 200, 50 * k + 40)) for k, name in enumerate(names)}
+
+
+def with_region(mesh, name, chosen):
+    """With this as its only region. `chosen` is told the x, y and z of the centres of the faces."""
+    centres = mesh.vertices[mesh.faces].mean(axis=1)
+    return Mesh(mesh.vertices, mesh.faces, {name: np.flatnonzero(chosen(*centres.T))})
+
+
+def region_area(mesh, name):
+    return as_trimesh(mesh).area_faces[mesh.regions[name]].sum()
+
+
+def as_trimesh(mesh):
+    return trimesh.Trimesh(mesh.vertices, mesh.faces, process=False)
 
 
 def _revolve(radii, heights, segments):

@@ -4,10 +4,21 @@ import numpy as np
 import shapely
 import trimesh
 
-from neuropipe import Contours, Section, Trace, validate
+from neuropipe import Contours, Section, TileOptions, Trace, tile, validate
 from neuropipe.core.directives import Directive, Place
+from tests.support.shapes import as_trimesh
 
 THICKNESS = 50.0
+TILE_OPTIONS = [
+    {},
+    {"handles": "cut"},
+    {"capping": "bubble"},
+    {"independent": True, "capping": "bubble"},
+    {"join_within": 120, "bridge": 2, "handles": "cut"},
+    {"gap": 0.2},
+    {"gap": 12},
+]
+"""What random stacks are tiled with, in turn."""
 
 
 def disc(radius, x=0.0, y=0.0, points=64):
@@ -40,6 +51,15 @@ def between(kind, name, first, second, patch=None):
 
 def on(kind, name, contour, value):
     return Directive(kind, Place(name, contour[0], contour[1:]), value=value)
+
+
+def tiled(contours, *directives, **options):
+    return tile(contours, TileOptions(directives=directives, **options))
+
+
+def repair_kinds(result):
+    """Of contours or of a model, in order."""
+    return [repair.kind for repair in result.repairs]
 
 
 def checked(model):
@@ -75,10 +95,6 @@ def sharpest_fold(mesh):
     longest = np.linalg.norm(solid.triangles - np.roll(solid.triangles, 1, axis=1), axis=2).max(axis=1)
     visible = 2 * solid.area_faces / longest > 0.5
     return np.degrees(solid.face_adjacency_angles[visible[solid.face_adjacency].all(axis=1)].max())
-
-
-def as_trimesh(mesh):
-    return trimesh.Trimesh(mesh.vertices, mesh.faces, process=False)
 
 
 def random_stack(seed):

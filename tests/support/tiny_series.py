@@ -22,8 +22,3 @@ def write_tiny_series(folder, names=("left", "right"), side=300, sections=4):
         )
     (folder / "tiny.ser").write_text('<Series units="microns" defaultThickness="0.05"></Series>\n')
     return folder / "tiny.ser"
-
-
-def folder_bytes(folder):
-    """Everything under a folder, by relative path."""
-    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}

@@ -30,7 +30,7 @@ from neuropipe.stages.remesh.regions import carry_regions
 from neuropipe.tissue.synapses import centres_and_areas, synapses_of
 from tests.support.paths import SAMPLE_SERIES
 from tests.support.series import contour, square, write_series
-from tests.support.shapes import box, sphere
+from tests.support.shapes import box, region_area, sphere
 from tests.support.stacks import on, stack
 
 SAMPLE = SAMPLE_SERIES
@@ -53,10 +53,6 @@ def along(name, sections, y0, y1, x=0):
 
 def marked(markers, layers=(PAIR,) * 6, **options):
     return tile(replace(stack(*layers), markers=tuple(markers)), TileOptions(**options))
-
-
-def area_of(mesh, region):
-    return centres_and_areas(mesh, mesh.regions[region])[1].sum()
 
 
 @pytest.fixture
@@ -109,7 +105,7 @@ def test_a_marker_becomes_a_patch_of_its_own_size_on_both_membranes(markers):
     assert synapse.position == pytest.approx((0, 700, 175), abs=8)
     for mesh in model.objects.values():
         assert list(mesh.regions) == ["cleft:m", "perisynaptic:m"]
-        assert area_of(mesh, "cleft:m") == pytest.approx(200 * 100, rel=0.12)
+        assert region_area(mesh, "cleft:m") == pytest.approx(200 * 100, rel=0.12)
         assert not set(mesh.regions["cleft:m"]) & set(mesh.regions["perisynaptic:m"])
     assert model.history[-1].figures["synapses"] == {"markers": 1, "count": 1, "missed": []}
 
@@ -119,7 +115,7 @@ def test_the_ring_is_as_wide_as_the_cleft_or_as_asked(option, width):
     mesh = marked(across("m", range(7, 11), 600, 800), (PAIR,) * 16, perisynaptic_width=option).objects[
         "left"
     ]
-    assert area_of(mesh, "perisynaptic:m") == pytest.approx(800 * width + np.pi * width**2, rel=0.1)
+    assert region_area(mesh, "perisynaptic:m") == pytest.approx(800 * width + np.pi * width**2, rel=0.1)
 
 
 def test_the_ring_follows_the_surface_and_does_not_cross_a_thin_cell():
@@ -216,10 +212,10 @@ def test_a_region_of_large_faces_keeps_its_outline():
     coarse, fine = box((0, 0, 0), (1000, 100, 100)), box((0, 0, 0), (1000, 100, 100), 20)
     end = np.flatnonzero(coarse.vertices[coarse.faces, 0].max(axis=1) == 0)
     carried = carry_regions(replace(coarse, regions={"end": end}), fine)
-    assert area_of(carried, "end") == pytest.approx(100 * 100, rel=0.01)
+    assert region_area(carried, "end") == pytest.approx(100 * 100, rel=0.01)
 
 
-def plate(z, facing):
+def synaptic_plate(z, facing):
     """Its face at `facing` has a cleft of 100 × 100 nm in a ring 50 nm wide."""
     mesh = box((-200, -200, z), (200, 200, z + 40), 25)
     centres = centres_and_areas(mesh, np.arange(len(mesh.faces)))[0]
@@ -229,7 +225,9 @@ def plate(z, facing):
 
 
 def test_measure_gives_the_shares_and_distances_of_a_known_synapse():
-    model = Model({"inner": sphere(10, (0, 0, 20)), "low": plate(0, 40), "high": plate(50, 50)})
+    model = Model(
+        {"inner": sphere(10, (0, 0, 20)), "low": synaptic_plate(0, 40), "high": synaptic_plate(50, 50)}
+    )
     figures = measure(model, MeasureOptions(box=(-150, -150, 0, 150, 150, 90))).to_json()
     synapses = json.loads(json.dumps(figures["synapses"], allow_nan=False))
     assert synapses["count"] == 1

@@ -5,7 +5,7 @@ import pytest
 import trimesh
 
 from neuropipe import InputError, Model, read_model, validate
-from tests.support.shapes import sphere
+from tests.support.shapes import as_trimesh, sphere
 
 VERTICES = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0, 1]]
 FACES = [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]
@@ -165,7 +165,7 @@ def test_a_ply_of_mixed_polygons_must_be_whole(tmp_path, form):
 @pytest.mark.parametrize("form", ["stl", "stl_ascii"])
 def test_stl_welds_only_equal_corners(tmp_path, form):
     ball = sphere(1e-9, subdivisions=1)
-    content = trimesh.Trimesh(ball.vertices, ball.faces, process=False).export(file_type=form)
+    content = as_trimesh(ball).export(file_type=form)
     mesh = read_one(tmp_path, ".STL", content)
     assert len(mesh.vertices) == len(ball.vertices)
     assert np.allclose(mesh.vertices[mesh.faces], ball.vertices[ball.faces], rtol=1e-6, atol=0)
@@ -249,7 +249,7 @@ def test_a_folder_of_meshes_is_a_model(tmp_path):
 def test_public_meshes(real_data):
     assert len(read_model(real_data / "kinney-meshes").objects) == 20
     dendrite = read_model(real_data / "d001-reference" / "d001.obj", "um").objects["d001"]
-    solid = trimesh.Trimesh(dendrite.vertices, dendrite.faces, process=False)
+    solid = as_trimesh(dendrite)
     assert solid.volume / 1e9 == pytest.approx(3.335, abs=0.001)
 
 

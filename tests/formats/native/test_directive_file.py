@@ -6,7 +6,7 @@ import pytest
 
 from neuropipe import Directive, InputError, Place, TileOptions
 from neuropipe.formats.native.directive_file import directive_line, read_directives
-from tests.formats.native.test_model_folder import AWKWARD_NAMES
+from tests.support.folders import AWKWARD_FILE_NAMES
 
 TEXT = """# mended by hand
 version: 1
@@ -58,7 +58,18 @@ def test_a_coordinate_may_name_its_unit(read):
 
 
 def test_what_is_written_reads_back(read):
-    names = [*filter(None, AWKWARD_NAMES), "'", '"', "a, b", "}", "*", "~", "\U0001f9e0", "\u2028", "\x85"]
+    names = [
+        *filter(None, AWKWARD_FILE_NAMES),
+        "'",
+        '"',
+        "a, b",
+        "}",
+        "*",
+        "~",
+        "\U0001f9e0",
+        "\u2028",
+        "\x85",
+    ]
     regions = tuple(Directive("region", Place(name, 1, (1 / 3, -1e-7)), value=name) for name in names)
     assert read("\n".join(map(directive_line, DIRECTIVES + regions))) == DIRECTIVES + regions
 

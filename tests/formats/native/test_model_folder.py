@@ -10,13 +10,8 @@ import trimesh
 from neuropipe import EnvelopeLayer, InputError, Model, Repair, Step, read_model, write_model
 from neuropipe.formats.file_names import file_stems
 from neuropipe.formats.meshes.ply import write_ply
+from tests.support.folders import AWKWARD_FILE_NAMES, folder_bytes
 from tests.support.shapes import sphere
-from tests.support.tiny_series import folder_bytes
-
-AWKWARD_NAMES = [
-    *("d001", "a/b", "a\\b", "a_b", "..", ".hidden", "-x", "", "CON", "nul.txt", "Glia", "glia", "a b", "a."),
-    *("é", "e\u0301", "d01p#sy054", "x" * 300, "x" * 301, "a:b", "model.json", "new\nline"),
-]
 
 
 @pytest.fixture
@@ -55,14 +50,14 @@ def test_another_reader_gets_the_same_doubles(model, folder):
 
 
 def test_file_names_are_safe_and_distinct(tmp_path):
-    stems = file_stems(AWKWARD_NAMES)
+    stems = file_stems(AWKWARD_FILE_NAMES)
     assert stems["d001"] == "d001"
-    assert len({stem.lower() for stem in stems.values()}) == len(AWKWARD_NAMES)
+    assert len({stem.lower() for stem in stems.values()}) == len(AWKWARD_FILE_NAMES)
     for stem in stems.values():
         assert re.fullmatch(r"\w[\w.~-]{0,99}", stem, re.ASCII)
         assert stem.split(".")[0].upper() not in ("CON", "NUL")
-    write_model(Model(dict.fromkeys(AWKWARD_NAMES, sphere(1, subdivisions=0))), tmp_path / "model")
-    assert list(read_model(tmp_path / "model").objects) == AWKWARD_NAMES
+    write_model(Model(dict.fromkeys(AWKWARD_FILE_NAMES, sphere(1, subdivisions=0))), tmp_path / "model")
+    assert list(read_model(tmp_path / "model").objects) == AWKWARD_FILE_NAMES
 
 
 def test_writing_again_drops_old_meshes_and_keeps_view_settings(model, folder):

@@ -12,7 +12,7 @@ from neuropipe.geometry.rings import signed_area
 SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * 400.123456
 
 
-def stack(rows, name="a"):
+def squares_on(rows, name="a"):
     return Contours(tuple(Section(*row) for row in rows), tuple(Trace(name, row[0], SQUARE) for row in rows))
 
 
@@ -45,13 +45,13 @@ def test_names_holes_lines_and_comments_are_read_back(tmp_path):
     ],
 )
 def test_sections_keep_their_numbers_heights_and_thicknesses(tmp_path, rows):
-    assert write_reconstruct(stack(rows), tmp_path) == []
+    assert write_reconstruct(squares_on(rows), tmp_path) == []
     back = parse(tmp_path).sections[-len(rows) :]
     assert np.array([(s.number, s.z, s.thickness) for s in back]) == pytest.approx(np.array(rows), abs=1e-9)
 
 
 def test_heights_that_a_series_cannot_hold_are_reported(tmp_path):
-    (warning,) = write_reconstruct(stack([(1, -100, 50), (2, -50, 50)]), tmp_path)
+    (warning,) = write_reconstruct(squares_on([(1, -100, 50), (2, -50, 50)]), tmp_path)
     assert "+150 nm" in warning
     assert [section.z for section in parse(tmp_path).sections] == [50, 100]
 
@@ -79,7 +79,7 @@ def test_the_real_slab_is_read_back(tmp_path, real_data):
 
 
 def test_contour_tiler_gets_a_file_for_each_slice_and_cap(tmp_path):
-    assert write_contour_tiler(stack([(4, 200, 50), (5, 250, 50)]), tmp_path) == []
+    assert write_contour_tiler(squares_on([(4, 200, 50), (5, 250, 50)]), tmp_path) == []
     config = (tmp_path / "a.config").read_text().splitlines()
     assert {"PREFIX: a", "SUFFIX: .pts", "SLICE_RANGE: 3 6"} <= set(config)
     assert (tmp_path / "a4.pts").read_text().startswith("4\n")

@@ -1,36 +1,19 @@
-import json
+from functools import partial
 
 import numpy as np
 import pytest
 import shapely
 
 from neuropipe import InputError, ParseOptions, parse
+from tests.support.jser import read_jser, row, section, series
 from tests.support.series import square
 
 KEYS = ("x", "y", "color", "closed", "negative", "hidden", "mode", "tags")
-SHEAR = [1, 0.5, 2, 0, 1, 3]
-
-
-def row(points, negative=False, tags=(), closed=True):
-    return [*np.transpose(points).tolist(), [255, 0, 0], closed, negative, True, ["none", "none"], list(tags)]
-
-
-def section(thickness=0.05, calgrid=False, **contours):
-    tforms = {"default": SHEAR, "other": [1, 0, -1, 0, 1, 0]}
-    return {"thickness": thickness, "mag": 0.002, "tforms": tforms, "contours": contours, "calgrid": calgrid}
-
-
-def series(*sections, **settings):
-    return {"sections": list(sections), "series": {"alignment": "default", **settings}, "log": ""}
 
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "s.jser").write_text(content if isinstance(content, str) else json.dumps(content))
-        return parse(tmp_path / "s.jser", ParseOptions(**options))
-
-    return read
+    return partial(read_jser, tmp_path)
 
 
 @pytest.mark.parametrize("oldest", [False, True])

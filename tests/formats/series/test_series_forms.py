@@ -6,12 +6,11 @@ import re
 import numpy as np
 import pytest
 import shapely
-from click.testing import CliRunner
 
 from neuropipe import InputError, ParseOptions, TileOptions, parse, read_model, resample, tile
-from neuropipe.cli.main import program
 from neuropipe.pipeline.file import read_pipeline
-from tests.formats.series.test_jser import row, section, series
+from tests.support.commands import cli
+from tests.support.jser import row, section, series
 from tests.support.series import circle, contour, square, write_series
 from tests.support.stacks import checked, disc, stack
 
@@ -30,12 +29,6 @@ def cells(step, offset=0.0, scale=1.0, names="ab", extra=""):
 def write_cells(folder, numbers=(1, 2, 3, 4), thickness=0.05, drift=1.0, units="microns", **form):
     bodies = {number: cells(drift * step, **form) for step, number in enumerate(numbers)}
     return write_series(folder, bodies, dict.fromkeys(numbers, thickness), f'units="{units}"')
-
-
-def cli(*words, status=0):
-    result = CliRunner().invoke(program, list(map(str, words)), catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
 
 
 def init(path):

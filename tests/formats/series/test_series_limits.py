@@ -11,16 +11,11 @@ from neuropipe import InputError, parse, read_contours, resample, tile, write_co
 from neuropipe.core.limits import MOST_NESTING, MOST_SECTIONS, MOST_TRACE_POINTS, MOST_XML_BYTES
 from neuropipe.formats.json_text import load_json
 from neuropipe.formats.text import MOST_BYTES
-from tests.formats.series.test_jser import row, section, series
+from tests.support.jser import read_jser, row, section, series
 from tests.support.series import contour, square, write_series
 from tests.support.stacks import checked, disc, stack
 
 CELL = contour("a", square())
-
-
-def read_jser(folder, content):
-    (folder / "s.jser").write_text(content if isinstance(content, str) else json.dumps(content))
-    return parse(folder / "s.jser")
 
 
 @pytest.mark.parametrize(

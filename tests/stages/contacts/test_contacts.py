@@ -2,22 +2,20 @@
 
 import csv
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 from neuropipe import Mesh, Model, ModelError, run_pipeline, write_model
-from neuropipe.cli.main import program
 from neuropipe.core.execution import workers
 from neuropipe.core.model import join_meshes
 from neuropipe.stages.contacts.files import write_contacts
 from neuropipe.stages.contacts.options import ContactsOptions
 from neuropipe.stages.contacts.stage import contacts
-from tests.support.shapes import box, sphere
+from tests.support.commands import cli
+from tests.support.shapes import box, sphere, with_region
 
 
 def found(max_gap=50, **objects):
@@ -28,23 +26,11 @@ def plate(low, high):
     return box((0, 0, low), (400, 300, high))
 
 
-def with_cleft(mesh, z, name):
-    faces = np.flatnonzero((mesh.vertices[mesh.faces, 2] == z).all(axis=1))
-    return replace(mesh, regions={f"cleft:{name}": faces})
-
-
-def cli(command, status=0):
-    result = CliRunner().invoke(program, command.split(), catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
-
-
 @pytest.fixture
-def cells(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def cells(in_tmp_path):
     objects = {
-        "=1+1": with_cleft(plate(0, 40), 40, "s<1>"),
-        "007": with_cleft(plate(50, 90), 50, "s<1>"),
+        "=1+1": with_region(plate(0, 40), "cleft:s<1>", lambda x, y, z: z == 40),
+        "007": with_region(plate(50, 90), "cleft:s<1>", lambda x, y, z: z == 50),
         'a,"µ"&\x01': plate(120, 160),
         "lone": plate(900, 940),
     }
@@ -140,7 +126,7 @@ def test_only_earlier_contacts_are_replaced(cells):
     cli("contacts cells -o out")
     Path("mine").mkdir()
     Path("mine/contacts.csv").write_text("mine")
-    assert "no part of a list of contacts" in cli("contacts cells -o mine", 2).stderr
+    assert "no part of a list of contacts" in cli("contacts cells -o mine", status=2).stderr
     assert Path("mine/contacts.csv").read_text() == "mine"
 
 

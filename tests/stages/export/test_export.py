@@ -22,7 +22,7 @@ from neuropipe.stages.export.files import write_export
 from neuropipe.stages.export.options import ExportOptions
 from neuropipe.stages.export.stage import export
 from neuropipe.tissue.rounding import rounding_warnings
-from tests.support.shapes import box, flipped, joined, sphere
+from tests.support.shapes import as_trimesh, box, flipped, joined, sphere
 
 ODD = 'cleft:a*/b "µ"\n/*'
 NAMES = ["d000(apical)", "d000_apical", "BOX", "box", "main", "1 a", ODD]
@@ -43,10 +43,6 @@ def written(model, path, **options):
 def table(folder):
     with (folder / "names.csv").open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
-
-
-def volume(mesh):
-    return trimesh.Trimesh(mesh.vertices, mesh.faces, process=False).volume
 
 
 @pytest.mark.parametrize("format", ["mdl", "mesh", "obj", "ply", "off", "vtk", "smesh"])
@@ -112,7 +108,7 @@ def test_mdl_is_whole_and_keeps_regions(tmp_path, output):
     assert (low < vertices).all() and (vertices < high).all()
     for unit in ("nm", "um"):
         back = read_model(main, unit).objects["BOX"]
-        assert volume(back) == pytest.approx(volume(cells().objects["BOX"]))
+        assert as_trimesh(back).volume == pytest.approx(as_trimesh(cells().objects["BOX"]).volume)
     assert {name: faces.tolist() for name, faces in back.regions.items()} == {
         ODD: list(range(30)), "ALL": [3], "psd": [0, 79]
     }  # fmt: skip
@@ -131,7 +127,7 @@ def test_the_table_leads_back_to_the_true_names(tmp_path):
 def test_the_reference_dendrite_is_written_as_the_mcell_team_wrote_it(tmp_path, real_data):
     reference = real_data / "d001-reference/d001_tagged.mdl"
     model = read_model(reference)
-    assert volume(model.objects["d001"]) / 1e9 == pytest.approx(3.3272, abs=0.0001)
+    assert as_trimesh(model.objects["d001"]).volume / 1e9 == pytest.approx(3.3272, abs=0.0001)
     written(model, tmp_path / "out")
     theirs, ours = (
         re.findall(r"[\w.+-]+|\S", path.read_text()) for path in (reference, tmp_path / "out/d001.mdl")
@@ -237,9 +233,9 @@ def test_ecs_is_the_box_without_the_cells(tmp_path):
     options = {"ecs": True, "box": (0, 0, 0, 100, 50, 50), "format": "smesh"}
     result = written(Model(objects), tmp_path / "ecs.smesh", **options)
     solid = result.model.objects["ecs"]
-    assert volume(solid) == pytest.approx(250_000 - 27_000 - 36_000)
+    assert as_trimesh(solid).volume == pytest.approx(250_000 - 27_000 - 36_000)
     assert result.ecs["volume_fraction"] == pytest.approx(0.748) and not result.warnings
-    areas = trimesh.Trimesh(solid.vertices, solid.faces, process=False).area_faces
+    areas = as_trimesh(solid).area_faces
     found = {name: areas[faces].sum() for name, faces in solid.regions.items()}
     assert found == pytest.approx({"whole": 5400, "cut": 5700})
     holes, regions = smesh_points(tmp_path / "ecs.smesh")
@@ -251,7 +247,7 @@ def test_ecs_fills_the_envelope_and_counts_the_pockets_it_drops():
     square = np.array([(-200, -200), (200, -200), (200, 200), (-200, 200)], float)
     layers = (EnvelopeLayer(1, -150.1, 0.3, (square,)), EnvelopeLayer(2, 0.3, 150.7, (square[::-1] + 10,)))
     result = export(Model({"a": hollow(100, 10), "b": box((-2,) * 3, (2,) * 3)}, envelope=layers), ecs())
-    assert volume(result.model.objects["ecs"]) == pytest.approx(400**2 * 300.8 - 200**3)
+    assert as_trimesh(result.model.objects["ecs"]).volume == pytest.approx(400**2 * 300.8 - 200**3)
     assert validate(result.model).objects["ecs"].components == 2
     assert result.ecs["pockets_dropped"] == 1 and "pockets were left out: 1" in result.warnings[0]
     assert result.ecs["pockets_dropped_um3"] == pytest.approx((20**3 - 4**3) / 1e9)

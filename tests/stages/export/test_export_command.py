@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 from neuropipe import (
     Contours,
@@ -18,25 +17,16 @@ from neuropipe import (
     write_contours,
     write_model,
 )
-from neuropipe.cli.main import program
 from neuropipe.formats.meshes.table import ONE_FILE_FORMATS
 from neuropipe.stages.export.summary import headline
-from tests.support.shapes import box
+from tests.support.commands import cli
+from tests.support.shapes import box, stacked_plates
 
 
 @pytest.fixture(autouse=True)
-def cells(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    plates = {
-        name: box((0, 0, 50 * k), (200, 200, 50 * k + 40)) for k, name in enumerate(["a1", "a2", "d(1)"])
-    }
+def cells(in_tmp_path):
+    plates = stacked_plates(["a1", "a2", "d(1)"])
     write_model(Model(plates | {"m": box((5, 5, 5), (9, 9, 9))}, hosts={"m": ("a1",)}), "cells")
-
-
-def cli(command, status=0):
-    result = CliRunner().invoke(program, command.split(), catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
 
 
 def test_json_and_summary():
@@ -69,7 +59,7 @@ def test_a_file_replaces_only_an_earlier_export(format):
     cli(f"export cells -o {path}")
     assert path.stat().st_size > smaller
     path.write_bytes(edited := b"mine\n" + path.read_bytes())
-    assert "was changed since" in cli(f"export cells -o {path}", 2).stderr
+    assert "was changed since" in cli(f"export cells -o {path}", status=2).stderr
     assert path.read_bytes() == edited
 
 
@@ -78,18 +68,18 @@ def test_a_folder_replaces_only_an_earlier_export():
     cli("export cells -o out")
     assert not list(Path("out").glob("*.obj"))
     Path("out/notes.txt").write_text("mine")
-    assert "holds notes.txt" in cli("export cells -o out", 2).stderr
+    assert "holds notes.txt" in cli("export cells -o out", status=2).stderr
     Path("out/notes.txt").unlink()
     Path("out/main.mdl").write_text("mine")
-    assert "main.mdl, which was changed" in cli("export cells -o out", 2).stderr
+    assert "main.mdl, which was changed" in cli("export cells -o out", status=2).stderr
     assert Path("out/main.mdl").read_text() == "mine"
 
 
 def test_the_input_is_never_overwritten():
     cli("export cells -o out --format ply")
     for source, output in (("out", "out"), ("out", "out/a1.ply"), ("out/a1.ply", "out"), ("cells", "cells")):
-        assert "overwrite the input" in cli(f"export {source} -o {output}", 2).stderr
-    assert "is inside the model" in cli("export out -o cells/a1.ply", 2).stderr
+        assert "overwrite the input" in cli(f"export {source} -o {output}", status=2).stderr
+    assert "is inside the model" in cli("export out -o cells/a1.ply", status=2).stderr
 
 
 @pytest.mark.parametrize(
@@ -104,7 +94,7 @@ def test_the_input_is_never_overwritten():
     ],
 )
 def test_bad_usage_writes_nothing(flags, message):
-    assert message in cli(f"export cells {flags}", 2).stderr
+    assert message in cli(f"export cells {flags}", status=2).stderr
     assert not list(Path().glob("out*"))
 
 
@@ -117,7 +107,7 @@ def test_contours():
     assert [(trace.name, trace.points.tolist()) for trace in back] == [("a", square.tolist())] * 2
     cli("export traces.npz -o series --format contour-tiler")
     assert {file.stem for file in Path("series").glob("*.config")} == {"a", "b"}
-    assert "tile them first" in cli("export traces.npz -o out --format obj", 2).stderr
+    assert "tile them first" in cli("export traces.npz -o out --format obj", status=2).stderr
 
 
 def test_in_a_pipeline():
@@ -135,6 +125,6 @@ def test_in_a_pipeline():
 
 def test_an_export_joins_neither_its_input_nor_another_model():
     cli("export cells -o meshes --format obj")
-    assert "would become part of the input" in cli("export meshes -o meshes/all.ply", 2).stderr
-    assert "is inside the model cells" in cli("export meshes -o cells/all.ply", 2).stderr
+    assert "would become part of the input" in cli("export meshes -o meshes/all.ply", status=2).stderr
+    assert "is inside the model cells" in cli("export meshes -o cells/all.ply", status=2).stderr
     assert len(read_model("meshes").objects) == len(read_model("cells").objects) == 4

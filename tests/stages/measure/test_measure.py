@@ -16,13 +16,7 @@ from neuropipe.core.model import Mesh, Model
 from neuropipe.stages.measure.files import write_measurement
 from neuropipe.stages.measure.options import MeasureOptions
 from neuropipe.stages.measure.stage import measure
-from tests.support.shapes import box, flipped, joined, sphere, tube
-
-
-def lattice(side, gap, spacing=None, count=3):
-    places = itertools.product(range(count), repeat=3)
-    corners = {"c{}{}{}".format(*place): np.array(place) * (side + gap) for place in places}
-    return {name: box(corner, corner + side, spacing) for name, corner in corners.items()}
+from tests.support.shapes import box, flipped, joined, lattice, sphere, tube
 
 
 def figures_of(objects, **options):

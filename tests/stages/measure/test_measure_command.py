@@ -4,24 +4,15 @@ import json
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 from neuropipe import Mesh, Model, run_pipeline, write_model
-from neuropipe.cli.main import program
-from tests.support.shapes import box
+from tests.support.commands import cli
+from tests.support.shapes import box, stacked_plates
 
 
 @pytest.fixture(autouse=True)
-def cells(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    plates = {f"{'ab'[k % 2]}{k}": box((0, 0, 50 * k), (200, 200, 50 * k + 40)) for k in range(4)}
-    write_model(Model(plates), "cells")
-
-
-def cli(command, status=0):
-    result = CliRunner().invoke(program, command.split(), catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
+def cells(in_tmp_path):
+    write_model(Model(stacked_plates(["a0", "b1", "a2", "b3"])), "cells")
 
 
 def test_json_has_the_figures_and_the_summary_goes_to_stderr():
@@ -43,7 +34,7 @@ def test_a_sparse_model_is_called_so():
     [("--box 1,2,3", "six numbers"), ("--group a*", "a name"), ("-o cells", "overwrite the input")],
 )
 def test_bad_usage_is_refused(flags, words):
-    assert words in cli(f"measure cells {flags}", 2).stderr
+    assert words in cli(f"measure cells {flags}", status=2).stderr
 
 
 def test_a_pipeline_keeps_the_tables_and_remakes_lost_ones():
@@ -60,7 +51,7 @@ def test_a_pipeline_keeps_the_tables_and_remakes_lost_ones():
 
 @pytest.mark.parametrize("command", ["measure cells -o out.json", "contacts cells -o out.csv"])
 def test_a_folder_of_tables_does_not_take_the_name_of_a_file(command):
-    assert "is written as a folder" in cli(command, 2).stderr
+    assert "is written as a folder" in cli(command, status=2).stderr
     assert not list(Path().glob("out*"))
 
 
@@ -71,8 +62,7 @@ def test_a_box_beyond_meshes_without_an_envelope_gets_a_warning():
 
 def test_a_hull_that_takes_in_a_hollow_gets_a_warning():
     assert "hull" not in cli("measure cells").stderr
-    plates = {f"p{k}": box((0, 0, 50 * k), (900 if k < 2 else 500, 900, 50 * k + 40)) for k in range(8)}
-    write_model(Model(plates), "stepped")
+    write_model(Model(stacked_plates(["a0", "b1", "a2", "b3"])), "stepped")
     assert "overstates the fraction" in cli("measure stepped").stderr
     assert "Warning" not in cli("measure stepped --box 0,0,0,500,900,350").stderr
 
@@ -81,4 +71,4 @@ def test_a_hull_that_takes_in_a_hollow_gets_a_warning():
 def test_a_model_without_caps_fails_as_any_open_one_does(command):
     cube = box((0, 0, 0), (100, 100, 100))
     write_model(Model({"a": Mesh(cube.vertices, cube.faces[2:])}, capped=False), "open")
-    assert "needs closed, outward surfaces" in cli(f"{command} open", 1).stderr
+    assert "needs closed, outward surfaces" in cli(f"{command} open", status=1).stderr

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import shapely
@@ -17,7 +15,7 @@ from neuropipe import (
     tile,
     workers,
 )
-from tests.support.shapes import box, sphere
+from tests.support.shapes import box, sphere, with_region
 from tests.support.stacks import checked, disc, holds, slice_at, stack
 
 
@@ -131,15 +129,9 @@ def test_a_frozen_object_leaves_the_whole_move_to_its_neighbour():
     assert gap_between(model) == pytest.approx(20, abs=0.2)
 
 
-def with_cleft(model):
-    mesh = model.objects["s0"]
-    centres = mesh.vertices[mesh.faces].mean(axis=1)
-    cleft = np.flatnonzero((centres[:, 2] == 200) & (centres[:, 0] < 400))
-    return replace(model, objects=model.objects | {"s0": replace(mesh, regions={"cleft1": cleft})})
-
-
 def test_a_region_can_have_its_own_width_or_be_frozen():
-    before = with_cleft(slabs(8))
+    lower, upper = slabs(8).objects.values()
+    before = Model({"s0": with_region(lower, "cleft1", lambda x, y, z: (z == 200) & (x < 400)), "s1": upper})
     model = morphed(before, width=40, own_width={"cleft*": 20})
     assert gap_between(model, x=160) == pytest.approx(20, abs=0.5)
     assert gap_between(model, x=640) == pytest.approx(40, abs=1)

@@ -12,14 +12,11 @@ from neuropipe.pipeline.contents import contents
 from neuropipe.stages.parse.options import ParseOptions
 from neuropipe.stages.parse.stage import parse
 from tests.support.series import circle, contour, square, write_series
+from tests.support.stacks import repair_kinds
 
 
 def parse_one(folder, *rings, **options):
     return parse(write_series(folder, {1: "".join(contour("a", r) for r in rings)}), ParseOptions(**options))
-
-
-def kinds(contours):
-    return [repair.kind for repair in contours.repairs]
 
 
 def net_area(contours):
@@ -93,7 +90,7 @@ def test_calibration_section_is_left_out_unless_asked_for(tmp_path):
     path = write_series(tmp_path, {0: contour("scale", square()), 1: contour("a", square())})
     contours = parse(path)
     assert [section.number for section in contours.sections] == [1]
-    assert kinds(contours) == ["calibration trace on section 0 left out"]
+    assert repair_kinds(contours) == ["calibration trace on section 0 left out"]
     assert [trace.name for trace in parse(path, ParseOptions(sections="0-1")).traces] == ["scale", "a"]
 
 
@@ -137,7 +134,12 @@ def test_useless_traces_are_dropped_and_recorded(tmp_path):
         [trace.points for trace in contours.traces], [square() * 1000, eight * 1000]
     )
     too_few = "trace with too few points dropped"
-    assert kinds(contours) == ["duplicate trace dropped", too_few, too_few, "trace without area dropped"]
+    assert repair_kinds(contours) == [
+        "duplicate trace dropped",
+        too_few,
+        too_few,
+        "trace without area dropped",
+    ]
     first = contours.repairs[0]
     assert (first.object, first.section, first.position) == ("a", 1, (500, 500))
 
@@ -153,14 +155,14 @@ def test_only_plain_outlines_are_closed(tmp_path, sections):
     bodies = {1: contour("a", circle(1)), 2: "".join(contour(*trace, closed=False) for trace in opened)}
     contours = parse(write_series(tmp_path, bodies), ParseOptions(sections=sections))
     assert [trace.closed for trace in contours.traces if trace.section == 2] == [True, False, False, False]
-    assert kinds(contours) == ["open outline closed"]
+    assert repair_kinds(contours) == ["open outline closed"]
 
 
 def test_crop_splits_keeps_and_drops(tmp_path):
     u_shape = [[0, 0], [3, 0], [3, 3], [2, 3], [2, 1], [1, 1], [1, 3], [0, 3]]
     contours = parse_one(tmp_path, u_shape, square(4, 2.5), square(9, 9), crop="-1000,2000,6000,4000")
     assert [shapely.Polygon(trace.points).area for trace in contours.traces] == [1e6] * 3
-    assert kinds(contours) == ["trace clipped to the crop box"]
+    assert repair_kinds(contours) == ["trace clipped to the crop box"]
 
 
 def test_crop_turns_a_cut_hole_into_a_bay(tmp_path):
@@ -175,7 +177,7 @@ def test_crop_clips_lines_and_records_crossings(tmp_path):
     contours = parse(write_series(tmp_path, {1: body}), ParseOptions(crop="0,0,3000,4000"))
     assert contours.traces[0].points.tolist() == [[0, 1000], [3000, 1000]]
     assert sorted(shapely.Polygon(trace.points).area for trace in contours.traces[1:]) == [1e6, 4e6]
-    assert "self-crossing trace repaired" in kinds(contours)
+    assert "self-crossing trace repaired" in repair_kinds(contours)
 
 
 def test_summary(tmp_path):

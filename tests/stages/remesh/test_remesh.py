@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from neuropipe import InputError, Mesh, Model, ModelError, RemeshOptions, remesh, tile, workers
-from tests.support.shapes import box, flipped, joined, sphere, torus, tube
-from tests.support.stacks import as_trimesh, checked, disc, stack
+from tests.support.shapes import as_trimesh, box, flipped, joined, sphere, torus, tube
+from tests.support.stacks import checked, disc, stack
 
 
 def edge_lengths(mesh):

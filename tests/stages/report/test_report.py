@@ -8,7 +8,6 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import shapely
-from click.testing import CliRunner
 
 from neuropipe import (
     InputError,
@@ -21,7 +20,6 @@ from neuropipe import (
     workers,
     write_model,
 )
-from neuropipe.cli.main import program
 from neuropipe.pipeline.file import read_pipeline
 from neuropipe.pipeline.runner import execute
 from neuropipe.stages.measure.files import write_measurement
@@ -32,6 +30,8 @@ from neuropipe.stages.report.readers import read_measurement
 from neuropipe.stages.report.stage import report
 from neuropipe.stages.report.style import encode
 from neuropipe.stages.report.surfaces import MARKS, surfaces_of
+from tests.support.commands import cli
+from tests.support.folders import write_pipeline
 from tests.support.pages import AWKWARD_NAMES, columns_of, data_of, outlines_of
 from tests.support.shapes import box, flipped, sphere, torus
 from tests.support.tiny_series import write_tiny_series
@@ -39,22 +39,11 @@ from tests.support.tiny_series import write_tiny_series
 STAGES = "parse, resample, tile, remesh, meshmorph: {width: 20, scale: 1.5}, validate, measure, report"
 
 
-def cli(*words, status=0):
-    result = CliRunner().invoke(program, ["report", *map(str, words)], catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
-
-
 def boxes(names=("left", "right"), gap=20):
     step = 100 + gap
     return Model(
         {name: box((step * k, 0, 0), (step * k + 100, 100, 100), 25) for k, name in enumerate(names)}
     )
-
-
-def write_pipeline(folder, stages, source="series/tiny.ser"):
-    (folder / "p.yaml").write_text(f"input: {source}\noutput: out\nstages: [{stages}]\n")
-    return folder / "p.yaml"
 
 
 def reasons(file, *overrides):
@@ -197,7 +186,7 @@ def test_a_run_shows_its_earlier_results_at_the_scale_of_the_model(run):
 
 
 def test_the_command_finds_the_run_and_makes_the_same_page(run):
-    cli(run / "out/model", "-o", run / "again.html")
+    cli("report", run / "out/model", "-o", run / "again.html")
     assert (run / "again.html").read_bytes() == (run / "out/stages/report.html").read_bytes()
 
 
@@ -205,12 +194,12 @@ def test_a_result_that_changed_since_the_run_is_left_out(run):
     shutil.rmtree(run / "out/stages/remesh")
     shutil.copy(run / "out/stages/resample.npz", run / "out/stages/parse.npz")
     (run / "out/stages/validate.json").write_text('{"valid": false, "faults": []}')
-    found = json.loads(cli(run / "out/stages/meshmorph", "-o", run / "r.html", "--json").stdout)
+    found = json.loads(cli("report", run / "out/stages/meshmorph", "-o", run / "r.html", "--json").stdout)
     assert found["valid"] and found["absent"] == ["the traces", "the tortuosity"]
     assert sorted(text.split()[0] for text in found["warnings"]) == ["parse.npz", "remesh", "validate.json"]
 
     (run / "out/run.json").write_text("{")
-    assert "run.json is damaged" in cli(run / "out/stages/tile", "-o", run / "r.html").stderr
+    assert "run.json is damaged" in cli("report", run / "out/stages/tile", "-o", run / "r.html").stderr
 
 
 def test_flags_name_earlier_results(run):
@@ -219,24 +208,30 @@ def test_flags_name_earlier_results(run):
     (run / "t.json").write_text('{"tortuosity": 1.234, "interval": [1.2, 1.27]}')
     flags = {"traces": "parse.npz", "tiled": "tile", "measurement": "measure", "tortuosity": "../../t.json"}
     words = [word for flag, name in flags.items() for word in (f"--{flag}", stages / name)]
-    result = cli(run / "final", "-o", run / "r.html", *words, "--show", "right", "--show", "z*", "--json")
+    result = cli(
+        "report", run / "final", "-o", run / "r.html", *words, "--show", "right", "--show", "z*", "--json"
+    )
     assert json.loads(result.stdout)["absent"] == []
     assert json.loads(result.stdout)["warnings"] == ["show 'z*' matches no object"]
     data = data_of((run / "r.html").read_text(encoding="utf-8"))
     assert (data["title"], data["shown"], data["headlines"][-1]["value"]) == ("final", ["right"], "1.23")
     assert data["headlines"][-1]["note"] == "1.20 to 1.27"
 
-    wrong = cli(stages / "remesh", "-o", run / "r.html", "--measurement", stages / "measure", status=2)
+    wrong = cli(
+        "report", stages / "remesh", "-o", run / "r.html", "--measurement", stages / "measure", status=2
+    )
     assert "is of another model" in wrong.stderr
     for text in "[]", '{"tortuosity": "high"}', '{"tortuosity": NaN}':
         (run / "t.json").write_text(text)
         assert (
             "t.json: "
-            in cli(run / "final", "-o", run / "r.html", "--tortuosity", run / "t.json", status=2).stderr
+            in cli(
+                "report", run / "final", "-o", run / "r.html", "--tortuosity", run / "t.json", status=2
+            ).stderr
         )
     assert (
         "--traces takes contours"
-        in cli(run / "final", "-o", run / "r.html", "--traces", stages / "tile", status=2).stderr
+        in cli("report", run / "final", "-o", run / "r.html", "--traces", stages / "tile", status=2).stderr
     )
 
 
@@ -269,7 +264,7 @@ def test_figures_are_written_and_no_file_of_the_users_is_replaced(tmp_path):
     model, page, folder = tmp_path / "model", tmp_path / "r.html", tmp_path / "figures"
     write_model(Model({"ball": sphere(30, subdivisions=1)}), model)
     for _ in range(2):
-        cli(model, "-o", page, "--figures", folder)
+        cli("report", model, "-o", page, "--figures", folder)
     assert {file.name for file in folder.iterdir()} == {
         f"{name}.{form}" for name in ("section", "mesh-quality") for form in ("png", "svg")
     }
@@ -279,13 +274,17 @@ def test_figures_are_written_and_no_file_of_the_users_is_replaced(tmp_path):
         mine.write_text("mine")
         assert (
             f"{mine}: was not written by neuropipe"
-            in cli(model, "-o", page, "--figures", folder, status=2).stderr
+            in cli("report", model, "-o", page, "--figures", folder, status=2).stderr
         )
         assert mine.read_text() == "mine"
-    assert "must end in .html" in cli(model, "-o", tmp_path / "r.pdf", status=2).stderr
-    assert "inside" in cli(model, "-o", model / "r.html", status=2).stderr
-    assert "inside" in cli(model, "-o", tmp_path / "s.html", "--figures", model / "f", status=2).stderr
-    assert "not a folder" in cli(model, "-o", tmp_path / "s.html", "--figures", page, status=2).stderr
+    assert "must end in .html" in cli("report", model, "-o", tmp_path / "r.pdf", status=2).stderr
+    assert "inside" in cli("report", model, "-o", model / "r.html", status=2).stderr
+    assert (
+        "inside" in cli("report", model, "-o", tmp_path / "s.html", "--figures", model / "f", status=2).stderr
+    )
+    assert (
+        "not a folder" in cli("report", model, "-o", tmp_path / "s.html", "--figures", page, status=2).stderr
+    )
 
 
 def test_a_stored_measurement_reads_back(tmp_path):

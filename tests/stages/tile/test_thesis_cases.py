@@ -5,8 +5,8 @@ import pytest
 import shapely
 
 from neuropipe import InputError, TileOptions, parse, resample, tile
+from tests.support.shapes import as_trimesh
 from tests.support.stacks import (
-    as_trimesh,
     between,
     checked,
     disc,
@@ -17,11 +17,8 @@ from tests.support.stacks import (
     sharpest_fold,
     slice_at,
     stack,
+    tiled,
 )
-
-
-def tiled(contours, *directives, **options):
-    return tile(contours, TileOptions(directives=directives, **options))
 
 
 def test_figure_6_no_fins_where_point_density_differs():

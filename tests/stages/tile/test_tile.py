@@ -16,11 +16,7 @@ from neuropipe import (
     validate,
     workers,
 )
-from tests.support.stacks import checked, disc, form, holds, random_stack, ring, slice_at, stack
-
-
-def kinds(model):
-    return sorted(repair.kind for repair in model.repairs)
+from tests.support.stacks import checked, disc, form, holds, random_stack, repair_kinds, ring, slice_at, stack
 
 
 def test_sphere_has_its_volume_and_area():
@@ -118,7 +114,7 @@ def test_a_cell_that_pokes_into_another_gets_a_pocket():
     assert holds(model.objects["spine"], 0, 0, 125)
     assert not holds(model.objects["axon"], 0, 0, 125)
     assert holds(model.objects["axon"], 0, 0, 190)
-    assert kinds(model).count("nested trace carved out of its host") == 2
+    assert repair_kinds(model).count("nested trace carved out of its host") == 2
     assert model.history[-1].figures["warnings"] == []
 
 
@@ -147,7 +143,7 @@ def test_organelles_nest_and_share_a_name_between_cells():
     model = tile(stack(section, section))
     assert model.hosts == {"granule": ("mito",), "mito": ("a", "b")}
     assert form(model, "mito") == (2, 0)
-    assert kinds(model) == ["organelle trimmed to its host"] * 2
+    assert repair_kinds(model) == ["organelle trimmed to its host"] * 2
 
 
 def test_an_organelle_may_all_but_fill_its_host():
@@ -161,13 +157,13 @@ def test_a_hole_outside_its_object_is_recorded():
     contours = stack({"a": disc(100)})
     astray = Trace("a", 1, np.array([[300, 0], [400, 0], [400, 100.0]]), hole=True)
     model = tile(replace(contours, traces=(*contours.traces, astray)))
-    assert kinds(model) == ["hole outside its object ignored"]
+    assert repair_kinds(model) == ["hole outside its object ignored"]
 
 
 def test_an_object_that_is_wholly_covered_is_reported():
     model = tile(stack({"a": disc(100), "copy": disc(100)}))
     assert list(model.objects) == ["a"]
-    assert "trace dropped" in kinds(model)
+    assert "trace dropped" in repair_kinds(model)
     assert any("copy is not in the model" in warning for warning in model.history[-1].figures["warnings"])
 
 
@@ -179,7 +175,7 @@ def test_bad_traces_are_repaired_or_skipped_and_recorded():
     model = tile(replace(contours, traces=(*contours.traces, bow, line, flat)))
     assert list(checked(model)) == ["a", "bow"]
     assert {"open trace skipped", "self-crossing trace repaired", "trace without area dropped"} <= set(
-        kinds(model)
+        repair_kinds(model)
     )
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import shapely
 
-from neuropipe import InputError, MeshmorphOptions, TileOptions, meshmorph, remesh, tile
+from neuropipe import InputError, MeshmorphOptions, meshmorph, remesh, tile
+from tests.support.shapes import as_trimesh
 from tests.support.stacks import (
-    as_trimesh,
     between,
     checked,
     disc,
@@ -19,14 +19,11 @@ from tests.support.stacks import (
     ring,
     slice_at,
     stack,
+    tiled,
 )
 
 BAR = shapely.box(-300, -80, 300, 80)
 LOOP = [BAR, [disc(70, -200), disc(30, 200)], [disc(70, -200), disc(50, 200)], BAR]
-
-
-def tiled(contours, *directives, **options):
-    return tile(contours, TileOptions(directives=directives, **options))
 
 
 def findings(model):

@@ -11,18 +11,14 @@ from neuropipe import InputError, Mesh, Model, ModelError, workers
 from neuropipe.core.model import EnvelopeLayer
 from neuropipe.stages.tortuosity.options import TortuosityOptions
 from neuropipe.stages.tortuosity.stage import tortuosity
-from tests.support.shapes import box, flipped, joined, sphere
+from tests.support.shapes import box, flipped, joined, lattice, sphere
 
 PERIOD = 1000
 CUBE = PERIOD * 0.8 ** (1 / 3)
+GAP = PERIOD - CUBE
 CONVEX_CELLS = math.sqrt((3 - 0.2) / 2)
 ONE_PERIOD = (CUBE / 2,) * 3 + (CUBE / 2 + PERIOD,) * 3
 BRIEF = {"particles": 256, "step": 50, "distance": 1000}
-
-
-def lattice(count):
-    corners = PERIOD * np.array(list(itertools.product(range(count), repeat=3)))
-    return {f"cube{k}": box(corner, corner + CUBE) for k, corner in enumerate(corners)}
 
 
 def plates(count, width=1000):
@@ -68,7 +64,7 @@ def test_specks_form_no_tissue(corners):
 
 
 def test_a_lattice_with_the_default_box_step_and_distance():
-    found = measured(lattice(2), particles=1024)
+    found = measured(lattice(CUBE, GAP, count=2), particles=1024)
     assert found["bounds_nm"] == pytest.approx(ONE_PERIOD, abs=0.01)
     assert found["volume_fraction"] == pytest.approx(0.2, abs=1e-4)
     assert found["gap_nm"] == pytest.approx(2 * 0.2 * PERIOD**3 / (6 * CUBE**2), rel=0.03)
@@ -82,7 +78,9 @@ def test_a_lattice_with_the_default_box_step_and_distance():
 
 @pytest.mark.parametrize("low", [0, (CUBE - PERIOD) / 2, CUBE - PERIOD], ids=["flush", "in gaps", "touching"])
 def test_a_lattice_cut_along_its_gaps(low):
-    found = measured(lattice(3), box=(low,) * 3 + (low + 2 * PERIOD,) * 3, particles=512, distance=1500)
+    found = measured(
+        lattice(CUBE, GAP, count=3), box=(low,) * 3 + (low + 2 * PERIOD,) * 3, particles=512, distance=1500
+    )
     assert found["tortuosity"] == pytest.approx(CONVEX_CELLS, abs=0.02)
     assert found["lost"] == 0 and not warned(found, "outside")
 
@@ -108,15 +106,15 @@ def test_oblique_cells_are_warned_of():
 
 
 def test_overlapping_cells_and_organelles_count_once():
-    cubes = lattice(2)
-    more = {"inner": sphere(300, (450,) * 3, 1), "again": cubes["cube0"]}
+    cubes = lattice(CUBE, GAP, count=2)
+    more = {"inner": sphere(300, (450,) * 3, 1), "again": cubes["c000"]}
     plain, crowded = (measured(objects, box=ONE_PERIOD, **BRIEF) for objects in (cubes, cubes | more))
     assert crowded["tortuosity"] == pytest.approx(plain["tortuosity"], abs=0.01) and crowded["lost"] == 0
 
 
 def test_no_particle_starts_in_a_cavity():
-    cubes = lattice(2)
-    cubes["cube0"] = joined(cubes["cube0"], flipped(box((500,) * 3, (900,) * 3)))
+    cubes = lattice(CUBE, GAP, count=2)
+    cubes["c000"] = joined(cubes["c000"], flipped(box((500,) * 3, (900,) * 3)))
     found = measured(cubes, box=ONE_PERIOD, **BRIEF)
     assert found["sealed_share"] == pytest.approx(0.064 / 0.264, abs=0.05) and warned(found, "cavities")
     assert found["trapped_share"] == 0 and found["tortuosity"] < 1.22
@@ -133,7 +131,9 @@ def test_a_box_may_lie_in_a_cavity_but_a_whole_cavity_has_no_way_through():
 def test_the_seed_alone_decides_the_result():
     def run(jobs, seed):
         with workers(jobs):
-            return measured(lattice(2), **BRIEF | {"particles": 400, "distance": 2000, "seed": seed})
+            return measured(
+                lattice(CUBE, GAP, count=2), **BRIEF | {"particles": 400, "distance": 2000, "seed": seed}
+            )
 
     first = run(1, 7)
     assert run(3, 7) == first and run(1, 8)["tortuosity"] != first["tortuosity"]
@@ -141,7 +141,7 @@ def test_the_seed_alone_decides_the_result():
 
 def test_the_interval_matches_the_scatter_between_seeds():
     options = {"box": ONE_PERIOD, "particles": 64, "step": 100, "distance": 1000}
-    runs = [measured(lattice(2), seed=seed, **options) for seed in range(16)]
+    runs = [measured(lattice(CUBE, GAP, count=2), seed=seed, **options) for seed in range(16)]
     margin = np.mean([np.diff(run["interval"]) / 2 for run in runs])
     assert 0.6 < 2 * np.std([run["tortuosity"] for run in runs], ddof=1) / margin < 1.6
 
@@ -171,7 +171,7 @@ def test_the_box_stays_inside_tissue_that_drifts(has_envelope):
     [({"step": 400}, "shorter step"), ({"total_tortuosity": 1.05}, "above that in water")],
 )
 def test_doubtful_options_are_warned_of(options, words):
-    assert warned(measured(lattice(2), **BRIEF | options), words)
+    assert warned(measured(lattice(CUBE, GAP, count=2), **BRIEF | options), words)
 
 
 @pytest.mark.parametrize(
@@ -179,7 +179,7 @@ def test_doubtful_options_are_warned_of(options, words):
 )
 def test_impossible_options_are_refused(options, words):
     with pytest.raises(InputError, match=words):
-        measured(lattice(2), **options)
+        measured(lattice(CUBE, GAP, count=2), **options)
 
 
 def test_surfaces_that_hold_nothing_in_are_refused():

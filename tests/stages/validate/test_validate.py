@@ -173,17 +173,6 @@ def test_touching_is_a_fault_and_the_least_gap_is_not(start, valid):
     assert validate(Model({"a": CUBE, "b": box((start, 2, 2), (20, 8, 8))})).valid == valid
 
 
-def test_a_broken_promise_says_who_how_and_where_in_a_few_lines():
-    require_valid(Model({"good": CUBE}), "the input of remesh")
-    broken = {f"a{i}": Mesh(CUBE.vertices + 20 * i, CUBE.faces[1:]) for i in range(1, 31)}
-    with pytest.raises(ModelError) as error:
-        require_valid(Model({"good": CUBE, **broken}), "the input of remesh")
-    lines = str(error.value).splitlines()
-    assert lines[0] == "the input of remesh is not a valid model, with faults in 30 of 31 objects:"
-    assert lines[1].startswith("  a1: 3 open edges, the first near (20.0, ")
-    assert lines[5:] == ["  and 26 more"]
-
-
 def kinds(findings):
     return {(finding.kind, *finding.objects): finding.count for finding in findings}
 
@@ -239,7 +228,7 @@ NESTED = {
     ("history", "nested", "valid"),
     [((), None, True), ((), "forbid", False), (TILED, None, False), (TILED, "allow", True)],
 )
-def test_an_unrecorded_guest_is_a_fault_where_organelles_are_recorded(history, nested, valid):
+def test_an_unrecorded_organelle_is_a_fault_where_organelles_are_recorded(history, nested, valid):
     verdict = validate(Model(NEST, history=history), ValidateOptions(nested=nested))
     assert verdict.valid == valid
     assert kinds(verdict.remarks if valid else verdict.faults) == NESTED
@@ -256,12 +245,12 @@ def test_an_unrecorded_guest_is_a_fault_where_organelles_are_recorded(history, n
         pytest.param(Model({"a": cube(9), "b": box((0, 0, 0), (20, 1, 1))}), id="sticking out"),
     ],
 )
-def test_what_is_not_a_stray_guest(model):
+def test_what_is_not_a_stray_organelle(model):
     verdict = validate(model, ValidateOptions(nested="forbid"))
     assert {fault.kind for fault in verdict.faults} <= {"intersection"}
 
 
-def test_a_guest_is_found_though_another_part_of_it_crosses_the_host():
+def test_an_organelle_is_found_though_another_part_of_it_crosses_the_host():
     inner = joined(box((0, 4, 4), (20, 5, 5)), cube(1))
     verdict = validate(Model({"inner": inner, "host": cube(9)}))
     assert kinds(verdict.remarks) == {("nested component", "inner", "host"): 1}

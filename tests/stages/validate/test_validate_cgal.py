@@ -8,8 +8,8 @@ import pytest
 from neuropipe import Mesh, Model, ValidateOptions, read_model
 from neuropipe.core.model import join_meshes
 from neuropipe.stages.validate.inspection import inspect_model
-from tests.conftest import _path_from
-from tests.geometry.test_intersections import oracle
+from tests.support.paths import path_from
+from tests.support.rationals import oracle
 
 CROSSING = ("intersection", "self-intersection")
 SCRIPT = """
@@ -28,7 +28,7 @@ np.savez(sys.argv[2], *found)
 @pytest.fixture
 def cgal(tmp_path):
     """From meshes to their sets of pairs. The test `other` knows nothing of shared corners."""
-    python = _path_from("NEUROPIPE_REFEREE_PYTHON", "a Python that has numpy and libigl")
+    python = path_from("NEUROPIPE_REFEREE_PYTHON", "a Python that has numpy and libigl")
 
     def find(meshes, test="self"):
         np.savez(tmp_path / "in.npz", *(array for mesh in meshes for array in (mesh.vertices, mesh.faces)))

@@ -1,14 +1,13 @@
 """`neuropipe validate`, with the flags of meshalyzer and with files whose indices are wrong."""
 
-import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 from neuropipe import Mesh, Model, read_model, write_model
-from neuropipe.cli.main import program
+from tests.support.commands import cli, cli_json
+from tests.support.folders import folder_bytes
 from tests.support.shapes import box, flipped, joined, sphere
 
 TETRAHEDRON = """Vertex 1 0 0 0
@@ -24,19 +23,12 @@ CUBE = box((0, 0, 0), (10, 10, 10))
 
 
 @pytest.fixture(autouse=True)
-def workplace(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def workplace(in_tmp_path):
     Path("t.mesh").write_text(TETRAHEDRON)
 
 
-def cli(command, status=0):
-    result = CliRunner().invoke(program, command, catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
-
-
 def data(command, status=0):
-    return json.loads(cli(f"validate {command} --json", status).stdout)
+    return cli_json(f"validate {command}", status)
 
 
 def kinds(findings):
@@ -62,21 +54,21 @@ def test_file_integrity(old, new, faults, remarks, contiguous):
     assert (kinds(found["faults"]), kinds(found["remarks"])) == (faults, remarks)
     assert tuple(found["objects"]["t"][f"contiguous_{key}"] for key in ("vertices", "faces")) == contiguous
     assert {entry["kind"] for entry in found["offenders"]} == {*faults, *remarks} - {"no faces"}
-    cli("validate t.mesh -q", int(bool(faults)))
+    cli("validate t.mesh -q", status=int(bool(faults)))
     if faults.keys() - {"degenerate face"}:
-        assert "t.mesh" in cli("info t.mesh", 2).stderr
+        assert "t.mesh" in cli("info t.mesh", status=2).stderr
 
 
 @pytest.mark.parametrize("text", ["", "Vertex 1 0 0\n", "hello\n"])
 def test_what_is_no_mesh_is_bad_input(text):
     Path("t.mesh").write_text(text)
-    assert "t.mesh" in cli("validate t.mesh", 2).stderr
+    assert "t.mesh" in cli("validate t.mesh", status=2).stderr
 
 
 def test_offenders_have_the_numbers_of_their_file():
     text = TETRAHEDRON.replace("Face 4 1 4 3", "Face 70 1 4 9\nFace 80 2 2 3").replace(" 4", " 40")
     Path("t.mesh").write_text(text)
-    listed = cli("validate t.mesh -p", 1).stdout.splitlines()
+    listed = cli("validate t.mesh -p", status=1).stdout.splitlines()
     assert "t: missing vertex, vertex 9, line 8, at (0.0, 0.0, 3.0) nm" in listed
     assert "t: degenerate face, face 80, at (4.0, 2.0, 0.0) nm" in listed
     assert "t: open edge, vertices 3 and 40, at (0.0, 3.0, 3.0) nm" in listed
@@ -86,7 +78,7 @@ def test_a_file_gets_statistics_and_a_folder_on_request():
     assert "Edge angle" in cli("validate t.mesh").stdout
     assert "Edge angle" not in cli("validate t.mesh --no-statistics").stdout + cli("validate .").stdout
     Path("u.obj").write_text("v 9 9 9\nv 9 9 10\nv 9 10 9\nf 1 2 3\n")
-    assert cli("validate . -s --all", 1).stdout.count("median") == 3
+    assert cli("validate . -s --all", status=1).stdout.count("median") == 3
     found = data(". -s --unit um", 1)
     assert found["totals"]["statistics"]["face_area"]["count"] == 5
     assert found["totals"]["bounds_nm"] == [0, 0, 0, 9000, 10000, 10000]
@@ -103,13 +95,13 @@ def test_narrower_checks_say_what_they_skip():
     assert data("two -a")["intersections"] is None
     assert "; intersections were not checked" in cli("validate two -a").stdout
     write_model(Model({"a": flipped(CUBE)}), "three")
-    assert "NOT outward" in cli("validate three -a", 1).stdout
+    assert "NOT outward" in cli("validate three -a", status=1).stdout
 
 
 def test_the_volume_alone():
     assert cli("validate t.mesh -v").stdout == "36\n"
     Path("t.mesh").write_text(TETRAHEDRON.replace("Face 4", "#"))
-    result = cli("validate t.mesh -v", 1)
+    result = cli("validate t.mesh -v", status=1)
     assert (result.stdout, "3 open edges" in result.stderr) == ("", True)
 
 
@@ -128,13 +120,13 @@ def test_the_letters_of_the_limits(flag, kind):
 
 
 def test_points_are_alone_on_stdout():
-    points = cli("validate t.mesh -q -c 7000 --unit um", 1).stdout.splitlines()
+    points = cli("validate t.mesh -q -c 7000 --unit um", status=1).stdout.splitlines()
     assert points == ["0.0 0.0 6.0 1 0 0 1", "0.0 6.0 0.0 1 0 0 1", "6.0 0.0 0.0 1 0 0 1"]
 
 
 @pytest.mark.parametrize("flags", ["-q --json", "-v -p", "-b short", "-d 400", "--nested maybe"])
 def test_bad_usage(flags):
-    cli(f"validate t.mesh {flags}", 2)
+    cli(f"validate t.mesh {flags}", status=2)
 
 
 def test_offending_faces_are_written_as_a_mesh():
@@ -156,18 +148,18 @@ def test_offending_faces_are_written_as_a_mesh():
 def test_offending_faces_replace_nothing_else(output):
     write_model(Model({"a": CUBE}), "m")
     Path("mine.ply").write_bytes(Path("m/a.ply").read_bytes())
-    before = {file: file.read_bytes() for file in Path().rglob("*.*")}
-    assert output in cli(f"validate m -o {output}", 2).stderr
-    assert {file: file.read_bytes() for file in Path().rglob("*.*")} == before
+    before = folder_bytes(Path())
+    assert output in cli(f"validate m -o {output}", status=2).stderr
+    assert folder_bytes(Path()) == before
 
 
 def test_a_rare_kind_of_fault_is_not_crowded_out():
     balls = {f"ball{i}": sphere(50, (30 * i, 0, 0), 0) for i in range(40)}
     write_model(Model({**balls, "leaky": Mesh(CUBE.vertices - 500, CUBE.faces[1:])}), "m")
-    shown = cli("validate m", 1).stdout
+    shown = cli("validate m", status=1).stdout
     assert "leaky: 3 open edges" in shown
     assert "ball39  " not in shown
-    assert "ball39  " in cli("validate m --all", 1).stdout
+    assert "ball39  " in cli("validate m --all", status=1).stdout
 
 
 def test_an_export_of_mesh_files_keeps_its_names_and_hosts():
@@ -186,4 +178,4 @@ def test_a_mesh_file_in_the_wrong_unit_gets_the_warning_that_others_do():
 
 def test_offending_faces_stay_out_of_other_models():
     write_model(Model({"cube": CUBE}), "other")
-    assert "is inside the model other" in cli("validate t.mesh -o other/faults.ply", 2).stderr
+    assert "is inside the model other" in cli("validate t.mesh -o other/faults.ply", status=2).stderr

@@ -4,11 +4,10 @@ import json
 
 import numpy as np
 import pytest
-import trimesh
 
 from neuropipe import Mesh, Model, ValidateOptions, read_model, validate, workers
 from neuropipe.stages.validate.elements import measure_elements
-from tests.support.shapes import box, flipped, joined, sphere, torus, tube
+from tests.support.shapes import as_trimesh, box, flipped, joined, sphere, torus, tube
 
 CUBE = box((0, 0, 0), (10, 10, 10))
 MOMENTS = ("min", "max", "median", "mean", "variance")
@@ -132,7 +131,7 @@ def test_the_edge_angles_of_meshalyzer_are_wrong(originals):
         if "edge_angle" not in printed:
             continue
         angles = measure_elements(mesh)[0].edge_angle
-        solid = trimesh.Trimesh(mesh.vertices, mesh.faces, process=False)
+        solid = as_trimesh(mesh)
         bends = np.degrees(solid.face_adjacency_angles) * np.sign(-solid.face_adjacency_projections)
         if angles.min() > 1:  # At a flat fold, rounding decides between 0 and 360.
             assert np.sort(angles) == pytest.approx(np.sort(180 + bends), abs=1e-4)

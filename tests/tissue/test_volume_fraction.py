@@ -1,20 +1,13 @@
-"""The volume fraction, rays and the cone of rays."""
-
-import itertools
+"""The volume fraction of shapes where it is known."""
 
 import numpy as np
 import pytest
 import shapely
 
 from neuropipe.core.model import EnvelopeLayer
-from neuropipe.geometry.bvh import index_surface
-from neuropipe.geometry.one_ring import build_one_rings, vertex_geometry
-from neuropipe.geometry.rays import first_hits
-from neuropipe.tissue.assembly import assemble, index_meshes
 from neuropipe.tissue.envelope import box_domain, domain_of
-from neuropipe.tissue.sheets import OPEN, SHEET, TUNNEL, classify
 from neuropipe.tissue.volume_fraction import volume_fraction
-from tests.support.shapes import box, flipped, joined, sphere
+from tests.support.shapes import box, flipped, joined, lattice, sphere
 
 
 def fraction(domain, *meshes):
@@ -22,15 +15,10 @@ def fraction(domain, *meshes):
     return volume_fraction(whole.vertices, whole.faces, domain)
 
 
-def cubes(side, gap, spacing=None):
-    corners = np.array(list(itertools.product(range(3), repeat=3))) * (side + gap)
-    return [box(corner, corner + side, spacing) for corner in corners]
-
-
 @pytest.mark.parametrize("start", [-10, 0, 123.4, 480])
 def test_any_whole_period_of_a_lattice_has_its_exact_fraction(start):
     period = box_domain([start, start + 7, start, start + 1000, start + 1007, start + 500])
-    assert fraction(period, *cubes(480, 20)) == pytest.approx(1 - 0.96**3, abs=1e-12)
+    assert fraction(period, *lattice(480, 20).values()) == pytest.approx(1 - 0.96**3, abs=1e-12)
 
 
 def test_an_organelle_counts_once_and_a_cavity_is_space():
@@ -66,32 +54,7 @@ def test_only_the_cell_inside_a_drifting_envelope_counts():
 
 
 def test_meshes_without_an_envelope_are_measured_in_their_hull():
-    whole = joined(*cubes(480, 20))
+    whole = joined(*lattice(480, 20).values())
     assert fraction(domain_of((), whole.vertices), whole) == pytest.approx(1 - (1440 / 1480) ** 3, abs=1e-6)
     ball = sphere(500)
     assert fraction(domain_of((), ball.vertices), ball) < 0.005
-
-
-def test_rays_stop_at_the_first_face_and_never_slip_through_an_edge():
-    inner, outer = sphere(100), sphere(700)
-    surface = index_meshes([inner, outer])
-    directions = inner.vertices / 100
-    hits, distances = first_hits(surface, 0 * directions, directions, 1000)
-    assert (hits < len(inner.faces)).all() and distances == pytest.approx(100)
-    hits, distances = first_hits(surface, inner.vertices, directions, 1000)
-    assert (hits >= len(inner.faces)).all() and distances == pytest.approx(600)
-    hits, distances = first_hits(surface, inner.vertices, directions, 599)
-    assert (hits == -1).all() and np.isinf(distances).all()
-
-
-def test_tunnels_run_along_the_edges_of_a_lattice():
-    whole = assemble(cubes(120, 20, spacing=8))
-    vertices, faces = whole.vertices, whole.faces
-    normals = vertex_geometry(vertices, build_one_rings(faces, len(vertices))).normal
-    kinds = classify(index_surface(vertices, faces, whole.component[faces[:, 0]]), vertices, normals)
-    from_walls = np.sort(60 - np.abs(vertices - 200), axis=1)
-    from_edge = np.where(from_walls[:, 0] == 0, from_walls[:, 1], np.nan)
-    # The cone's footprint on the wall opposite has a radius of 20 tan 30°, or 11.5 nm.
-    assert set(kinds[from_edge > 12]) == {SHEET}
-    assert set(kinds[from_edge == 8]) == {TUNNEL}
-    assert (kinds[vertices[:, 2] == 0][normals[vertices[:, 2] == 0, 2] < -0.99] == OPEN).all()

@@ -1,3 +1,5 @@
+"""Directives that are written on the traces of a series, as parse reads them."""
+
 import pytest
 import shapely
 
@@ -157,14 +159,16 @@ def test_a_duplicate_hands_on_what_is_written_on_it(read):
     assert brief(contours) == [("nomerge", ("d", 1, 0), ("d", 2, 0), ""), ("region", ("d", 2, 0), "head")]
 
 
-def test_points_avoid_holes_guests_and_neighbours_and_outlast_resampling(read, tmp_path):
+def test_points_avoid_holes_organelles_and_neighbours_and_outlast_resampling(read, tmp_path):
     outer, hole = cell("d", 0, 'region="r"', 3), cell("d", 0.2, 'capping="bubble"', 2, y=0.2)
     others = (
-        cell("d", 0.9, side=0.6, y=0.9) + cell("guest", 2.3, side=0.6, y=2.3) + cell("e", 2.1, y=-1, side=3)
+        cell("d", 0.9, side=0.6, y=0.9)
+        + cell("organelle", 2.3, side=0.6, y=2.3)
+        + cell("e", 2.1, y=-1, side=3)
     )
     contours = resample(read(outer + hole + others))
-    outer, hole, island, guest, neighbour = (shapely.Polygon(trace.points) for trace in contours.traces)
-    expected = outer - hole - guest - neighbour, hole - island
+    outer, hole, island, organelle, neighbour = (shapely.Polygon(trace.points) for trace in contours.traces)
+    expected = outer - hole - organelle - neighbour, hole - island
     for directive, region in zip(contours.directives, expected, strict=True):
         assert region.buffer(-100).contains(shapely.Point(directive.contour.point))
     write_contours(contours, tmp_path / "c.npz")
