@@ -43,6 +43,13 @@ def check_pip(words):
     assert words[2:] in [["."], *([f".[{extra}]"] for extra in project["optional-dependencies"])]
 
 
+def check_activate(words):
+    """It is the environment into which make installs the project."""
+    makefile = (ROOT / "Makefile").read_text(encoding="utf-8")
+    assert f"VENV_PYTHON := {words[1].removesuffix('activate')}python\n" in makefile
+    assert "$(INSTALL) .\n" in makefile
+
+
 def check_script(words):
     output_of(["bash", "-n", *words])
 
@@ -53,6 +60,7 @@ def check_help(words):
 
 CANNOT_RUN = {
     "make": check_make,  # It sets up .venv. What `make run` does next is the fixture `sample_run`.
+    "source": check_activate,  # It changes the shell.
     "pip install": check_pip,  # It needs the network.
     ".ci/run": check_script,  # It runs these tests.
     "python -m docs.pictures": check_help,  # It rewrites the checkout's pictures.
@@ -175,6 +183,7 @@ def test_each_command_within_a_sentence_is_the_start_of_an_example_or_is_checked
         ("```sh\nneuropipe info syn*\n```", "a shell would change"),
         ("```sh\nmcell main.mdl\n```", "no test runs"),
         ("```sh\nmake nothing\n```", "nothing"),
+        ("```sh\nsource env/bin/activate\n```", "env/bin/python"),
         ("```bash\nneuropipe --version\n```", "no test runs"),
         ("```yaml\n# idle.yaml\n```", "no command uses"),
         ("```python\nprint('Objects 62')\n```\n```text\nObjects 69\n```", "not printed"),

@@ -37,8 +37,11 @@ from tests.support.browser import chromium, next_frame, opened
 
 _SECTION = 16
 _SURFACE = "white"
+_SAND = "#e3cf9f"
+"""For a surface without edges, whose lit faces would vanish into the page if they were white."""
 _KINDS = {"a": SKY, "d": ORANGE, "g": GREEN, "m": GREY}
 """The colours of the sample's axons, dendrites, glia and mitochondrion, by the first letter of a name."""
+_TISSUE_KEY = {"axon": SKY, "dendrite": ORANGE, "glia": GREEN, "organelle": GREY, "extracellular space": INK}
 _SHEET, _TUNNEL = 1, 2
 
 
@@ -56,7 +59,7 @@ def overview(sample: Sample) -> Figure:
         look_at(panel, (1500, 1510), (2050, 2050))
     for panel in (traces, solid, section):
         scale_bar(panel, 500)
-    key(figure, {"axon": SKY, "dendrite": ORANGE, "glia": GREEN, "extracellular space": INK})
+    key(figure, _TISSUE_KEY)
     return figure
 
 
@@ -120,7 +123,7 @@ def capping(sample: Sample) -> Figure:
             panel.axhline(sample.z(section), color=INK, lw=0.6, ls=":")
         look_at(panel, (across, middle[2] + 40), size)
         label(panel, text, (across + 45, sample.z(19) + 24), (0.3, 0.94))
-    label(sides[0], "sections", (across - 130, sample.z(15)), (0.25, 0.07))
+    label(sides[0], "section 17", (across - 130, sample.z(17)), (0.22, 0.64))
     for panel in (above, *sides):
         scale_bar(panel, 100)
     return figure
@@ -149,14 +152,14 @@ def directives(sample: Sample) -> Figure:
         height = (sample.z(first.section) + sample.z(second.section)) / 2
         for panel, given, text in zip(pair, ([], [directive]), texts, strict=True):
             view = View(panel, centre, size, *angles)
-            view.shade([(sample.tile_alone(first.object, sections, directives=given), _SURFACE)])
+            view.shade([(sample.tile_alone(first.object, sections, directives=given), _SAND)])
             for place, colour in ((first, BLUE), (second, RED)):
                 for outline in sample.outlines(place.object, [place.section]):
                     if shapely.Polygon(outline).contains(shapely.Point(place.point)):
                         view.outline(outline, colour, 2.5)
             label(panel, text, view.project((*spot, height)), (0.8, 0.88))
             scale_bar(panel, 100)
-    key(figure, {"the contour under “from”": BLUE, "the contour under “to”": RED})
+    key(figure, {"the “from” contour of the directive": BLUE, "its “to” contour, on the next section": RED})
     return figure
 
 
@@ -178,7 +181,7 @@ def meshmorph(sample: Sample) -> Figure:
         _paint_section(panel, model, sample.z(_SECTION))
         look_at(panel, (1650, 1950), (950, 900))
         scale_bar(panel, 200)
-    key(figure, {"axon": SKY, "dendrite": ORANGE, "glia": GREEN, "extracellular space": INK})
+    key(figure, _TISSUE_KEY)
     return figure
 
 
@@ -202,7 +205,11 @@ def sheets_and_tunnels(sample: Sample) -> Figure:
     view.shade((Mesh(membranes.vertices, faces[face_classes == i]), each) for i, each in enumerate(colours))
     scale_bar(section, 200)
     scale_bar(solid, 500)
-    names = {"sheet: between two cells": _SHEET, "tunnel: among three or more": _TUNNEL, "open": 0}
+    names = {
+        "sheet: between two cells": _SHEET,
+        "tunnel: among three or more": _TUNNEL,
+        "open: facing no cell": 0,
+    }
     key(figure, {text: colours[index] for text, index in names.items()})
     return figure
 
