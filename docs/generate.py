@@ -38,7 +38,7 @@ _PYTHON = """\
 
 The names on this page, and `__version__`, are the public interface. Import them from `neuropipe` itself,
 since its submodules other than `mesh` may change.
- A stage neither prints nor writes files, and leaves its input as it is.
+A stage neither prints nor writes files, and leaves its input as it is.
 Lengths are in nanometres, and the classes that hold data are frozen dataclasses.
 """
 

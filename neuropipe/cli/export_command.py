@@ -17,23 +17,23 @@ from neuropipe.stages.export.options import ExportOptions
 from neuropipe.storage.outputs import check_output
 
 
-def _export(source: Path, output: Path, unit: str, jobs: int | None, as_json: bool, **flags: Any) -> None:
+def _export(source: Path, output: Path, unit: str, **flags: Any) -> None:
     kind = CONTOURS if data_files.kind_of(source) is CONTOURS else MODEL
     implied = format_name(output) if format_name(output) in ONE_FILE_FORMATS else ExportOptions.format
     options = ExportOptions(**{"format": "reconstruct" if kind is CONTOURS else implied, **given(flags)})
     one_file = is_one_file(output, options.format)
-    inputs = [data_files.checked_input(source, kind, STAGE.name)]
+    inputs = [data_files.check_input(source, kind, STAGE.name)]
     check_output(output, EXPORT_FILE if one_file else EXPORT_FOLDER, inputs)
     if kind is CONTOURS:
         from neuropipe.stages.export.traces import export_contours
 
-        with working(jobs):
+        with working():
             found = export_contours(data_files.load(source, CONTOURS), output, options)
     else:
-        found = apply_stage(STAGE, options, source, unit, output, jobs).to_json()
+        found = apply_stage(STAGE, options, source, unit, output).to_json()
     if one_file and options.format in ONE_MESH_FORMATS and found["objects"] > 1:
         found["warnings"].append("one file reads back as one object; a folder keeps the objects apart")
-    report_found(STAGE, found | {"path": str(output)}, output, as_json)
+    report_found(STAGE, found | {"path": str(output)}, output)
 
 
 export = click.Command(

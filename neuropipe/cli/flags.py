@@ -1,6 +1,7 @@
 """The arguments and flags that commands share, and those that come from a stage's options."""
 
 from dataclasses import MISSING
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,21 @@ from neuropipe.core.units import NANOMETRES_IN
 # What is wrong with a path is for the readers and writers to say.
 PATH = click.Path(path_type=Path, readable=False)
 
-json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON on stdout, all else on stderr.")
-jobs_flag = click.option(
+
+def _remember(context: click.Context, parameter: click.Parameter, value: Any) -> None:
+    context.meta[str(parameter.name)] = value
+
+
+def shared_flag(name: str) -> Any:
+    """The value of `as_json` or `jobs`. `report` and `working` ask for it, so no command need pass it on."""
+    return click.get_current_context().meta[name]
+
+
+_shared_option = partial(click.option, expose_value=False, callback=_remember)
+json_flag = _shared_option(
+    "--json", "as_json", is_flag=True, help="Print JSON on stdout, all else on stderr."
+)
+jobs_flag = _shared_option(
     "-j",
     "--jobs",
     type=click.IntRange(min=1),

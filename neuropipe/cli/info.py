@@ -22,7 +22,7 @@ _OBJECTS_SHOWN = 8
 @click.option("--all", "list_all", is_flag=True, help="List every object, by name.")
 @unit_flag
 @json_flag
-def info(source: Path, list_all: bool, unit: str, as_json: bool) -> None:
+def info(source: Path, list_all: bool, unit: str) -> None:
     """Say what a series, a contour file or a model holds."""
     from neuropipe.pipeline.contents import contents
 
@@ -41,29 +41,18 @@ def info(source: Path, list_all: bool, unit: str, as_json: bool) -> None:
             ("Made by", ", ".join(step["stage"] for step in data["history"])),
             *repair_rows(data["repairs"]),
         ]
-    report([*labelled(rows), *_object_lines(data["objects"], kind, list_all)], data, as_json)
+    report([*labelled(rows), *_object_lines(data["objects"], kind, list_all)], data)
 
 
 def _trace_rows(data: dict[str, Any]) -> list[Row]:
+    thickness = data["thickness_nm"]
+    sections = "{count:,}, from {first} to {last}, {median:g} nm thick".format(**data["sections"] | thickness)
+    if thickness["min"] != thickness["max"]:
+        sections += " ({min:g} to {max:g})".format(**thickness)
+    traces = "{traces:,} (open: {open_traces:,}, holes: {holes:,}), with {points:,} points".format(**data)
     rows = [("Units", data["units"])] if "units" in data else []
-    thickness = "{median:g} nm thick" + (
-        " ({min:g} to {max:g})" if len({*data["thickness_nm"].values()}) > 1 else ""
-    )
-    return [
-        *rows,
-        (
-            "Sections",
-            ("{count:,}, from {first} to {last}, " + thickness).format(
-                **data["sections"], **data["thickness_nm"]
-            ),
-        ),
-        (
-            "Traces",
-            "{traces:,} (open: {open_traces:,}, holes: {holes:,}), with {points:,} points".format(**data),
-        ),
-        *([("Directives", f"{data['directives']:,}")] if data["directives"] else []),
-        *([("Markers", f"{data['markers']:,}")] if data["markers"] else []),
-    ]
+    rows += [("Sections", sections), ("Traces", traces)]
+    return rows + [(key.capitalize(), f"{data[key]:,}") for key in ("directives", "markers") if data[key]]
 
 
 def _model_rows(data: dict[str, Any]) -> list[Row]:

@@ -20,15 +20,17 @@ def _verb_command(verb: Verb) -> click.Command:
         from neuropipe.cli.mesh_running import run_slice, run_verb
 
         flags |= {key: setting.default for key, setting in verb.settings.items() if flags[key] is None}
-        if verb.name == "slice":
+        if verb.gives_contours:
             run_slice(verb, source, **flags)
         else:
-            run_verb(verb, [*source] if verb.takes("models") else [source], other, **flags)
+            run_verb(
+                verb, [*source] if verb.takes("models") else [source, other] if other else [source], **flags
+            )
 
     several: dict[str, Any] = {"metavar": "MODEL...", "nargs": -1, "required": True}
     parameters: list[click.Parameter] = [
         click.Argument(["source"], type=PATH, **(several if verb.takes("models") else {"metavar": "MODEL"})),
-        output_flag("PATH", _SERIES_OUTPUT if verb.name == "slice" else _OUTPUT),
+        output_flag("PATH", _SERIES_OUTPUT if verb.gives_contours else _OUTPUT),
         *([click.Argument(["other"], type=PATH, metavar="OTHER")] if verb.takes("other") else []),
         *map(setting_flag, verb.settings.values()),
     ]

@@ -1,7 +1,6 @@
 """What the command of a verb adds to its function: reading, writing and reporting."""
 
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,28 +16,20 @@ from neuropipe.mesh.files import Destination, write_slices
 from neuropipe.mesh.running import apply_slice, apply_verb
 from neuropipe.mesh.sources import read_models
 from neuropipe.pipeline import data_files
-from neuropipe.storage.outputs import Input, check_output
+from neuropipe.storage.outputs import check_output
 from neuropipe.tissue.rounding import rounding_warnings
 from neuropipe.tissue.validity import faults_of
 
 
 def run_verb(
-    verb: Verb,
-    sources: list[Path],
-    other: Path | None,
-    output: Path,
-    unit: str,
-    jobs: int | None,
-    as_json: bool,
-    format: str | None = None,
-    **options: Any,
+    verb: Verb, paths: list[Path], output: Path, unit: str, format: str | None = None, **options: Any
 ) -> None:
-    """The result is written even if it has faults, so that they can be looked at."""
-    paths, target = [*sources, *([other] if other else [])], Destination(output, format)
-    target.check(_inputs(verb, paths))
+    """The result is written even if it has faults, so that they can be looked at. Any OTHER comes last."""
+    target = Destination(output, format)
+    target.check([data_files.check_input(path, MODEL, f"mesh {verb.name}") for path in paths])
     models = read_models(paths, unit)
-    with working(jobs):
-        with naming(listed(map(str, sources))):
+    with working():
+        with naming(listed(map(str, paths[:-1] if verb.takes("other") else paths))):
             result = apply_verb(verb, models, **options)
         step = result.model.history[-1]
         rounding = rounding_warnings(result.model, target.format) if target.format else []
@@ -57,23 +48,15 @@ def run_verb(
         "warnings": warnings,
     }
     show_warnings(verb.name, data)
-    report(verb_lines(data, result.model), data, as_json)
+    report(verb_lines(data, result.model), data)
     if result.failed or rounding:
         sys.exit(1)
 
 
-def run_slice(
-    verb: Verb,
-    source: Path,
-    output: Path,
-    thickness: float | None,
-    unit: str,
-    jobs: int | None,
-    as_json: bool,
-) -> None:
-    check_output(output, EXPORT_FOLDER, _inputs(verb, [source]))
+def run_slice(verb: Verb, source: Path, output: Path, thickness: float | None, unit: str) -> None:
+    check_output(output, EXPORT_FOLDER, [data_files.check_input(source, MODEL, f"mesh {verb.name}")])
     (model,) = read_models([source], unit)
-    with working(jobs):
+    with working():
         with naming(source):
             contours = apply_slice(model, thickness)
         faults = faults_of(model)[1]
@@ -90,8 +73,4 @@ def run_slice(
         "warnings": warnings,
     }
     show_warnings(verb.name, data)
-    report(slice_lines(data, model), data, as_json)
-
-
-def _inputs(verb: Verb, paths: Sequence[Path]) -> list[Input]:
-    return [data_files.checked_input(path, MODEL, f"mesh {verb.name}") for path in paths]
+    report(slice_lines(data, model), data)

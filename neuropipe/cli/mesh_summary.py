@@ -30,14 +30,8 @@ def fault_data(faults: Sequence[Fault], model: Model) -> list[dict[str, Any]]:
 
 def verb_lines(data: dict[str, Any], model: Model) -> list[str]:
     rows = under("Changes", [_change(*item) for item in data["changes"].items()] or ["none"])
-    for key, unit, size in [
-        ("objects", "", 1),
-        ("vertices", "", 1),
-        ("faces", "", 1),
-        ("area", " µm²", 1e6),
-        ("volume", " µm³", 1e9),
-    ]:
-        before, after = (_amount(data[side][key], size, unit) for side in ("before", "after"))
+    for key in data["after"]:
+        before, after = (_amount(key, data[side][key]) for side in ("before", "after"))
         rows.append((key.capitalize(), after if before == after else f"{after}, was {before}"))
     return labelled([*rows, *_verdict_rows("Result", data, model), ("Written to", data["path"])])
 
@@ -57,10 +51,12 @@ def _change(key: str, value: float) -> str:
     return f"{key.replace('_', ' ')}: {value:,}"
 
 
-def _amount(value: float | None, size: float, unit: str) -> str:
+def _amount(key: str, value: float | None) -> str:
     if value is None:
         return "undefined"
-    return f"{value / size:.6g}{unit}" if unit else f"{value:,}"
+    if key == "area":
+        return f"{value / 1e6:.6g} µm²"
+    return f"{value / 1e9:.6g} µm³" if key == "volume" else f"{value:,}"
 
 
 def _verdict_rows(label: str, data: dict[str, Any], model: Model) -> list[Row]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from neuropipe.cli.flags import PATH, jobs_flag, json_flag
+from neuropipe.cli.flags import PATH, jobs_flag, json_flag, shared_flag
 from neuropipe.cli.progress import announce_compiling, showing_progress
 from neuropipe.cli.terminal import note, report, show_warnings
 from neuropipe.core.errors import InputError
@@ -18,7 +18,6 @@ from neuropipe.core.text import labelled
 from neuropipe.pipeline import data_files
 from neuropipe.stages.summaries import caveat_rows, count_rows, repair_rows, review_rows
 from neuropipe.stages.table import STAGES
-from neuropipe.stages.validate.summary import fault_lines
 from neuropipe.storage.atomic import check_writable, replacing_file
 
 
@@ -67,8 +66,6 @@ def run(
     overrides: tuple[str, ...],
     force: bool,
     dry_run: bool,
-    jobs: int | None,
-    as_json: bool,
 ) -> None:
     """Run the stages of a pipeline file that are out of date."""
     from neuropipe.pipeline.file import read_pipeline
@@ -77,12 +74,12 @@ def run(
     pipeline = read_pipeline(file, source, output, overrides)
     if dry_run:
         record = execute(pipeline, force=force, dry_run=True)
-        report(map(_status_line, record["stages"]), record, as_json)
+        report(map(_status_line, record["stages"]), record)
         return
-    with workers(jobs), showing_progress():
+    with workers(shared_flag("jobs")), showing_progress():
         record = execute(pipeline, force=force, listener=_show_status)
     note("")
-    report(_summary_lines(record, pipeline.output / RECORD), record, as_json)
+    report(_summary_lines(record, pipeline.output / RECORD), record)
     if record["valid"] is False:
         sys.exit(1)
 
@@ -126,4 +123,4 @@ def _made_lines(last: Found, results: dict[str, list[Found]], review: str | None
     rows += [row for s in stages if not s.gives.is_verdict for row in s.headline(results[s.name])]
     rows += [*repair_rows(last["repairs"]), *review_rows(last, review), *caveat_rows(last)]
     rows += [row for s in stages if s.gives.is_verdict for row in s.headline(results[s.name])]
-    return labelled(rows) + (fault_lines(results["validate"][-1]) if "validate" in results else [])
+    return labelled(rows) + [line for s in stages for line in s.footer(results[s.name][-1])]

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
+from neuropipe.cli.flags import shared_flag
 from neuropipe.cli.terminal import note
 from neuropipe.core.execution import Observer, observing, workers
 from neuropipe.core.text import printable
@@ -18,10 +19,10 @@ _SECONDS_BETWEEN_LINES = 10
 
 
 @contextmanager
-def working(jobs: int | None) -> Iterator[None]:
+def working() -> Iterator[None]:
     """Around the work of a command that runs kernels."""
     announce_compiling()
-    with workers(jobs), showing_progress():
+    with workers(shared_flag("jobs")), showing_progress():
         yield
 
 

@@ -30,14 +30,12 @@ from neuropipe.storage.outputs import MODEL_MANIFEST, Input, check_place
 @click.option("--before", type=PATH, metavar="MODEL", help="The model that meshmorph started from.")
 @click.option("--measurement", type=PATH, metavar="DIR", help="The model's measurement, from measure -o.")
 @click.option("--tortuosity", type=PATH, metavar="FILE", help="Its tortuosity, from tortuosity --json.")
-def report(
-    model: Path, output: Path, figures: Path | None, unit: str, jobs: int | None, as_json: bool, **flags: Any
-) -> None:
+def report(model: Path, output: Path, figures: Path | None, unit: str, **flags: Any) -> None:
     from neuropipe.stages.report import files
 
     named = given(flags)
     options = ReportOptions(**{key: named.pop(key) for key in STAGE.settings if key in named})
-    model_input = data_files.checked_input(model, MODEL, STAGE.name)
+    model_input = data_files.check_input(model, MODEL, STAGE.name)
     sources = _earlier_results(model, named, unit)
     inputs = [model_input, *(_as_input(source.path) for source in sources.places.values())]
     data_files.check_output(output, STAGE.gives, inputs)
@@ -47,10 +45,10 @@ def report(
     if not options.title and not earlier.run:
         options = replace(options, title=model.resolve().name or None)
     data = data_files.load(model, MODEL, unit)
-    with working(jobs), naming(named.get("measurement", model)):
+    with working(), naming(named.get("measurement", model)):
         result = STAGE.apply(data, options, earlier)
     files.write_report(result, output, figures)
-    report_found(STAGE, result.to_json(), output, as_json)
+    report_found(STAGE, result.to_json(), output)
 
 
 def _earlier_results(model: Path, named: dict[str, Path], unit: str) -> Sources:

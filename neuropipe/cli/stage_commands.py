@@ -24,23 +24,16 @@ from neuropipe.stages.summaries import caveat_rows, review_rows
 def stage_command(stage: Stage) -> click.Command:
     takes, gives = stage.takes, stage.gives
 
-    def callback(
-        source: Path,
-        jobs: int | None,
-        as_json: bool,
-        output: Path | None = None,
-        unit: str = "nm",
-        **flags: Any,
-    ) -> None:
+    def callback(source: Path, output: Path | None = None, unit: str = "nm", **flags: Any) -> None:
         options = stage.options(**given(flags))
-        inputs = [data_files.checked_input(source, takes, stage.name)]
+        inputs = [data_files.check_input(source, takes, stage.name)]
         if output:
             data_files.check_output(output, gives, inputs)
-        result = apply_stage(stage, options, source, unit, output, jobs)
+        result = apply_stage(stage, options, source, unit, output)
         if output and gives.flows_on:
-            _report_made(stage, options, overview(result, gives), output, as_json)
+            _report_made(stage, options, overview(result, gives), output)
         else:
-            report_found(stage, result.to_json(), output, as_json)
+            report_found(stage, result.to_json(), output)
 
     parameters: list[click.Parameter] = [click.Argument(["source"], type=PATH, metavar=takes.label.upper())]
     if gives.output_help:
@@ -55,11 +48,9 @@ def stage_help(stage: Stage) -> str:
     return f"{stage.help}\n\n{stage.takes.label.upper()} is {data_files.DESCRIPTIONS[stage.takes]}."
 
 
-def apply_stage(
-    stage: Stage, options: Options, source: Path, unit: str, output: Path | None, jobs: int | None
-) -> Any:
+def apply_stage(stage: Stage, options: Options, source: Path, unit: str, output: Path | None) -> Any:
     """Load, apply and save. The caller has checked both paths."""
-    with working(jobs), resumable(output) if output else nullcontext():
+    with working(), resumable(output) if output else nullcontext():
         data = data_files.load(source, stage.takes, unit)
         with nullcontext() if stage.takes is SERIES else naming(source):
             result = stage.apply(data, options)
@@ -68,20 +59,20 @@ def apply_stage(
     return result
 
 
-def report_found(stage: Stage, found: Found, output: Path | None, as_json: bool) -> None:
+def report_found(stage: Stage, found: Found, output: Path | None) -> None:
     """Show a result that does not flow on. Exits with status 1 if it is a verdict against the model."""
     show_warnings(stage.name, found)
     place = ["", *labelled([("Written to", str(output))])] if output else []
-    report([*stage.lines(found), *place], found, as_json)
+    report([*stage.lines(found), *place], found)
     if stage.gives.is_verdict and not found["valid"]:
         sys.exit(1)
 
 
-def _report_made(stage: Stage, options: Options, made: Found, output: Path, as_json: bool) -> None:
+def _report_made(stage: Stage, options: Options, made: Found, output: Path) -> None:
     show_warnings(stage.name, made)
     data: Found = {"stage": stage.name, "options": asdict(options), "path": str(output), "result": made}
     rows = []
     if stage.gives is MODEL:
         data["review"] = data_files.review_in(output, made)
         rows = [*review_rows(made, data["review"]), *caveat_rows(made)]
-    report(stage.lines(made) + labelled([*rows, ("Written to", str(output))]), data, as_json)
+    report(stage.lines(made) + labelled([*rows, ("Written to", str(output))]), data)

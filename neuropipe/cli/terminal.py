@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import click
 
+from neuropipe.cli.flags import shared_flag
 from neuropipe.core.stage import Found
 from neuropipe.core.text import BAR, printable
 
@@ -33,8 +34,9 @@ def show_warnings(stage: str, found: Found) -> None:
         note(f"... and {len(warnings) - _WARNINGS_SHOWN:,} more from {stage}; --json lists all")
 
 
-def report(lines: Iterable[str], data: Found, as_json: bool) -> None:
-    """Give a command's result. With `as_json`, stdout gets `data` alone."""
+def report(lines: Iterable[str], data: Found) -> None:
+    """Give a command's result. With --json, stdout gets `data` alone."""
+    as_json = shared_flag("as_json")
     bar = BAR if (sys.stdout.encoding or "").lower().startswith("utf") else "#"
     for line in lines:
         click.echo(printable(line).replace(BAR, bar), err=as_json)

@@ -2,11 +2,11 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from neuropipe.cli.flags import PATH, given, jobs_flag, json_flag, setting_flag, unit_flag
+from neuropipe.cli.flags import PATH, given, jobs_flag, json_flag, setting_flag, shared_flag, unit_flag
 from neuropipe.cli.progress import working
 from neuropipe.cli.stage_commands import stage_help
 from neuropipe.cli.terminal import note, report, show_warnings
@@ -19,9 +19,6 @@ from neuropipe.stages.validate.options import ValidateOptions
 from neuropipe.stages.validate.summary import lines
 from neuropipe.stages.validate.summary_tables import offender_line
 from neuropipe.storage.outputs import check_output
-
-if TYPE_CHECKING:
-    from neuropipe.stages.validate.inspection import Inspection
 
 _LETTERS = {
     "statistics": "-s",
@@ -78,11 +75,9 @@ def validate(
     every_object: bool,
     offending_faces: Path | None,
     unit: str,
-    jobs: int | None,
-    as_json: bool,
     **flags: Any,
 ) -> None:
-    if points and as_json:
+    if points and shared_flag("as_json"):
         raise click.UsageError("--points and --json both print on stdout; give one of them")
     if volume_only and (points or list_offenders or every_object or flags["statistics"]):
         raise click.UsageError("--volume-only prints nothing else; leave out -p, -q, -s and --all")
@@ -90,22 +85,25 @@ def validate(
     if flags["statistics"] is None:
         flags["statistics"] = source.is_file() and not brief
     options = ValidateOptions(**given(flags))
-    inputs = [data_files.checked_input(source, STAGE.takes, STAGE.name)]
+    inputs = [data_files.check_input(source, STAGE.takes, STAGE.name)]
 
+    from neuropipe.formats.native.model_folder import read_with_numberings
     from neuropipe.stages.validate import listing
+    from neuropipe.stages.validate.inspection import inspect_model
     from neuropipe.stages.validate.offending_faces import OUTPUT, write_offending_faces
 
     if offending_faces:
         check_output(offending_faces, OUTPUT, inputs)
-    with working(jobs):
+    with working():
         within, between = not (brief or between_objects), between_objects or not brief
-        inspection = _inspect(source, unit, options, within, between)
+        model, numberings = read_with_numberings(source, unit)
+        inspection = inspect_model(model, options, numberings, within=within, between=between)
     found = inspection.validation.to_json()
     show_warnings(STAGE.name, found)
     text = lines(found, every_object)
     if list_offenders:
         found["offenders"] = list(listing.list_offenders(inspection))
-        if found["offenders"] and not as_json:
+        if found["offenders"] and not shared_flag("as_json"):
             text = [*map(offender_line, found["offenders"]), "", *text]
     if offending_faces:
         count = write_offending_faces(inspection, offending_faces, NANOMETRES_IN[unit])
@@ -118,18 +116,8 @@ def validate(
     elif volume_only:
         if not found["valid"]:
             note(*text)
-        report(
-            [] if found["totals"]["volume"] is None else [f"{found['totals']['volume']:.12g}"], found, as_json
-        )
+        report([] if found["totals"]["volume"] is None else [f"{found['totals']['volume']:.12g}"], found)
     else:
-        report(text, found, as_json)
+        report(text, found)
     if not found["valid"]:
         sys.exit(1)
-
-
-def _inspect(source: Path, unit: str, options: ValidateOptions, within: bool, between: bool) -> "Inspection":
-    from neuropipe.formats.native.model_folder import read_with_numberings
-    from neuropipe.stages.validate.inspection import inspect_model
-
-    model, numberings = read_with_numberings(source, unit)
-    return inspect_model(model, options, numberings, within=within, between=between)

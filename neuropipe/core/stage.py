@@ -14,19 +14,19 @@ from neuropipe.core.options import Options, Setting, settings_of
 from neuropipe.core.text import Row
 
 Found = dict[str, Any]
-"""A result as plain JSON data."""
+"""A result as plain JSON data: its `to_json()`, or for contours and a model, their `pipeline.overview`."""
 
 
 @dataclass(frozen=True, eq=False)
 class Kind:
-    """What a stage takes or gives. A result that does not flow on has a method `to_json()`."""
+    """What a stage takes or gives. All but a series, contours and a model have a method `to_json()`."""
 
     noun: str
     """What a message calls it."""
     ending: str = ".json"
     """Of its file in a run. Empty for a folder."""
     files: str = "neuropipe.formats.native.json_result"
-    """The module that stores it, with an `OUTPUT` form and `save(result, path, written)`."""
+    """Its module, with `save(result, path, written)` and an `OUTPUT` form. See `storage/outputs.py`."""
     output_help: str = ""
     """With this, the stage's command has `-o`."""
     label: str = ""
@@ -67,9 +67,11 @@ class Stage:
     gives: Kind
     options: type[Options]
     lines: Callable[[Found], list[str]]
-    """Words a result for the stage's own command."""
+    """What the stage's own command prints about a result."""
     headline: Callable[[list[Found]], list[Row]] = lambda results: []
-    """Words the result of each use of the stage, for the summary of a run."""
+    """Its rows in the summary of a run, from the result of each use of the stage."""
+    footer: Callable[[Found], list[str]] = lambda result: []
+    """What follows the rows of that summary, such as a list of faults."""
     public: tuple[str, ...] = ()
     """What `neuropipe` exports from the folder besides the function and its options, as `module:name`."""
     needs: tuple[Need, ...] = ()

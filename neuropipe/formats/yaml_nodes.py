@@ -86,14 +86,7 @@ class Node:
         return Node(raw, self.source, self.has_lines)
 
 
-def read_document(path: Path) -> Node:
-    root = read_optional_document(path)
-    if root is None:
-        raise InputError(f"{path}: is empty")
-    return root
-
-
-def read_optional_document(path: Path) -> Node | None:
+def read_document(path: Path) -> Node | None:
     """None if the file holds nothing but comments."""
     text = read_text(path, most_bytes=_MOST_BYTES)
     return _compose_tabbed(text, str(path)) if "\t" in text else _compose(text, str(path), has_lines=True)

@@ -17,7 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 class Verb:
     function: Callable[..., Any]
     module: str
-    """Of `neuropipe.mesh`. Its function of the same name does the work."""
+    """Of `neuropipe.mesh`. Its function of the verb's name takes a model, the names of the chosen objects
+    and the options, and gives an `Outcome`. A module that is named like a verb would hide that verb."""
     mends: tuple[str, ...]
     """The kinds of fault that it is there to remove."""
     spoils: bool
@@ -35,6 +36,10 @@ class Verb:
             for key, p in signature(self.function).parameters.items()
             if p.kind is Parameter.KEYWORD_ONLY
         }
+
+    @property
+    def gives_contours(self) -> bool:
+        return signature(self.function).return_annotation == "Contours"
 
     def takes(self, argument: str) -> bool:
         """Such as `models`, if it gathers several, or `other`, if it has a second operand."""

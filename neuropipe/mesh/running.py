@@ -38,7 +38,7 @@ def call_verb(verb: Verb, models: Sequence[Model], arguments: dict[str, Any]) ->
     options = {key: settings[key].checked(value) for key, value in arguments.items()}
     for model in models or [Model({})]:
         _check_usable(verb, model)
-    if verb.name == "slice":
+    if verb.gives_contours:
         return apply_slice(models[0], **options)
     result = apply_verb(verb, models, **options)
     if result.failed:

@@ -1,1 +1,1 @@
-"""The pipeline file, the table of stages, caching and provenance."""
+"""The pipeline file, caching and provenance."""

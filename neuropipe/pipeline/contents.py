@@ -1,6 +1,7 @@
 """What a series, contours or a model holds, as the JSON data of `info`."""
 
 from dataclasses import asdict
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +19,17 @@ from neuropipe.stages.parse.stage import read_series
 
 def contents(data: Any, kind: Kind) -> dict[str, Any]:
     """What `info` says about a series, contours or a model, object by object."""
-    if kind is MODEL:
-        facts = _model_contents(data)
-    else:
-        facts = _series_contents(data) if kind is SERIES else _contour_contents(data)
-    if kind is not SERIES:
-        facts |= {"repairs": by_kind(data.repairs), "history": [asdict(step) for step in data.history]}
-    return {"kind": kind.label.lower(), **facts}
+    if kind is SERIES:
+        # This is what `parse` reads when it is given no options.
+        series = open_series(Path(data))
+        contours = read_series(series, ParseOptions(), Path(data))
+        return {"kind": "series", "units": series.units, **_contour_contents(contours)}
+    return {
+        "kind": kind.label.lower(),
+        **(_model_contents(data) if kind is MODEL else _contour_contents(data)),
+        "repairs": by_kind(data.repairs),
+        "history": [asdict(step) for step in data.history],
+    }
 
 
 def _model_contents(model: Model) -> dict[str, Any]:
@@ -46,12 +51,6 @@ def _model_contents(model: Model) -> dict[str, Any]:
         },
         **topology_of(model),
     }
-
-
-def _series_contents(series: Path) -> dict[str, Any]:
-    """Summarise what `parse` reads when given no options, and name the series' units."""
-    opened = open_series(Path(series))
-    return {"units": opened.units, **_contour_contents(read_series(opened, ParseOptions(), Path(series)))}
 
 
 def _contour_contents(contours: Contours) -> dict[str, Any]:
@@ -91,23 +90,17 @@ def _bounds(contours: Contours) -> list[float] | None:
 
 def _objects(contours: Contours) -> dict[str, dict[str, Any]]:
     thickness = {section.number: section.thickness for section in contours.sections}
-    objects: dict[str, dict[str, Any]] = {}
-    for trace in sorted(contours.traces, key=lambda trace: (trace.name, trace.section)):
-        entry = objects.setdefault(
-            trace.name,
-            {
-                "traces": 0,
-                "open_traces": 0,
-                "first_section": trace.section,
-                "last_section": 0,
-                "volume_um3": 0.0,
-            },
-        )
-        entry["traces"] += 1
-        entry["last_section"] = trace.section
-        if trace.closed:
-            volume = abs(signed_area(trace.points)) * thickness[trace.section] / 1e9
-            entry["volume_um3"] += -volume if trace.hole else volume
-        else:
-            entry["open_traces"] += 1
+    objects = {}
+    for name, group in groupby(sorted(contours.traces, key=lambda t: (t.name, t.section)), lambda t: t.name):
+        traces, volume = list(group), 0.0
+        for trace in (trace for trace in traces if trace.closed):
+            slab = abs(signed_area(trace.points)) * thickness[trace.section] / 1e9
+            volume += -slab if trace.hole else slab
+        objects[name] = {
+            "traces": len(traces),
+            "open_traces": sum(not trace.closed for trace in traces),
+            "first_section": traces[0].section,
+            "last_section": traces[-1].section,
+            "volume_um3": volume,
+        }
     return objects

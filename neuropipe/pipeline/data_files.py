@@ -14,7 +14,7 @@ from neuropipe.core.stage import CONTOURS, MODEL, SERIES, Found, Kind
 from neuropipe.formats.meshes.table import READ_ENDINGS
 from neuropipe.formats.series.table import SERIES_ENDINGS, is_series_file, series_files
 from neuropipe.storage import outputs
-from neuropipe.storage.outputs import MODEL_MANIFEST, Form, Input
+from neuropipe.storage.outputs import MODEL_MANIFEST, Input
 
 DESCRIPTIONS = {
     SERIES: f"a {' or '.join(SERIES_ENDINGS)} file, or a folder of section files",
@@ -32,30 +32,21 @@ def kind_of(path: Path) -> Kind:
     return kinds[0]
 
 
-def check_input(path: Path, kind: Kind, user: str) -> None:
-    """Raise InputError unless `path` looks like what the stage or command `user` takes."""
+def check_input(path: Path, kind: Kind, user: str) -> Input:
+    """What no output may touch. Raises InputError unless `path` looks like what the command `user` takes."""
     kinds = _possible_kinds(path)
     if kind not in kinds:
         found = f"holds {kinds[0].noun}, but " if kinds else ""
         raise InputError(f"{path}: {found}{user} takes {kind.noun}: {DESCRIPTIONS[kind]}")
-
-
-def checked_input(path: Path, kind: Kind, user: str) -> Input:
-    check_input(path, kind, user)
-    return as_input(path, kind)
-
-
-def as_input(path: Path, kind: Kind) -> Input:
-    """What no output may touch, when `path` is read."""
-    if kind is MODEL:
-        return Input(path, files_of(path, kind), READ_ENDINGS, is_result=(path / MODEL_MANIFEST).is_file())
-    return Input(path)
+    if kind is not MODEL:
+        return Input(path)
+    return Input(path, lambda: files_of(path, kind), READ_ENDINGS, (path / MODEL_MANIFEST).is_file())
 
 
 def check_output(path: Path, kind: Kind, inputs: Sequence[Input], written: Collection[str] = ()) -> None:
     """Raise InputError if a result cannot go to `path`, by the rule of `storage/outputs.py`."""
-    form = _form_of(kind)
-    if kind is MODEL and isinstance(form, outputs.FolderForm):
+    form = import_module(kind.files).OUTPUT
+    if kind is MODEL:
         # Under such a name, the next command would be taken to read a file.
         form = replace(form, file_endings=(*READ_ENDINGS, CONTOURS.ending))
     outputs.check_output(path, form, inputs, written)
@@ -67,7 +58,7 @@ def files_of(path: Path, kind: Kind) -> list[Path]:
         return series_files(path)
     if kind is MODEL:
         return import_module(kind.files).model_files(path)
-    return [path] if kind.ending else outputs.files_in(path, _form_of(kind))
+    return [path] if kind.ending else outputs.files_in(path, import_module(kind.files).OUTPUT)
 
 
 def load(path: Path, kind: Kind, unit: str = "nm") -> Any:
@@ -88,10 +79,6 @@ def review_in(folder: Path, made: Found) -> str | None:
 
     file = latest_review(folder) if made.get("review") else None
     return str(file) if file else None
-
-
-def _form_of(kind: Kind) -> Form:
-    return import_module(kind.files).OUTPUT
 
 
 def _possible_kinds(path: Path) -> list[Kind]:

@@ -44,6 +44,8 @@ def read_pipeline(
     if path.suffix.lower() in (*SERIES_ENDINGS, CONTOURS.ending) or path.is_dir():
         raise InputError(f"{path}: is not a pipeline file; `neuropipe init SERIES` writes one")
     root = read_document(path)
+    if root is None:
+        raise InputError(f"{path}: is empty")
     if not root.is_mapping:
         raise root.error("is not a pipeline file, which has the keys input, output and stages")
     members = root.members()
@@ -54,7 +56,10 @@ def read_pipeline(
         if name not in values and replacement is None:
             raise root.error(f"the key {name!r} is missing")
 
-    entries = _entries(values["stages"])
+    stages = values["stages"]
+    if not stages.is_list or not stages.items():
+        raise stages.error("stages must be a list, with one '- name' line for each stage")
+    entries = [_entry(item) for item in stages.items()]
     for override in overrides:
         _apply_override(override, entries, path)
     steps = tuple((entry.stage, _options(entry, path)) for entry in entries)
@@ -70,12 +75,6 @@ def read_pipeline(
     except InputError as error:
         raise (error if input else values["input"].error(f"input {error}")) from None
     return Pipeline(path, source, unit, output, steps)
-
-
-def _entries(stages: Node) -> list[_Entry]:
-    if not stages.is_list or not stages.items():
-        raise stages.error("stages must be a list, with one '- name' line for each stage")
-    return [_entry(item) for item in stages.items()]
 
 
 def _entry(item: Node) -> _Entry:

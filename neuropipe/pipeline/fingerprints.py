@@ -36,7 +36,10 @@ def program_versions() -> dict[str, str]:
 
 
 def deciding_values(value: Any) -> Any:
-    """Options as plain data, without what does not count when they are compared: a directive's line."""
+    """Options as plain data, without what does not count when they are compared.
+
+    Of a directive file, the directives count. Its name, comments and line numbers do not.
+    """
     if is_dataclass(value):
         return {f.name: deciding_values(getattr(value, f.name)) for f in fields(value) if f.compare}
     return [deciding_values(item) for item in value] if isinstance(value, tuple) else value

@@ -1,9 +1,13 @@
-"""Running a checked pipeline: only the stages that are out of date, with a record of the run."""
+"""Running a checked pipeline: only the stages that are out of date, with a record of the run.
+
+A stage is out of date if the program, its options, its input or its stored result has changed. One that
+looks back, as `report` does, also depends on the earlier results that it shows.
+"""
 
 import json
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
@@ -15,7 +19,7 @@ from neuropipe.formats.native.json_result import has_format, json_bytes
 from neuropipe.pipeline import data_files
 from neuropipe.pipeline.cache_records import CachedResult
 from neuropipe.pipeline.checkpoint_file import resumable
-from neuropipe.pipeline.earlier import RECORD, RECORD_FORMAT, Source, result_hash, sources_in
+from neuropipe.pipeline.earlier import RECORD, RECORD_FORMAT, Entry, Source, result_hash, sources_in
 from neuropipe.pipeline.file import Pipeline, read_pipeline
 from neuropipe.pipeline.fingerprints import deciding_values, program_versions
 from neuropipe.pipeline.overview import overview
@@ -30,7 +34,7 @@ _RECORD_FORM = FileForm(
     "the record of a run", lambda path: has_format(path, RECORD_FORMAT), may_enter_models=True
 )
 
-Listener = Callable[[dict[str, Any]], None]
+Listener = Callable[[Entry], None]
 """Told a stage's entry in the record whenever its `status` changes."""
 
 
@@ -47,8 +51,8 @@ def run_pipeline(
     Each of `overrides` is a text such as "meshmorph.width=25". Raises InputError if the file or its input
     cannot be used, and ModelError if a stage or a validation fails.
     """
-    places = [None if place is None else Path(place) for place in (input, output)]
-    record = execute(read_pipeline(Path(path), places[0], places[1], overrides), force=force)
+    input, output = (None if place is None else Path(place) for place in (input, output))
+    record = execute(read_pipeline(Path(path), input, output, overrides), force=force)
     if record["valid"] is False:
         verdict = [entry for entry in record["stages"] if STAGES[entry["stage"]].gives.is_verdict][-1]
         raise ModelError(f"the model is not valid; {verdict['path']} lists its faults")
@@ -59,107 +63,80 @@ def execute(
     pipeline: Pipeline, *, force: bool = False, dry_run: bool = False, listener: Listener = lambda _: None
 ) -> dict[str, Any]:
     """Return the record of the run. A failed validation makes `valid` false, and only a report follows it."""
-    results = _result_places(pipeline)
+    first, results = pipeline.steps[0][0], _result_places(pipeline)
+    source = data_files.check_input(pipeline.input, first.takes, first.name)
     published = CachedResult(pipeline.output / "model", MODEL, pipeline.output / "stages" / ".model.receipt")
     makes_model = any(result.kind is MODEL for result in results)
-    source = data_files.as_input(pipeline.input, pipeline.steps[0][0].takes)
     for result in [*results, published] if makes_model else results:
         data_files.check_output(result.path, result.kind, [source], result.written())
     was_run_here = any(result.record() for result in results)
     check_output(pipeline.output / RECORD, _RECORD_FORM, written=[RECORD] if was_run_here else [])
+
     with nullcontext() if dry_run else locking(pipeline.output):
-        return _run_and_record(pipeline, results, published, force, dry_run, listener)
-
-
-def _run_and_record(
-    pipeline: Pipeline,
-    results: list[CachedResult],
-    published: CachedResult,
-    force: bool,
-    dry_run: bool,
-    listener: Listener,
-) -> dict[str, Any]:
-    started = time.perf_counter()
-    versions = program_versions()
-    input_files = hash_files(data_files.files_of(pipeline.input, pipeline.steps[0][0].takes))
-    entries: list[dict[str, Any]] = []
-    for entry in _run_stages(pipeline, results, versions, input_files, entries, force, dry_run):
-        listener(entry)
-        if entry["status"] != "running":
-            entries.append(entry)
-    reached = [(r, entry) for r in results for entry in entries if entry["path"] == str(r.path)]
-    models = [result for result, _ in reached if result.kind is MODEL]
-    verdicts = [e["result"]["valid"] for r, e in reached if r.kind.is_verdict and "result" in e]
-    review = None
-    if models and not dry_run:
-        _publish(models[-1], published)
-        review = data_files.review_in(published.path, models[-1].record()["result"])
-    record = {
-        "format": RECORD_FORMAT,
-        "version": _VERSION,
-        "pipeline": str(pipeline.file),
-        "output": str(pipeline.output),
-        "model": str(published.path) if models else None,
-        "review": review,
-        "valid": all(verdicts) if verdicts else None,
-        "seconds": round(time.perf_counter() - started, 3),
-        "versions": versions,
-        "input": {"path": str(pipeline.input), "unit": pipeline.unit, "files": input_files},
-        "stages": entries,
-    }
-    if not dry_run:
-        with replacing_file(pipeline.output / RECORD) as draft:
-            draft.write_bytes(json_bytes(record))
+        started, versions = time.perf_counter(), program_versions()
+        input_files = hash_files(data_files.files_of(source.path, first.takes))
+        start = Source(source.path, result_hash(input_files, pipeline.unit), pipeline.unit)
+        reached = _run_stages(pipeline, start, versions, force, dry_run, listener)
+        models = [result for result in reached if result.kind is MODEL]
+        verdicts = [e["result"]["valid"] for r, e in reached.items() if r.kind.is_verdict and "result" in e]
+        review = _publish(models[-1], published) if models and not dry_run else None
+        record = {
+            "format": RECORD_FORMAT,
+            "version": _VERSION,
+            "pipeline": str(pipeline.file),
+            "output": str(pipeline.output),
+            "model": str(published.path) if models else None,
+            "review": review,
+            "valid": all(verdicts) if verdicts else None,
+            "seconds": round(time.perf_counter() - started, 3),
+            "versions": versions,
+            "input": {"path": str(source.path), "unit": pipeline.unit, "files": input_files},
+            "stages": list(reached.values()),
+        }
+        if not dry_run:
+            with replacing_file(pipeline.output / RECORD) as draft:
+                draft.write_bytes(json_bytes(record))
     return record
 
 
 def _run_stages(
-    pipeline: Pipeline,
-    results: list[CachedResult],
-    versions: dict[str, str],
-    input_files: dict[str, str],
-    finished: list[dict[str, Any]],
-    force: bool,
-    dry_run: bool,
-) -> Iterator[dict[str, Any]]:
-    """Yield each stage's entry: "cached", "would run", or "running" and then "ran".
-
-    The caller adds each to `finished` before it asks for the next.
-    """
-    source, unit = pipeline.input, pipeline.unit
-    source_hash: str | None = result_hash(input_files, unit)
-    start, failed = Source(source, source_hash, unit), False
+    pipeline: Pipeline, start: Source, versions: dict[str, str], force: bool, dry_run: bool, tell: Listener
+) -> dict[CachedResult, Entry]:
+    """The entry of each stage that was reached: "cached", "would run", or "ran" after "running"."""
+    reached: dict[CachedResult, Entry] = {}
+    source, failed = start, False
     data = None  # Loaded only when a stage has to run.
-    for (stage, options), stored in zip(pipeline.steps, results, strict=True):
+    for (stage, options), stored in zip(pipeline.steps, _result_places(pipeline), strict=True):
         if failed and stage.gives.flows_on:
-            return
+            break
         if failed and not stage.looks_back:
             continue
-        recipe = {"program": versions, "options": deciding_values(options), "input": source_hash}
-        earlier = sources_in(finished, start, versions) if stage.looks_back else None
+        recipe = {"program": versions, "options": deciding_values(options), "input": source.sha256}
+        earlier = sources_in(list(reached.values()), start, versions) if stage.looks_back else None
         if earlier:
             recipe["earlier results"] = earlier.fingerprint()
         reason = "forced" if force else stored.why_stale(recipe)
-        if source_hash is None and reason == "input changed":
+        if source.sha256 is None and reason == "input changed":
             reason = "if its input changes"
         elif earlier and reason == "earlier results changed" and not earlier.are_made:
             reason = "if earlier results change"
-        entry = {
+        entry: Entry = {
             "stage": stage.name,
             "options": json.loads(json.dumps(asdict(options))),
-            "input_sha256": source_hash,
+            "input_sha256": source.sha256,
             "path": str(stored.path),
             "reason": reason,
+            "status": "would run",
         }
         cached, result = None, None
         if reason is None:
             cached = stored.record()
         elif not dry_run:
-            yield entry | {"status": "running"}
+            tell(entry | {"status": "running"})
             started = time.perf_counter()
             with resumable(stored.path):
                 with naming(stage.name):
-                    data = data_files.load(source, stage.takes, unit) if data is None else data
+                    data = data_files.load(source.path, stage.takes, source.unit) if data is None else data
                     result = stage.apply(data, options, *([earlier.load()] if earlier else []))
                 data_files.save(result, stored.path, stored.kind, stored.written())
             seconds = round(time.perf_counter() - started, 3)
@@ -167,21 +144,20 @@ def _run_stages(
                 recipe | {"seconds": seconds, "result": overview(result, stored.kind)}
             )
 
-        if cached is None:
-            own_hash = None
-            yield entry | {"status": "would run"}
-        else:
-            own_hash = result_hash(cached["files"])
-            yield entry | {
+        if cached:
+            entry |= {
                 "status": "ran" if reason else "cached",
                 "seconds": cached["seconds"],
-                "result_sha256": own_hash,
+                "result_sha256": result_hash(cached["files"]),
                 "result": cached["result"],
             }
+        tell(entry)
+        reached[stored] = entry
         if stage.gives.flows_on:
-            source, unit, source_hash, data = stored.path, "nm", own_hash, result
+            source, data = Source(stored.path, entry.get("result_sha256")), result
         elif cached and stage.gives.is_verdict:
             failed = not cached["result"]["valid"]
+    return reached
 
 
 def _result_places(pipeline: Pipeline) -> list[CachedResult]:
@@ -197,8 +173,8 @@ def _result_places(pipeline: Pipeline) -> list[CachedResult]:
     return places
 
 
-def _publish(last: CachedResult, published: CachedResult) -> None:
-    """Copy the last model, so that editing the copy cannot spoil the stage's own result."""
+def _publish(last: CachedResult, published: CachedResult) -> str | None:
+    """Copy the last model, so that edits cannot spoil the stage's own. Returns the place of its review."""
     from neuropipe.formats.native.model_folder import copy_model
 
     files, result = (last.record()[key] for key in ("files", "result"))
@@ -206,3 +182,4 @@ def _publish(last: CachedResult, published: CachedResult) -> None:
         copy_model(last.path, published.path, published.written())
     if published.record().get("files") != files:
         published.store_record({})
+    return data_files.review_in(published.path, result)

@@ -14,7 +14,7 @@ def made_lines(made: Found, own_rows: Iterable[Row] = ()) -> list[str]:
 def count_rows(made: Found) -> list[Row]:
     return [
         (key.capitalize(), f"{made[key]:,}")
-        for key in ("objects", "organelles", "sections", "traces", "directives", "faces")
+        for key in ("objects", "organelles", "sections", "traces", "directives", "faces", "regions")
         if made.get(key)
     ]
 

@@ -9,7 +9,7 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -60,26 +60,6 @@ def check_writable(path: str | Path) -> None:
         raise InputError(f"{path}: cannot be written: {folder} is not a folder")
     if not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(f"{path}: cannot be written: no permission to write in {folder}")
-
-
-def check_replaceable_folder(path: Path, noun: str, own_files: Callable[[], Collection[str]]) -> None:
-    """Refuse a place for `noun`, such as `a model`, where anything but `own_files` would be lost.
-
-    `own_files` is called only if `path` is a folder.
-    """
-    check_writable(path)
-    if not path.exists():
-        return
-    if not path.is_dir():
-        raise InputError(f"{path}: cannot be written: it exists, and is not a folder")
-    if path.samefile("."):
-        raise InputError(f"{path}: is the current folder, which cannot be replaced; choose another output")
-    own = own_files()
-    if others := sorted(entry.name for entry in path.iterdir() if entry.name not in own or entry.is_dir()):
-        raise InputError(
-            f"{path}: holds {others[0]}, which is no part of {noun} that neuropipe wrote; "
-            "move it, or choose another output"
-        )
 
 
 def clear_abandoned_drafts(folder: Path, grace: float = 60.0) -> None:

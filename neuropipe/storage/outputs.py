@@ -31,6 +31,7 @@ class FileForm:
     endings: tuple[str, ...] = ()
     """If any, its name must have one of them."""
     may_enter_models: bool = False
+    """Whether it may be put directly into a model folder, which then cannot be replaced."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class Input:
     """What a command reads, which its output must leave as it is."""
 
     path: Path
-    files: Collection[Path] = ()
+    files: Callable[[], Collection[Path]] = tuple
+    """Lists its files, which for MDL means reading them."""
     endings: Collection[str] = ()
     """A file with one of these that is put into `path` would be read as a part of it."""
     is_result: bool = False
@@ -95,10 +97,8 @@ def replacing(path: Path, form: Form, written: Collection[str] = ()) -> Iterator
                 shutil.copyfile(path / name, draft / name)
 
 
-def files_in(path: Path, form: Form) -> list[Path]:
-    """The files of the result at `path`. A damaged folder has none."""
-    if isinstance(form, FileForm):
-        return [path]
+def files_in(path: Path, form: FolderForm) -> list[Path]:
+    """The files of the result at `path`. A damaged one has none."""
     try:
         own = form.own_files(path)
     except InputError:
@@ -118,8 +118,8 @@ def signed_with(signature: bytes) -> Callable[[Path], bool]:
 
 def _check_apart(path: Path, source: Input) -> None:
     real, real_source = Path(os.path.realpath(path)), Path(os.path.realpath(source.path))
-    places = (real_source, *real_source.parents, *source.files)
-    if path.exists() and any(path.samefile(place) for place in places if place.exists()):
+    places = (real_source, *real_source.parents, *source.files()) if path.exists() else ()
+    if any(path.samefile(place) for place in places if place.exists()):
         problem = "writing here would overwrite the input"
     elif source.is_result and real_source in real.parents:
         problem = "is inside the input"

@@ -1,4 +1,7 @@
-"""Reading the geometry in MCell's model description language: polygon lists, regions and instances."""
+"""Reading the geometry in MCell's model description language: polygon lists, regions and instances.
+
+Only POLYGON_LIST, OBJECT, TRANSLATE, SCALE and ROTATE are understood. A loop of INCLUDE_FILE is refused.
+"""
 
 import os
 from collections import Counter

@@ -52,7 +52,7 @@ def read_any_ply(path: Path, content: bytes) -> Mesh:
         # Text is read as if it were a binary file in which every number is a double.
         reader = _ElementCursor(body if binary else np.array(list(map(float, body.split()))).tobytes())
         found = {name: reader.element(count, properties) for name, count, properties in elements}
-        if reader.rest() not in (b"", b"\n", b"\r\n"):
+        if reader.body[reader.place :] not in (b"", b"\n", b"\r\n"):
             raise ValueError
         points = np.column_stack([found["vertex"][axis] for axis in "xyz"]).reshape(-1, 3)
         faces = found.get("face", {"vertex_index": []})
@@ -99,9 +99,6 @@ class _ElementCursor:
 
     def __init__(self, body: bytes) -> None:
         self.body, self.place = body, 0
-
-    def rest(self) -> bytes:
-        return self.body[self.place :]
 
     def element(self, count: int, properties: list[_Property]) -> _Columns:
         if not count or not properties:

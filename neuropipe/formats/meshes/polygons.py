@@ -1,4 +1,7 @@
-"""What every mesh reader does last: check what it read, and cut polygons into triangles."""
+"""What every mesh reader does last: check what it read, and cut polygons into triangles.
+
+Readers use no module that has kernels, so that `info` and a cached run need not load numba.
+"""
 
 from collections.abc import Sequence
 from itertools import chain

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from neuropipe.core.directives import CAPPINGS, Directive, Place, Point
 from neuropipe.core.options import nanometres
-from neuropipe.formats.yaml_nodes import Node, read_optional_document
+from neuropipe.formats.yaml_nodes import Node, read_document
 
 VERSION = 1
 OPENING = f"version: {VERSION}\ndirectives:"
@@ -24,7 +24,7 @@ _PLAIN_NAME = re.compile(r"(?!(null|true|false|yes|no|on|off|y|n)$)[a-z][a-z0-9_
 
 def read_directives(path: Path) -> tuple[Directive, ...]:
     """Raises InputError with the line and the cause. A file of nothing but comments has no directives."""
-    entries = read_optional_document(path)
+    entries = read_document(path)
     if entries and entries.is_mapping:
         entries = _listed_in(entries)
     if entries is None or entries.is_empty:

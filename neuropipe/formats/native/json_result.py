@@ -1,19 +1,16 @@
-"""A result that a run keeps as one JSON file, or as a folder that has one."""
+"""A result that a run keeps as one JSON file, or as a folder of tables that is known again by one."""
 
 import json
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from neuropipe.storage.outputs import FileForm, replacing
-
-
-class Result(Protocol):
-    def to_json(self) -> dict[str, Any]: ...
+from neuropipe.formats.endings import FILE_ENDINGS
+from neuropipe.storage.outputs import FileForm, FolderForm, replacing
 
 
-def json_bytes(data: dict[str, Any]) -> bytes:
-    return json.dumps(data, indent=1).encode() + b"\n"
+def json_bytes(data: dict[str, Any], allow_nan: bool = True) -> bytes:
+    return json.dumps(data, indent=1, allow_nan=allow_nan).encode() + b"\n"
 
 
 def has_format(path: Path, format: str) -> bool:
@@ -22,6 +19,20 @@ def has_format(path: Path, format: str) -> bool:
         return json.loads(path.read_bytes())["format"] == format
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return False
+
+
+def write_figures(figures: dict[str, Any], format: str, path: Path) -> None:
+    """Write the JSON file of a folder of tables."""
+    path.write_bytes(json_bytes({"format": format, "version": 1, **figures}, allow_nan=False))
+
+
+def tables_form(noun: str, format: str, figures: str, *tables: str) -> FolderForm:
+    """For a folder with the file `figures`, from `write_figures`, and any of the `tables`."""
+    return FolderForm(
+        noun,
+        lambda folder: (figures, *tables) if has_format(folder / figures, format) else (),
+        file_endings=FILE_ENDINGS,
+    )
 
 
 def _is_own(path: Path) -> bool:
@@ -36,6 +47,6 @@ def _is_own(path: Path) -> bool:
 OUTPUT = FileForm("a result", _is_own)
 
 
-def save(result: Result, path: Path, written: Collection[str] = ()) -> None:
+def save(result: Any, path: Path, written: Collection[str] = ()) -> None:
     with replacing(path, OUTPUT, written) as draft:
         draft.write_bytes(json_bytes(result.to_json()))

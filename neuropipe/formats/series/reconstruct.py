@@ -15,7 +15,7 @@ from neuropipe.core.errors import InputError
 from neuropipe.formats.series.reconstruct_files import SeriesFiles
 from neuropipe.formats.series.reconstruct_xml import Element, read_document, read_opening_tag
 from neuropipe.formats.series.source import Drawn, in_nanometres, stack_sections
-from neuropipe.formats.series.transforms import Transform, TransformError
+from neuropipe.formats.series.transforms import TransformError, invert_transform
 
 _NANOMETRES_IN = {
     r"(microns?|micromet(er|re)s?|um|μm)": 1e3,
@@ -52,7 +52,31 @@ class ReconstructSeries:
         return stack_sections(numbers, self._thickness, self.files.__getitem__, first, self.z_at_middle)
 
     def traces(self, number: int, wanted: Callable[[str], bool]) -> tuple[list[Drawn], set[str]]:
-        return _read_traces(self, number, wanted)
+        path = self.files[number]
+        traces, names = [], set()
+        root = read_document(path, "Section")
+        image_groups = {image.getparent() for image in root.iter("Image")}
+        for contour in root.iter("Contour"):
+            group = contour.getparent()
+            if group.tag != "Transform":
+                raise _fault(path, contour, "a <Contour> lies outside any <Transform>")
+            if group in image_groups:
+                continue
+            name = contour.get("name")
+            if not name:
+                raise _fault(path, contour, "a <Contour> has no name")
+            names.add(name)
+            if wanted(name):
+                points = _aligned(_points(contour, path), group, path)
+                place = f"{path}, line {contour.sourceline}, {name!r}"
+                points = in_nanometres(points, self.nanometres_per_unit, place)
+                closed = _flag(contour, "closed", True, path)
+                comment = contour.get("comment", "")
+                trace = Trace(name, number, points, closed, comment=comment)
+                noted = tuple((word, contour.get(word)) for word in contour.attrib if word.lower() in _NOTED)
+                hidden = contour.get("hidden", "").strip().lower() in ("true", "1")
+                traces.append(Drawn(trace, f"{path.name} line {contour.sourceline}", noted, hidden=hidden))
+        return traces, names
 
     def _thickness(self, number: int) -> float:
         path = self.files[number]
@@ -81,36 +105,6 @@ def open_reconstruct(found: SeriesFiles) -> ReconstructSeries:
     )
 
 
-def _read_traces(
-    series: ReconstructSeries, number: int, wanted: Callable[[str], bool]
-) -> tuple[list[Drawn], set[str]]:
-    path = series.files[number]
-    traces, names = [], set()
-    root = read_document(path, "Section")
-    image_groups = {image.getparent() for image in root.iter("Image")}
-    for contour in root.iter("Contour"):
-        group = contour.getparent()
-        if group.tag != "Transform":
-            raise _fault(path, contour, "a <Contour> lies outside any <Transform>")
-        if group in image_groups:
-            continue
-        name = contour.get("name")
-        if not name:
-            raise _fault(path, contour, "a <Contour> has no name")
-        names.add(name)
-        if wanted(name):
-            points = _aligned(_points(contour, path), group, path)
-            place = f"{path}, line {contour.sourceline}, {name!r}"
-            points = in_nanometres(points, series.nanometres_per_unit, place)
-            closed = _flag(contour, "closed", True, path)
-            comment = contour.get("comment", "")
-            trace = Trace(name, number, points, closed, comment=comment)
-            noted = tuple((word, contour.get(word)) for word in contour.attrib if word.lower() in _NOTED)
-            hidden = contour.get("hidden", "").strip().lower() in ("true", "1")
-            traces.append(Drawn(trace, f"{path.name} line {contour.sourceline}", noted, hidden=hidden))
-    return traces, names
-
-
 def _points(contour: Element, path: Path) -> Floats:
     text, name = contour.get("points"), contour.get("name")
     if text is None:
@@ -136,7 +130,7 @@ def _aligned(points: Floats, group: Element, path: Path) -> Floats:
         raise _fault(path, group, f"the <Transform> cannot be used: dim must be from 0 to 6, not {dim!r}")
     xcoef, ycoef = (_numbers(group, attribute, path) for attribute in ("xcoef", "ycoef"))
     try:
-        return Transform.from_dim(int(dim), xcoef, ycoef).invert(points)
+        return invert_transform(int(dim), xcoef, ycoef, points)
     except TransformError as error:
         raise _fault(path, group, f"the <Transform> cannot be used: {error}") from None
 

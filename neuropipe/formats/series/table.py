@@ -4,11 +4,10 @@ This module imports nothing heavy, so that `--help` stays quick.
 """
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from neuropipe.core.contours import Contours
@@ -56,7 +55,8 @@ def is_series_file(path: Path) -> bool:
 
 def open_series(path: Path) -> "Series":
     found = _find(path)
-    return _load((_ONE_FILE[found.suffix.lower()] if isinstance(found, Path) else _RECONSTRUCT).read)(found)
+    format = _ONE_FILE[found.suffix.lower()] if isinstance(found, Path) else _RECONSTRUCT
+    return resolve_name(f"{__package__}.{format.read}")(found)
 
 
 def series_files(path: Path) -> list[Path]:
@@ -68,14 +68,10 @@ def series_files(path: Path) -> list[Path]:
 
 
 def write_series(contours: "Contours", format: str, folder: Path) -> list[str]:
-    return _load(SERIES_FORMATS[format].write)(contours, folder)
+    return resolve_name(f"{__package__}.{SERIES_FORMATS[format].write}")(contours, folder)
 
 
 def _find(path: Path) -> "SeriesFiles | Path":
     from neuropipe.formats.series.reconstruct_files import find_series
 
     return find_series(path, _ONE_FILE)
-
-
-def _load(function: str) -> Callable[..., Any]:
-    return resolve_name(f"{__package__}.{function}")

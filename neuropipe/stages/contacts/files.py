@@ -7,20 +7,18 @@ from typing import Any
 import networkx as nx
 
 from neuropipe.formats.csv_table import write_csv
-from neuropipe.formats.native.result_folder import ResultFolder
+from neuropipe.formats.native.json_result import tables_form, write_figures
 from neuropipe.formats.text import NOT_IN_XML
 from neuropipe.stages.contacts.result import Contacts
+from neuropipe.storage.outputs import replacing
 
-_FOLDER = ResultFolder(
-    "neuropipe contacts",
-    "a list of contacts",
-    ("contacts.json", "contacts.csv", "synapses.csv", "contacts.graphml"),
-)
+_FORMAT = "neuropipe contacts"
+_FILES = ("contacts.json", "contacts.csv", "synapses.csv", "contacts.graphml")
 _AXES = ("x_nm", "y_nm", "z_nm")
 _SIZES = ("area_um2", "least_gap_nm", "mean_gap_nm")
 _CONTACT_COLUMNS = (*_SIZES, *_AXES, "synapse_count", "synapses")
 
-OUTPUT = _FOLDER.form
+OUTPUT = tables_form("a list of contacts", _FORMAT, *_FILES)
 
 
 def write_contacts(contacts: Contacts, path: str | Path) -> None:
@@ -33,7 +31,8 @@ def write_contacts(contacts: Contacts, path: str | Path) -> None:
 
 def save(contacts: Contacts, path: Path, written: Collection[str] = ()) -> None:
     data = contacts.to_json()
-    with _FOLDER.writing(data, path, written) as draft:
+    with replacing(path, OUTPUT, written) as draft:
+        write_figures(data, _FORMAT, draft / "contacts.json")
         rows = ([*contact["cells"], *_values(contact)] for contact in data["contacts"])
         write_csv(("cell_a", "cell_b", *_CONTACT_COLUMNS), rows, draft / "contacts.csv")
         rows = (

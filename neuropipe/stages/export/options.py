@@ -3,14 +3,7 @@
 from dataclasses import dataclass
 
 from neuropipe.core.errors import InputError
-from neuropipe.core.options import (
-    Choice,
-    Options,
-    box_option,
-    option,
-    patterns_option,
-    switch_option,
-)
+from neuropipe.core.options import Choice, Options, box_option, option, patterns_option, switch_option
 from neuropipe.formats.meshes.table import EXPORT_FORMATS
 from neuropipe.formats.series.table import CONTOUR_FORMATS
 

@@ -17,7 +17,7 @@ from neuropipe.tissue.rounding import describe_rounding, faults_as_written
 from neuropipe.tissue.validity import invalid_model_error
 
 _FARTHEST = 1e30
-_MARKS_BOUNDARIES = ("smesh", "vtk")
+_MARKS_BOUNDARIES = (*MCELL_FORMATS, "smesh", "vtk")
 
 
 def export(model: Model, options: ExportOptions | None = None) -> Export:
@@ -40,11 +40,10 @@ def export(model: Model, options: ExportOptions | None = None) -> Export:
         solid, figures, notes = extracellular_solid(model, options.box)
         if any(mesh.regions for mesh in model.objects.values()):
             notes.append("the regions of the cells are not carried over to the extracellular solid")
-        model = Model({NAME: solid if format in (*MCELL_FORMATS, *_MARKS_BOUNDARIES) else _bare(solid)})
-        warnings += notes
+        model = Model({NAME: solid if format in _MARKS_BOUNDARIES else replace(solid, regions={})})
     else:
         model, notes = _with_writable_regions(model, format)
-        warnings += notes
+    warnings += notes
 
     faults, added = faults_as_written(model, format)
     if added and not MESH_FORMATS[format].single_precision and not faults_as_written(model, "ply")[0]:
@@ -70,10 +69,6 @@ def _check_writable(name: str, mesh: Mesh) -> None:
     for region, faces in mesh.regions.items():
         if len(faces) and not 0 <= faces.min() <= faces.max() < len(mesh.faces):
             raise InputError(f"the region {region!r} uses a face that {name} does not have")
-
-
-def _bare(mesh: Mesh) -> Mesh:
-    return replace(mesh, regions={})
 
 
 def _with_writable_regions(model: Model, format: str) -> tuple[Model, list[str]]:

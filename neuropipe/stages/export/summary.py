@@ -2,6 +2,7 @@
 
 from neuropipe.core.stage import Found
 from neuropipe.core.text import Row, counted, labelled
+from neuropipe.stages.summaries import count_rows
 
 
 def headline(results: list[Found]) -> list[Row]:
@@ -10,9 +11,7 @@ def headline(results: list[Found]) -> list[Row]:
 
 
 def lines(export: Found) -> list[str]:
-    counts = ("objects", "sections", "traces", "faces", "regions")
-    rows = [("Format", _format(export))]
-    rows += [(key.capitalize(), f"{export[key]:,}") for key in counts if export.get(key)]
+    rows = [("Format", _format(export)), *count_rows(export)]
     renamed = [pair for names in export.get("renamed", {}).values() for pair in names.items()]
     if renamed:
         rows.append(("Renamed", "{:,} for MCell, such as {} to {}".format(len(renamed), *renamed[0])))

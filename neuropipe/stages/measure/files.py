@@ -8,13 +8,13 @@ import numpy as np
 
 from neuropipe.formats.csv_table import write_csv
 from neuropipe.formats.meshes.vtu import write_vtu
-from neuropipe.formats.native.result_folder import ResultFolder
+from neuropipe.formats.native.json_result import tables_form, write_figures
 from neuropipe.stages.measure.result import Measurement
+from neuropipe.storage.outputs import replacing
 
-FILES = ("measurement.json", "objects.csv", "groups.csv", "widths.csv", "membranes.vtu")
-_FOLDER = ResultFolder("neuropipe measurement", "a measurement", FILES)
-
-OUTPUT = _FOLDER.form
+_FORMAT = "neuropipe measurement"
+_FILES = ("measurement.json", "objects.csv", "groups.csv", "widths.csv", "membranes.vtu")
+OUTPUT = tables_form("a measurement", _FORMAT, *_FILES)
 
 
 def write_measurement(measurement: Measurement, path: str | Path) -> None:
@@ -32,7 +32,8 @@ def save(measurement: Measurement, path: Path, written: Collection[str] = ()) ->
         "class": measurement.vertex_class,
         "object": measurement.vertex_object,
     }
-    with _FOLDER.writing(figures, path, written) as draft:
+    with replacing(path, OUTPUT, written) as draft:
+        write_figures(figures, _FORMAT, draft / "measurement.json")
         _write_table("object", figures["objects"], draft / "objects.csv")
         if figures["groups"]:
             _write_table("group", figures["groups"], draft / "groups.csv")

@@ -4,12 +4,11 @@ In a comment, a directive has no space around `=` or within a list, and all else
 such as `merge = 4b`, `no merge=4b` or `merge=4b?`, are not read and get a warning.
 """
 
-import math
 import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from neuropipe.core.directives import CAPPINGS, KINDS, Point
+from neuropipe.core.directives import CAPPINGS, KINDS, Point, point_from
 from neuropipe.core.errors import InputError
 from neuropipe.formats.series.source import Drawn
 
@@ -129,9 +128,6 @@ def _directives(kind: str, value: str) -> list[Note]:
 
 def _patch(*texts: str) -> Point:
     try:
-        x, y = map(float, texts)
+        return point_from(texts)
     except ValueError:
-        x = y = math.nan
-    if not (math.isfinite(x) and math.isfinite(y)):
-        raise ValueError("a patch must be two numbers in nanometres, as in 4a@1520,880")
-    return x, y
+        raise ValueError("a patch must be two numbers in nanometres, as in 4a@1520,880") from None

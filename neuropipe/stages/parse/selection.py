@@ -33,10 +33,6 @@ def is_chosen(name: str, options: ParseOptions) -> bool:
     return included and not matches(name, options.exclude)
 
 
-def is_marker(name: str, options: ParseOptions) -> bool:
-    return matches(name, options.synapses)
-
-
 def check_includes(names: Collection[str], options: ParseOptions, path: Path) -> list[str]:
     """A warning for each pattern that matches none of `names`, or an InputError if that is all of them.
 

@@ -30,6 +30,7 @@ from typing import NamedTuple
 from neuropipe.core.contours import Contours, Trace
 from neuropipe.core.errors import InputError
 from neuropipe.core.execution import parallel_map
+from neuropipe.core.names import matches
 from neuropipe.core.records import Repair, record_step
 from neuropipe.formats.series.source import Series
 from neuropipe.formats.series.table import open_series
@@ -41,13 +42,7 @@ from neuropipe.stages.parse.notes import subject_of
 from neuropipe.stages.parse.oddities import count_copies, stack_warnings
 from neuropipe.stages.parse.options import ParseOptions
 from neuropipe.stages.parse.origin import near_origin
-from neuropipe.stages.parse.selection import (
-    check_includes,
-    check_synapses,
-    chosen_range,
-    is_chosen,
-    is_marker,
-)
+from neuropipe.stages.parse.selection import check_includes, check_synapses, chosen_range, is_chosen
 from neuropipe.stages.parse.strictness import refuse_faults
 from neuropipe.tissue.holes import hosts_of_marked, mark_holes
 
@@ -90,7 +85,7 @@ def read_series(series: Series, options: ParseOptions, path: Path) -> Contours:
     results = parallel_map(partial(parse_section, series, options), numbers, "Reading sections")
     names = {name for result in results for name in result.names}
     warnings = check_includes(names, options, path) + check_synapses(names, options)
-    cells = {name for name in names if is_chosen(name, options) and not is_marker(name, options)}
+    cells = {name for name in names if is_chosen(name, options) and not matches(name, options.synapses)}
     gathered, idle = check_gathering(cells, options.gather, path)
     new_name = cache(partial(object_of, options.gather))
     read = [trace for result in results for trace in result.traces]

@@ -7,10 +7,9 @@ from typing import Any
 
 from neuropipe.core.model import Model
 from neuropipe.core.names import matches
+from neuropipe.core.stage import Found
 from neuropipe.stages.report.earlier import EarlierResults
 from neuropipe.tissue.synapses import synapses_of
-
-Figures = dict[str, Any]
 
 _HEADLINES = (
     # Label, place in a measurement, form, unit, and whether it means anything in a sparse model.
@@ -27,12 +26,12 @@ _FIRST_FACES = 400_000
 _FIRST_OBJECTS = 8
 
 
-def has_tortuosity(figures: Figures | None) -> bool:
+def has_tortuosity(figures: Found | None) -> bool:
     """That of a sparse model says nothing about tissue."""
     return figures is not None and figures["tortuosity"] is not None and not figures.get("sparse")
 
 
-def headlines(after: Figures | None, before: Figures | None, tortuosity: Figures | None) -> list[Figures]:
+def headlines(after: Found | None, before: Found | None, tortuosity: Found | None) -> list[Found]:
     found = []
     for label, place, form, unit, holds_if_sparse in _HEADLINES:
         now, earlier = (
@@ -42,25 +41,16 @@ def headlines(after: Figures | None, before: Figures | None, tortuosity: Figures
             for figures in (after, before)
         )
         if now is not None:
-            found.append(
-                {"label": label, "value": now, "unit": unit, "note": earlier and f"{earlier} before"}
-            )
+            found.append((label, now, unit, earlier and f"{earlier} before"))
     if tortuosity and has_tortuosity(tortuosity):
         note = tortuosity.get("interval") and "{:.2f} to {:.2f}".format(*tortuosity["interval"])
-        found.append(
-            {
-                "label": "Geometric tortuosity",
-                "value": f"{tortuosity['tortuosity']:.2f}",
-                "unit": "",
-                "note": note,
-            }
-        )
-    return found
+        found.append(("Geometric tortuosity", f"{tortuosity['tortuosity']:.2f}", "", note))
+    return [
+        {"label": label, "value": value, "unit": unit, "note": note} for label, value, unit, note in found
+    ]
 
 
-def object_rows(
-    model: Model, validation: Figures, after: Figures | None, before: Figures | None
-) -> list[Figures]:
+def object_rows(model: Model, validation: Found, after: Found | None, before: Found | None) -> list[Found]:
     repairs = Counter(repair.object for repair in model.repairs)
     findings = Counter(finding.place.object for finding in model.review)
     synapses = Counter(cell for synapse in synapses_of(model) for cell in synapse.cells)
@@ -89,7 +79,7 @@ def object_rows(
     return rows
 
 
-def first_shown(model: Model, rows: list[Figures], patterns: tuple[str, ...]) -> list[str]:
+def first_shown(model: Model, rows: list[Found], patterns: tuple[str, ...]) -> list[str]:
     """The objects asked for; or else the faultiest; or else the largest cell and its partners at synapses."""
     if chosen := [name for name in model.objects if matches(name, patterns)]:
         return chosen
@@ -110,7 +100,7 @@ def first_shown(model: Model, rows: list[Figures], patterns: tuple[str, ...]) ->
     return chosen
 
 
-def making(model: Model, earlier: EarlierResults) -> Figures:
+def making(model: Model, earlier: EarlierResults) -> Found:
     """The model's own history, and then the stages of the run that reported on it."""
     run = earlier.run or {}
     steps = [*map(asdict, model.history), *map(dict, run.get("stages", ()))]
@@ -123,18 +113,18 @@ def making(model: Model, earlier: EarlierResults) -> Figures:
     return {"steps": steps, "input": run.get("input"), "versions": run.get("versions", {})}
 
 
-def warnings_of(model: Model, **results: Figures | None) -> list[tuple[str, str]]:
+def warnings_of(model: Model, **results: Found | None) -> list[tuple[str, str]]:
     """What every stage warned of, after its name."""
     sources = [*((step.stage, step.figures) for step in model.history), *results.items()]
     return [(stage, warning) for stage, figures in sources for warning in (figures or {}).get("warnings", ())]
 
 
-def _without(figures: Figures, keys: tuple[str, ...]) -> Figures:
+def _without(figures: Found, keys: tuple[str, ...]) -> Found:
     kept = {key: value for key, value in figures.items() if key not in keys}
     return {key: _without(value, keys) if isinstance(value, dict) else value for key, value in kept.items()}
 
 
-def _at(figures: Figures | None, place: str) -> Any:
+def _at(figures: Found | None, place: str) -> Any:
     return reduce(lambda part, key: part and part.get(key), place.split("."), figures)
 
 

@@ -26,19 +26,8 @@ _SCRIPTS = (
 """Each may use what those before it define."""
 
 
-class Blobs:
-    """Packed data, which the page unpacks only when it comes to be shown."""
-
-    def __init__(self) -> None:
-        self.contents: list[bytes] = []
-
-    def add(self, contents: list[bytes]) -> list[int]:
-        """Returns the number of each."""
-        self.contents += contents
-        return list(range(len(self.contents) - len(contents), len(self.contents)))
-
-
-def assemble_page(data: dict[str, Any], blobs: Blobs) -> str:
+def assemble_page(data: dict[str, Any], blobs: list[bytes]) -> str:
+    """`data` refers to the `blobs` by number, and the page unpacks each only when it comes to be shown."""
     script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
     return Template(_asset("page.html")).substitute(
         signature=SIGNATURE,
@@ -50,7 +39,7 @@ def assemble_page(data: dict[str, Any], blobs: Blobs) -> str:
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         blobs="\n".join(
             f'<script type="text/plain" id="blob-{number}">{to_base64(content)}</script>'
-            for number, content in enumerate(blobs.contents)
+            for number, content in enumerate(blobs)
         ),
     )
 

@@ -1,6 +1,6 @@
 """The charts of a report, each the width of a journal's column."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from neuropipe.core.arrays import Floats
 from neuropipe.core.model import Model
+from neuropipe.core.stage import Found
 from neuropipe.core.text import printable
 from neuropipe.stages.report.quality import ANGLES, Quality
 from neuropipe.stages.report.style import AFTER, BEFORE, FAINT, SHEET, TUNNEL, Drawing, styled
@@ -18,8 +19,6 @@ _LONGEST_LABEL = 24
 _SHOWN_SHARE = 0.97
 """Of the membrane that has a width. The rest is a long, low tail."""
 
-Figures = dict[str, Any]
-
 
 class Chart(NamedTuple):
     title: str
@@ -28,7 +27,7 @@ class Chart(NamedTuple):
 
 
 def make_charts(
-    model: Model, after: Figures | None, before: Figures | None, qualities: dict[str, Quality]
+    model: Model, after: Found | None, before: Found | None, qualities: dict[str, Quality]
 ) -> dict[str, Chart]:
     """By file name, those for which there is data. `after` and `before` are the figures of measurements."""
     steps = {step.stage: step for step in model.history}
@@ -90,7 +89,7 @@ def _steps(axes: Axes, shares: Floats, edges: Floats, colour: str, label: str | 
     )
 
 
-def _width_axes(measured: list[Figures]) -> tuple[Figure, Axes]:
+def _width_axes(measured: list[Found]) -> tuple[Figure, Axes]:
     figure, axes = _axes("Extracellular width (nm)", "Facing membrane (% per nm)")
     lows, highs = [0], [10]
     for figures in measured:
@@ -102,13 +101,13 @@ def _width_axes(measured: list[Figures]) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _width_steps(axes: Axes, figures: Figures, column: str, colour: str, label: str) -> None:
+def _width_steps(axes: Axes, figures: Found, column: str, colour: str, label: str) -> None:
     histogram = figures["width_histogram"]
     edges = np.array([*histogram["from_nm"], histogram["to_nm"][-1]])
     _steps(axes, np.array(histogram[column]) / figures["facing_area_um2"], edges, colour, label)
 
 
-def _widths(after: Figures, before: Figures | None) -> Figure:
+def _widths(after: Found, before: Found | None) -> Figure:
     series = [(before, BEFORE, "Before"), (after, AFTER, "After")] if before else [(after, AFTER, "Model")]
     figure, axes = _width_axes([figures for figures, _, _ in series])
     for figures, colour, label in series:
@@ -119,7 +118,7 @@ def _widths(after: Figures, before: Figures | None) -> Figure:
     return figure
 
 
-def _classes(figures: Figures) -> Figure:
+def _classes(figures: Found) -> Figure:
     figure, axes = _width_axes([figures])
     for kind, colour in ("sheet", SHEET), ("tunnel", TUNNEL):
         median = figures[kind]["width_nm"]["median"]
@@ -129,7 +128,7 @@ def _classes(figures: Figures) -> Figure:
     return figure
 
 
-def _groups(groups: dict[str, Figures]) -> Figure:
+def _groups(groups: dict[str, Found]) -> Figure:
     figure, axes = _axes("Extracellular width (nm)", "")
     for row, group in enumerate(groups.values()):
         width = group["width_nm"]
@@ -146,7 +145,7 @@ def _groups(groups: dict[str, Figures]) -> Figure:
     return figure
 
 
-def _convergence(log: list[Figures]) -> Figure:
+def _convergence(log: list[Found]) -> Figure:
     figure = Figure()
     above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     low, median, high = (

@@ -19,9 +19,7 @@ class Quality(NamedTuple):
 
 
 def measure_quality(surfaces: dict[str, DrawnMesh]) -> Quality:
-    counts = np.sum(
-        [np.zeros(len(ANGLES) - 1), *parallel_map(_count_angles, list(surfaces.values()))], axis=0
-    )
+    counts = sum(parallel_map(_count_angles, list(surfaces.values())), np.zeros(len(ANGLES) - 1))
     return Quality(int(counts.sum()), counts / max(counts.sum(), 1))
 
 

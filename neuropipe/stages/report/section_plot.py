@@ -14,6 +14,7 @@ from matplotlib.path import Path
 from scipy.spatial import KDTree
 
 from neuropipe.core.arrays import Floats
+from neuropipe.geometry.groups import enumerate_groups
 from neuropipe.stages.report.cuts import Outline
 from neuropipe.stages.report.style import CELL, FAINT, INK, WIDTHS
 
@@ -95,13 +96,13 @@ def _seeds(outlines: list[Outline], spacing: float) -> tuple[Floats, Floats]:
     """Points along the outlines, each with the width at the nearer end of its segment."""
     starts = np.concatenate([outline.points for outline in outlines])
     stops = np.cumsum([len(outline.points) for outline in outlines])
-    following = np.arange(1, len(starts) + 1)
-    following[stops - 1] -= [len(outline.points) if outline.closed else 1 for outline in outlines]
-    steps = starts[following] - starts
+    nexts = np.arange(1, len(starts) + 1)
+    nexts[stops - 1] -= [len(outline.points) if outline.closed else 1 for outline in outlines]
+    steps = starts[nexts] - starts
     counts = (np.hypot(*steps.T) / spacing).astype(int) + 1
-    segment = np.repeat(np.arange(len(starts)), counts)
-    share = (np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]) / counts[segment]
-    nearer = np.where(share < 0.5, segment, following[segment])
+    segment, place = enumerate_groups(counts)
+    share = place / counts[segment]
+    nearer = np.where(share < 0.5, segment, nexts[segment])
     return starts[segment] + share[:, None] * steps[segment], _widths_of(outlines)[nearer]
 
 

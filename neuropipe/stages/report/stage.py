@@ -35,7 +35,7 @@ from neuropipe.stages.measure.stage import measure
 from neuropipe.stages.report import facts
 from neuropipe.stages.report.earlier import EarlierResults, enlargement, led_to
 from neuropipe.stages.report.options import ReportOptions
-from neuropipe.stages.report.page import Blobs, assemble_page, to_base64
+from neuropipe.stages.report.page import assemble_page, to_base64
 from neuropipe.stages.report.places import list_places
 from neuropipe.stages.report.plots import make_charts
 from neuropipe.stages.report.result import Report
@@ -60,8 +60,7 @@ def report(
     faults = sorted(validation["faults"], key=lambda fault: -fault["count"])
     versions, unmeasured = _versions(model, earlier)
     after, before = (_figures_of(versions.get(key)) for key in ("model", "before"))
-    blobs = Blobs()
-    views = make_views(versions, earlier.traces, faults, blobs)
+    views = make_views(versions, earlier.traces, faults)
 
     labels = {"tiled": "Tiled", "before": "Before", "model": "Corrected" if _was_morphed(model) else "Model"}
     qualities = {labels[key]: views.qualities[key] for key in labels if key in views.qualities}
@@ -95,7 +94,7 @@ def report(
         ],
         "making": facts.making(model, earlier),
     }
-    page = assemble_page(data, blobs)
+    page = assemble_page(data, views.blobs)
     figures = _section_figure(views, widest) | {name: chart.draw for name, chart in charts.items()}
     summary = {
         "valid": validation["valid"],

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 CREATOR = "neuropipe report"
 """In the metadata of every figure's file, which tells it from a file of the user's."""
 
-INK, FAINT, RULE = "#1b2430", "#5d6877", "#d9dee4"
+INK, FAINT = "#1b2430", "#5d6877"
 BEFORE, AFTER = "#a3acb8", "#0f6e84"
 SHEET, TUNNEL = "#3b7dd8", "#f08c1a"
 CELL = "#eceef1"

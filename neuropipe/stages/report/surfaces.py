@@ -59,13 +59,9 @@ def bounds_of(surfaces: dict[str, DrawnMesh]) -> Floats:
 
 
 def mark_of(region: str) -> str:
-    return (
-        "cleft"
-        if region.startswith(CLEFT)
-        else "perisynaptic"
-        if region.startswith(PERISYNAPTIC)
-        else "region"
-    )
+    if region.startswith(CLEFT):
+        return "cleft"
+    return "perisynaptic" if region.startswith(PERISYNAPTIC) else "region"
 
 
 def _face_marks(mesh: Mesh) -> Ints:

@@ -16,10 +16,10 @@ from neuropipe.core.arrays import Floats
 from neuropipe.core.contours import Contours
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Model
+from neuropipe.core.stage import Found
 from neuropipe.stages.measure.result import Measurement
 from neuropipe.stages.report.earlier import enlargement
 from neuropipe.stages.report.packing import grid_over
-from neuropipe.stages.report.page import Blobs
 from neuropipe.stages.report.quality import Quality, measure_quality
 from neuropipe.stages.report.section_plot import REACH, Panel
 from neuropipe.stages.report.sections import (
@@ -44,6 +44,7 @@ class Version(NamedTuple):
 class Views(NamedTuple):
     data: dict[str, Any]
     """For the page, with the numbers of blobs in place of geometry."""
+    blobs: list[bytes]
     planes: list[Plane]
     qualities: dict[str, Quality]
     """By layer."""
@@ -51,23 +52,17 @@ class Views(NamedTuple):
     """By layer, the plane that the page opens with."""
 
 
-def make_views(
-    versions: dict[str, Version], traces: Contours | None, faults: Sequence[dict[str, Any]], blobs: Blobs
-) -> Views:
+def make_views(versions: dict[str, Version], traces: Contours | None, faults: Sequence[Found]) -> Views:
     """`versions` has the layer `model`, and perhaps `before` and `tiled`. All get the model's scale."""
     model = versions["model"].model
     surfaces = surfaces_of(model, measurement=versions["model"].measurement)
     bounds = bounds_of(surfaces)
     grid, planes = grid_over(bounds), choose_planes(model, traces, bounds, faults)
-    others = [name for version in versions.values() for name in version.model.objects]
-    names = list(
-        dict.fromkeys([*model.objects, *others, *(t.name for t in (traces.traces if traces else ()))])
-    )
-    numbers = {name: number for number, name in enumerate(names)}
-    solids = blobs.add(
-        parallel_map(lambda s: pack_solid(s, grid), list(surfaces.values()), "Packing surfaces")
-    )
+    names = [name for version in versions.values() for name in version.model.objects]
+    names += [trace.name for trace in traces.traces] if traces else []
+    numbers = {name: number for number, name in enumerate(dict.fromkeys([*model.objects, *names]))}
 
+    blobs = parallel_map(lambda s: pack_solid(s, grid), list(surfaces.values()), "Packing surfaces")
     envelope = envelope_layer(model, planes)
     layers = {"envelope": envelope} if model.envelope else {}
     if traces:
@@ -80,11 +75,16 @@ def make_views(
         if key != "before" or "tiled" not in versions:
             qualities[key] = measure_quality(scaled if (scale == 1).all() else surfaces_of(version))
 
+    packed = {}
+    for key, layer in layers.items():
+        packed[key] = list(range(len(blobs), len(blobs) + len(layer)))
+        blobs += parallel_map(lambda outlines: pack_outlines(outlines, numbers, grid), layer)
+
     filled = [index for index, outlines in enumerate(layers["model"]) if outlines] or [0]
     middle = filled[len(filled) // 2]
     marks_used = {mark_of(region) for mesh in model.objects.values() for region in mesh.regions}
     data = {
-        "names": names,
+        "names": list(numbers),
         "origin": grid.origin.tolist(),
         "size": np.ptp(bounds, axis=0).tolist(),
         "step": grid.step,
@@ -94,14 +94,11 @@ def make_views(
         "reach": REACH,
         "planes": [plane._asdict() for plane in planes],
         "firstPlane": middle,
-        "solids": solids,
+        "solids": list(range(len(surfaces))),
         "measured": [key for key, version in versions.items() if version.measurement],
-        "layers": {
-            key: blobs.add(parallel_map(lambda outlines: pack_outlines(outlines, numbers, grid), layer))
-            for key, layer in layers.items()
-        },
+        "layers": packed,
     }
     panels = {
         key: Panel("", layers[key][middle], envelope[middle]) for key in versions if layers[key][middle]
     }
-    return Views(data, planes, qualities, panels)
+    return Views(data, blobs, planes, qualities, panels)

@@ -12,6 +12,7 @@ STAGE = Stage(
     options=ValidateOptions,
     lines=summary.lines,
     headline=summary.headline,
+    footer=summary.fault_lines,
     public=("result:Validation",),
     usual=True,
 )

@@ -15,10 +15,10 @@ _TEXT_WIDTH = 68
 
 
 def headline(results: list[Found]) -> list[Row]:
-    return [("Verdict", verdict(results[-1]))]
+    return [("Verdict", _verdict(results[-1]))]
 
 
-def verdict(validation: Found) -> str:
+def _verdict(validation: Found) -> str:
     objects = validation["objects"]
     if not validation["valid"]:
         faulty = {name for fault in validation["faults"] for name in fault["objects"]}
