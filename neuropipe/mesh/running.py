@@ -93,3 +93,8 @@ def _check_usable(verb: Verb, model: Model) -> None:
             raise InputError(f"{name} has no faces")
         if not np.isfinite(mesh.vertices).all():
             raise InputError(f"{name} has a coordinate that is not a finite number")
+        for region, faces in mesh.regions.items():
+            if len(faces) and not 0 <= np.min(faces) <= np.max(faces) < len(mesh.faces):
+                raise InputError(f"the region {region!r} uses a face that {name} does not have")
+    if unknown := set(model.hosts).union(*model.hosts.values()) - set(model.objects):
+        raise InputError(f"hosts names {min(unknown)!r}, which is not an object")

@@ -49,24 +49,20 @@ def _find_beside(path: Path, endings: Collection[str]) -> SeriesFiles | Path:
 def _find_in_folder(folder: Path, endings: Collection[str]) -> SeriesFiles | Path:
     settings = [path for path in _entries(folder) if _SERIES_FILE.fullmatch(path.name)]
     others = [path for path in _entries(folder) if path.suffix.lower() in endings]
-    if settings and len(settings + others) > 1:
-        raise InputError(f"{folder}: holds several series ({_names(settings + others)}); give one of them")
     if settings:
-        return _find_beside(settings[0], endings)
+        return _find_beside(_only(folder, settings + others), endings)
     groups = _sections_by_stem(folder)
     if len(groups) > 1:
         # Neither `notes.1` nor a copy such as `name.old.1` is a second series.
         groups = {stem: files for stem, files in groups.items() if any(_is_section(p) for _, p in files)}
         groups = {s: files for s, files in groups.items() if not any(s.startswith(f"{t}.") for t in groups)}
     if len(groups) > 1:
-        examples = _names([files[0][1] for files in groups.values()])
+        examples = listed(files[0][1].name for files in groups.values())
         raise InputError(f"{folder}: holds sections of several series ({examples}) and no .ser to choose by")
     if groups and (not others or any(_is_section(path) for files in groups.values() for _, path in files)):
         return SeriesFiles(None, _by_number(*groups.values()))
-    if len(others) > 1:
-        raise InputError(f"{folder}: holds several series ({_names(others)}); give one of them")
     if others:
-        return others[0]
+        return _only(folder, others)
     raise InputError(f"{folder}: holds no .ser file and no section files, such as name.1")
 
 
@@ -102,5 +98,8 @@ def _is_section(path: Path) -> bool:
     return True
 
 
-def _names(paths: list[Path]) -> str:
-    return listed(path.name for path in paths)
+def _only(folder: Path, paths: list[Path]) -> Path:
+    if len(paths) > 1:
+        names = listed(path.name for path in paths)
+        raise InputError(f"{folder}: holds several series ({names}); give one of them")
+    return paths[0]

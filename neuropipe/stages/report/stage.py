@@ -59,7 +59,8 @@ def report(
         raise InputError("the validation is of another model: it has other objects")
     faults = sorted(validation["faults"], key=lambda fault: -fault["count"])
     versions, unmeasured = _versions(model, earlier)
-    after, before = (_figures_of(versions.get(key)) for key in ("model", "before"))
+    measured = {key: version.measurement.figures for key, version in versions.items() if version.measurement}
+    after, before = measured.get("model"), measured.get("before")
     views = make_views(versions, earlier.traces, faults)
 
     labels = {"tiled": "Tiled", "before": "Before", "model": "Corrected" if _was_morphed(model) else "Model"}
@@ -107,10 +108,6 @@ def report(
 
 def _was_morphed(model: Model) -> bool:
     return any(step.stage == "meshmorph" for step in model.history)
-
-
-def _figures_of(version: Version | None) -> dict[str, Any] | None:
-    return version.measurement.figures if version and version.measurement else None
 
 
 def _versions(model: Model, earlier: EarlierResults) -> tuple[dict[str, Version], list[str]]:

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats
 from neuropipe.core.contours import Contours
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Model
@@ -69,7 +68,7 @@ def make_views(versions: dict[str, Version], traces: Contours | None, faults: Se
         layers["traces"] = trace_layer(traces, enlargement(model, traces), planes)
     qualities = {}
     for key, (version, measurement) in versions.items():
-        scale: Floats = enlargement(model, version)
+        scale = enlargement(model, version)
         scaled = surfaces if key == "model" else surfaces_of(version, scale, measurement)
         layers[key] = cut_layer(scaled, planes)
         if key != "before" or "tiled" not in versions:
