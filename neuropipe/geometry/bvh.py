@@ -1,7 +1,8 @@
 """A bounding volume hierarchy (BVH, or AABB tree) over the faces of a mesh, and the one way to search it.
 
 It is cut along a Morton curve (Lauterbach and others 2009), and its nodes are stored in preorder, so that a
-search needs no stack. A search is a loop over a cursor, and may narrow its query as it finds faces:
+search needs no stack. A search is a loop over a cursor, and may narrow its query as it finds faces. Numba
+cannot compile it with `:=` in the condition, so it reads:
 
     cursor = START
     while True:
@@ -62,8 +63,8 @@ class IndexedSurface(NamedTuple):
     faces: Ints
     """Shape (m, 3)."""
     bvh: BVH
-    labels: Ints
-    """Shape (m,), int32: what a search tells faces apart by, such as their component or their object."""
+    labels: Ints = np.empty(0, np.int32)
+    """Shape (m,), int32: what a search tells faces apart by, such as their component. Empty if none does."""
 
 
 class Cursor(NamedTuple):
@@ -124,13 +125,8 @@ def build_bvh(vertices: Floats, faces: Ints) -> BVH:
     del centres
     skip, first = np.empty((2, 2 * len(faces) + 1), np.int32)
     nodes = _split(codes, skip, first, np.empty(_DEEPEST, np.int64))
-    bvh = BVH(
-        np.empty((nodes, 6), np.float32),
-        skip[:nodes].copy(),
-        first[: nodes + 1].copy(),
-        order,
-        np.empty((len(faces), 6), np.float32),
-    )
+    boxes, face_boxes = np.empty((nodes, 6), np.float32), np.empty((len(faces), 6), np.float32)
+    bvh = BVH(boxes, skip[:nodes].copy(), first[: nodes + 1].copy(), order, face_boxes)
     refit_bvh(bvh, vertices, faces)
     return bvh
 

@@ -7,7 +7,7 @@ import numpy as np
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.boxes import box_of, boxes_overlap, load_box
-from neuropipe.geometry.bvh import BVH, LEAF_SIZE, NOTHING, START, Cursor, next_in_box
+from neuropipe.geometry.bvh import BVH, LEAF_SIZE, NOTHING, START, Cursor, IndexedSurface, next_in_box
 from neuropipe.geometry.intersections import faces_collide, ids_of
 from neuropipe.geometry.jit import kernel
 from neuropipe.geometry.vectors import corners_of
@@ -26,12 +26,12 @@ def colliding_pairs(bvh: BVH, vertices: Floats, faces: Ints, among: Bools | None
     with at least one marked face are found.
     """
     marked = np.ones(len(faces), np.bool_) if among is None else np.require(among, np.bool_, ["C", "W"])
+    surface = IndexedSurface(vertices, faces, bvh)
     if np.count_nonzero(marked) < _FEW * len(faces):
         probes = np.flatnonzero(marked)
-        arguments = (bvh, marked, probes, vertices, faces)
-        found = map_ranges(_search, len(probes), _probe_faces, arguments, vertices, faces, size=2048)
+        found = map_ranges(_search, len(probes), _probe_faces, surface, marked, probes, size=2048)
     else:
-        found = map_ranges(_search, len(bvh.skip), _sweep_leaves, (bvh, marked), vertices, faces, size=4096)
+        found = map_ranges(_search, len(bvh.skip), _sweep_leaves, surface, marked, size=4096)
     pairs = np.sort(np.concatenate([np.empty((0, 2), np.int32), *found]), axis=1)
     return pairs[np.argsort(pairs[:, 0].astype(np.int64) * len(faces) + pairs[:, 1])]
 
@@ -39,33 +39,28 @@ def colliding_pairs(bvh: BVH, vertices: Floats, faces: Ints, among: Bools | None
 def colliding_among(pairs: Ints, vertices: Floats, faces: Ints) -> Ints:
     """Those of the `pairs`, shape (n, 2), for which `faces_collide` holds, in their order."""
     kept = np.array(pairs, np.int32, order="C")
-    return kept[: _keep_colliding(kept, len(kept), vertices, faces)]
+    return kept[: _keep_colliding(kept, vertices, faces)].copy()
 
 
-def _search(
-    start: int,
-    stop: int,
-    propose: Callable[..., tuple[int, int]],
-    arguments: tuple,
-    vertices: Floats,
-    faces: Ints,
-) -> Ints:
+def _search(start: int, stop: int, propose: Callable, surface: IndexedSurface, *more: np.ndarray) -> Ints:
     """Test the pairs that `propose` puts in `candidates` (n, 2). It says how far it got, and how many."""
     candidates = np.empty((_BATCH, 2), np.int32)
-    found = [np.empty((0, 2), np.int32)]
+    found = []
     while start < stop:
-        reached, count = propose(start, stop, candidates, *arguments)
+        reached, count = propose(start, stop, candidates, surface, *more)
         if reached == start:
             candidates = np.empty((2 * len(candidates), 2), np.int32)
-        found.append(candidates[: _keep_colliding(candidates, count, vertices, faces)].copy())
+        found.append(colliding_among(candidates[:count], surface.vertices, surface.faces))
         start = reached
     return np.concatenate(found)
 
 
 @kernel
-def _sweep_leaves(start: int, stop: int, candidates: Ints, bvh: BVH, marked: Bools) -> tuple[int, int]:
+def _sweep_leaves(
+    start: int, stop: int, candidates: Ints, surface: IndexedSurface, marked: Bools
+) -> tuple[int, int]:
     """For `_search`: pair the faces of each leaf with those after them along the curve."""
-    boxes, skip, first, order, face_boxes = bvh
+    boxes, skip, first, order, face_boxes = surface.bvh
     count = 0
     for leaf in range(start, stop):
         if skip[leaf] != leaf + 1:
@@ -73,7 +68,7 @@ def _sweep_leaves(start: int, stop: int, candidates: Ints, bvh: BVH, marked: Boo
         count_before, leaf_box = count, load_box(boxes, leaf)
         other = Cursor(NOTHING, first[leaf] + 0, leaf + 1)
         while True:
-            other = next_in_box(bvh, leaf_box, other)
+            other = next_in_box(surface.bvh, leaf_box, other)
             if other.face == NOTHING:
                 break
             if count + LEAF_SIZE >= len(candidates):
@@ -89,22 +84,15 @@ def _sweep_leaves(start: int, stop: int, candidates: Ints, bvh: BVH, marked: Boo
 
 @kernel
 def _probe_faces(
-    start: int,
-    stop: int,
-    candidates: Ints,
-    bvh: BVH,
-    marked: Bools,
-    probes: Ints,
-    vertices: Floats,
-    faces: Ints,
+    start: int, stop: int, candidates: Ints, surface: IndexedSurface, marked: Bools, probes: Ints
 ) -> tuple[int, int]:
     """For `_search`: pair each of the `probes` with the faces near it, but for the probes before it."""
     count = 0
     for index in range(start, stop):
         count_before, face = count, probes[index]
-        box, other = box_of(corners_of(vertices, faces, face)), START
+        box, other = box_of(corners_of(surface.vertices, surface.faces, face)), START
         while True:
-            other = next_in_box(bvh, box, other)
+            other = next_in_box(surface.bvh, box, other)
             if other.face == NOTHING:
                 break
             if count == len(candidates):
@@ -115,10 +103,10 @@ def _probe_faces(
 
 
 @kernel
-def _keep_colliding(pairs: Ints, count: int, vertices: Floats, faces: Ints) -> int:
-    """Of the first `count` rows of `pairs` (n, 2), move those that collide to the front, and count them."""
+def _keep_colliding(pairs: Ints, vertices: Floats, faces: Ints) -> int:
+    """Move the rows of `pairs` (n, 2) that collide to the front, and count them."""
     kept = 0
-    for index in range(count):
+    for index in range(len(pairs)):
         p, q = pairs[index, 0], pairs[index, 1]
         if faces_collide(
             corners_of(vertices, faces, p), ids_of(faces, p), corners_of(vertices, faces, q), ids_of(faces, q)

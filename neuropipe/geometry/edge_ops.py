@@ -102,20 +102,14 @@ def propose_split(mesh: HalfedgeMesh, edit: Edit, halfedge: int, middle: int) ->
     put_in(edit, b, middle, right)
 
 
-@inlined
-def is_flip_ok(mesh: HalfedgeMesh, halfedge: int) -> bool:
-    """Whether an edge has two faces, and their other diagonal is no edge yet."""
-    if opposite(mesh, halfedge) == NONE:
-        return False
-    _, _, left, right = quad(mesh, halfedge)
-    return left != right and not are_neighbours(mesh, left, right)
-
-
 @helper
 def propose_flip(mesh: HalfedgeMesh, edit: Edit, halfedge: int) -> bool:
-    if not is_flip_ok(mesh, halfedge):
+    """Flip an edge that has two faces, if their other diagonal is no edge yet: pmp's `is_flip_ok`."""
+    if opposite(mesh, halfedge) == NONE:
         return False
     a, b, left, right = quad(mesh, halfedge)
+    if left == right or are_neighbours(mesh, left, right):
+        return False
     clear_edit(edit)
     _take_out_both_faces(mesh, edit, halfedge)
     put_in(edit, left, a, right)

@@ -28,11 +28,13 @@ _EVERYWHERE = np.repeat([-np.inf, np.inf], 3)
 
 
 class Components(NamedTuple):
+    """The connected components, which no edit may pass over or crush."""
+
     of_vertex: Ints
     boxes: Floats
     """Shape (components, 6), from `component_boxes`."""
     least_volumes: Floats
-    """The signed volume that each must keep more of, or NaN. Only a speck can lose it in one edit."""
+    """The signed volume that each must exceed, or NaN. Only a speck, no larger than an edit, can fail."""
 
 
 class EditGuard(NamedTuple):

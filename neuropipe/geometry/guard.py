@@ -25,7 +25,7 @@ from neuropipe.geometry.one_ring import (
 )
 from neuropipe.geometry.triangles import true_quality
 from neuropipe.geometry.vectors import load, unit
-from neuropipe.geometry.winding import anchor_vertices, nesting_depths, solids_in_front
+from neuropipe.geometry.winding import nesting_depths, solids_in_front
 
 _POOR_QUALITY = 0.12
 """No move may take a one-ring below this `face_quality`."""
@@ -48,7 +48,8 @@ class GuardedSurface:
         self.one_rings = build_one_rings(faces, len(vertices))
         self.bvh = build_bvh(vertices, faces)
         self.geometry = vertex_geometry(vertices, self.one_rings)
-        self._anchors = anchor_vertices(component)
+        self._anchors = np.empty(component.max() + 1, np.int64)
+        self._anchors[component] = np.arange(len(vertices))
         self._face_component = component[faces[:, 0]].astype(np.int32, copy=False)
         self._depths = self._nesting_depths(vertices)
 
@@ -91,12 +92,10 @@ class GuardedSurface:
 
     def _cover_way_to(self, target: Floats) -> None:
         """Grow the boxes to hold every face, wherever its corners stop on the way."""
-        tight = self.bvh
-        self.bvh = tight._replace(
-            boxes=np.empty_like(tight.boxes), face_boxes=np.empty_like(tight.face_boxes)
-        )
+        both = self.bvh.boxes, self.bvh.face_boxes
+        tight = [boxes.copy() for boxes in both]
         refit_bvh(self.bvh, target, self.faces)
-        for boxes, before in (self.bvh.boxes, tight.boxes), (self.bvh.face_boxes, tight.face_boxes):
+        for boxes, before in zip(both, tight, strict=True):
             map_ranges(_unite_boxes, len(boxes), boxes, before, size=_LIGHT_WORK)
 
     def _local_offenders(self, trial: Floats, changed: Bools) -> Ints:

@@ -12,7 +12,6 @@ from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.groups import group_by
 from neuropipe.geometry.jit import inlined, kernel
-from neuropipe.geometry.topology import next_halfedge, prev_halfedge
 from neuropipe.geometry.triangles import face_quality
 from neuropipe.geometry.vectors import Vector, add, cross, dot, length, load, store, subtract, unit
 
@@ -45,11 +44,9 @@ class VertexGeometry(NamedTuple):
 
 
 def build_one_rings(faces: Ints, vertex_count: int) -> OneRings:
-    tails = faces.ravel()
-    start, outgoing = group_by(tails, vertex_count, np.arange(len(tails) - 1, -1, -1, dtype=np.int32))
-    link = np.empty((len(tails), 2), np.int32)
-    _gather_links(tails, outgoing, link)
-    return OneRings(start, link)
+    start, corners = group_by(faces.ravel(), vertex_count, np.arange(faces.size - 1, -1, -1, dtype=np.int32))
+    far_sides = faces.take([1, 2, 2, 0, 0, 1], axis=1).reshape(-1, 2)
+    return OneRings(start, far_sides.take(corners, axis=0))
 
 
 def vertex_geometry(vertices: Floats, one_rings: OneRings) -> VertexGeometry:
@@ -66,7 +63,9 @@ def component_volumes(vertices: Floats, geometry: VertexGeometry, component: Int
 
 
 def neighbour_mean(values: Floats, one_rings: OneRings) -> Floats:
-    """The mean of `values` (vertices,) over each vertex and its neighbours."""
+    """The mean of `values`, shape (vertices,) or (vertices, k), over each vertex and its neighbours."""
+    if values.ndim == 2:
+        return np.column_stack([neighbour_mean(column.copy(), one_rings) for column in values.T])
     means = np.empty_like(values)
     map_ranges(_average, len(values), values, one_rings, means, size=65536)
     return means
@@ -109,13 +108,6 @@ def one_ring_sums(vertices: Floats, one_rings: OneRings, vertex: int) -> tuple[V
         pull = add(pull, left)
         squares += dot(left, left)
     return area_vector, pull, squares
-
-
-@kernel
-def _gather_links(tails: Ints, outgoing: Ints, link: Ints) -> None:
-    """Fill in `link`, from the vertex that each half-edge leaves and the half-edges in order of that."""
-    for slot, halfedge in enumerate(outgoing):
-        link[slot, 0], link[slot, 1] = tails[next_halfedge(halfedge)], tails[prev_halfedge(halfedge)]
 
 
 @kernel

@@ -32,6 +32,9 @@ ANY_LABEL, OTHER_LABELS = -1, -2
 TOUCHING = 1e-4
 """Nanometres. Surfaces closer than this touch."""
 
+Found = tuple[Ints, Floats]
+"""What each of n probes found, or NOTHING, and the offset to it, shape (n, 3)."""
+
 
 class Probe(NamedTuple):
     """A point on a surface, and what it looks at."""
@@ -50,24 +53,12 @@ class Probe(NamedTuple):
     """The one label to look at, or ANY_LABEL, or OTHER_LABELS than its own."""
 
 
-def find_facing(
-    bvh: BVH,
-    vertices: Floats,
-    faces: Ints,
-    directions: Floats,
-    likely: float,
-    reach: float,
-    points: Floats | None = None,
-) -> tuple[Ints, Floats]:
-    """The nearest face in sight about unit `directions` (n, 3), from each vertex or from `points` (n, 3).
-
-    Gives what `nearest_face` does, with the shapes (n,) and (n, 3).
-    """
-    surface = IndexedSurface(vertices, faces, bvh, np.empty(0, np.int32))
-    facing, offsets = np.empty(len(directions), np.int32), np.empty_like(directions)
-    query = vertices if points is None else points, points is None, directions, likely, reach
-    map_ranges(_find_facing, len(directions), surface, *query, facing, offsets, size=4096)
-    return facing, offsets
+def find_facing(bvh: BVH, vertices: Floats, faces: Ints, ways: Floats, likely: float, reach: float) -> Found:
+    """The `nearest_face` in sight of each vertex, which looks along its unit vector in `ways` (n, 3)."""
+    surface = IndexedSurface(vertices, faces, bvh)
+    found = np.empty(len(vertices), np.int32), np.empty_like(vertices)
+    map_ranges(_find_facing, len(vertices), surface, ways, likely, reach, found, size=4096)
+    return found
 
 
 @inlined
@@ -201,20 +192,12 @@ def nearest_face(surface: IndexedSurface, probe: Probe, likely: float, reach: fl
 
 @kernel
 def _find_facing(
-    start: int,
-    stop: int,
-    surface: IndexedSurface,
-    points: Floats,
-    are_vertices: bool,
-    directions: Floats,
-    likely: float,
-    reach: float,
-    facing: Ints,
-    offsets: Floats,
+    start: int, stop: int, surface: IndexedSurface, ways: Floats, likely: float, reach: float, found: Found
 ) -> None:
     """See `find_facing`."""
-    for index in range(start, stop):
-        vertex = index if are_vertices else NOTHING
-        probe = Probe(load(points, index), load(directions, index), IN_SIGHT, vertex, NOTHING, ANY_LABEL)
-        facing[index], offset = nearest_face(surface, probe, likely, reach)
-        store(offsets, index, offset)
+    facing, offsets = found
+    for vertex in range(start, stop):
+        point = load(surface.vertices, vertex)
+        probe = Probe(point, load(ways, vertex), IN_SIGHT, vertex, NOTHING, ANY_LABEL)
+        facing[vertex], offset = nearest_face(surface, probe, likely, reach)
+        store(offsets, vertex, offset)

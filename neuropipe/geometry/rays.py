@@ -1,6 +1,7 @@
 """Ray casting: where rays first meet a surface. It is watertight, so no ray slips between two faces."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,15 @@ _SeenFace = tuple[Vector, Vector, Vector, float]
 negative if the point sees its front."""
 
 _FIRST_TRY = 100.0
-"""Nanometres."""
+"""Nanometres. A short ray is much cheaper than a long one."""
+
+
+class Rays(NamedTuple):
+    """Unit `directions` (n, 3), and room for the face that each ray `hits` and for its distance, (n,)."""
+
+    directions: Floats
+    hits: Ints
+    distances: Floats
 
 
 def first_hits(
@@ -27,9 +36,9 @@ def first_hits(
     `origins` and unit `directions` have the shape (n, 3). A ray from a vertex does not meet that vertex's own
     faces. Gives NOTHING and infinity for a ray that meets none.
     """
-    hits, distances = np.empty(len(origins), np.int32), np.empty(len(origins))
-    map_ranges(_cast, len(origins), surface, origins, directions, float(reach), hits, distances, size=4096)
-    return hits, distances
+    rays = Rays(directions, np.empty(len(origins), np.int32), np.empty(len(origins)))
+    map_ranges(_cast, len(origins), surface, origins, rays, float(reach), size=4096)
+    return rays.hits, rays.distances
 
 
 @inlined
@@ -87,14 +96,12 @@ def first_hit(
 
 
 @helper
-def cast_bundle(
-    surface: IndexedSurface, origin: Vector, directions: Floats, reach: float, hits: Ints, distances: Floats
-) -> None:
+def cast_bundle(surface: IndexedSurface, origin: Vector, rays: Rays, reach: float) -> None:
     """`first_hit` without `backs`, in one search for a few short rays that have most faces in common.
 
-    `directions` has the shape (rays, 3). Fills `hits` and `distances`, shape (rays,). Telling sheets
-    from tunnels takes 1.9 times as long with single rays.
+    Telling sheets from tunnels takes 1.9 times as long with single rays.
     """
+    directions, hits, distances = rays
     box, cursor = box_between(origin, origin), START
     for ray in range(len(hits)):
         hits[ray], distances[ray] = NOTHING, reach
@@ -113,17 +120,9 @@ def cast_bundle(
 
 
 @kernel
-def _cast(
-    start: int,
-    stop: int,
-    surface: IndexedSurface,
-    origins: Floats,
-    directions: Floats,
-    reach: float,
-    hits: Ints,
-    distances: Floats,
-) -> None:
-    """See `first_hits`."""
+def _cast(start: int, stop: int, surface: IndexedSurface, origins: Floats, rays: Rays, reach: float) -> None:
+    """Cast `rays` from `origins` (n, 3), ever further."""
+    directions, hits, distances = rays
     for ray in range(start, stop):
         origin, direction = load(origins, ray), load(directions, ray)
         tried, hits[ray], distances[ray] = 0.0, NOTHING, math.inf

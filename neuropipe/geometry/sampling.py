@@ -3,6 +3,7 @@
 They follow a low-discrepancy sequence (R2, Roberts 2018), so they are the same on every run.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -72,6 +73,12 @@ def _samples_on(
 def in_box(points: Floats, bounds: Floats) -> Floats:
     """1 for each point in the box or on its walls, and 0 for the others."""
     return ((points >= bounds[0] - _ROUNDING) & (points <= bounds[1] + _ROUNDING)).all(axis=1).astype(float)
+
+
+def percentile_rows(weights: Floats, ranks: Iterable[float]) -> Ints:
+    """The rows at which the weighted percentiles lie, given the `weights` (n,) of values in rising order."""
+    below = np.cumsum(weights)
+    return np.searchsorted(below, [below[-1] * rank / 100 for rank in ranks])
 
 
 @kernel

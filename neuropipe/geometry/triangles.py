@@ -1,5 +1,7 @@
 """The size, shape and direction of triangles: one at a time for kernels, and as arrays."""
 
+import math
+
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
@@ -8,11 +10,14 @@ from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.vectors import (
     Corners,
     Vector,
+    add_scaled,
     area_normal,
     corners_of,
     cross,
     dot,
     length,
+    load,
+    store,
     subtract,
     unit,
 )
@@ -27,7 +32,7 @@ def area_normals(corners: Floats) -> Floats:
 
 def unit_rows(vectors: Floats) -> Floats:
     """The direction of each row, or zero if it has none."""
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
 
 def measure_faces(vertices: Floats, faces: Ints) -> tuple[Floats, Floats]:
@@ -39,13 +44,9 @@ def measure_faces(vertices: Floats, faces: Ints) -> tuple[Floats, Floats]:
 
 def angle_weighted_normals(vertices: Floats, faces: Ints) -> Floats:
     """Unit vertex normals that do not depend on how a flat part is divided (Thürmer and Wüthrich 1998)."""
-    corners = vertices[faces]
-    normals = area_normals(corners)
-    ahead, behind = (np.roll(corners, shift, axis=1) - corners for shift in (-1, 1))
-    angles = np.arctan2(np.linalg.norm(normals, axis=1, keepdims=True), (ahead * behind).sum(axis=2))
-    sums = np.zeros_like(vertices)
-    np.add.at(sums, faces, angles[:, :, None] * unit_rows(normals)[:, None])
-    return unit_rows(sums)
+    normals = np.zeros_like(vertices)
+    _weigh_normals(vertices, faces, normals)
+    return normals
 
 
 @inlined
@@ -79,3 +80,18 @@ def _measure_faces(
         a, b, c = corners_of(vertices, faces, face)
         lengths[face, 0], lengths[face, 1] = length(subtract(b, a)), length(subtract(c, b))
         lengths[face, 2], areas[face] = length(subtract(a, c)), length(area_normal(a, b, c)) / 2
+
+
+@kernel
+def _weigh_normals(vertices: Floats, faces: Ints, normals: Floats) -> None:
+    """Fill `normals` (n, 3), which come as zeros."""
+    for face in range(len(faces)):
+        a, b, c = corners_of(vertices, faces, face)
+        for vertex in faces[face]:
+            left, right = subtract(b, a), subtract(c, a)
+            normal = cross(left, right)
+            angle = math.atan2(length(normal), dot(left, right))
+            store(normals, vertex, add_scaled(load(normals, vertex), unit(normal), angle))
+            a, b, c = b, c, a
+    for vertex in range(len(normals)):
+        store(normals, vertex, unit(load(normals, vertex)))

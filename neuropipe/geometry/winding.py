@@ -41,13 +41,6 @@ def measure_components(vertices: Floats, faces: Ints, topology: Topology) -> Com
     return measures
 
 
-def anchor_vertices(component: Ints) -> Ints:
-    """The index of one vertex of each component, given the `component` of each vertex."""
-    anchors = np.empty(component.max() + 1, np.int64)
-    anchors[component] = np.arange(len(component))
-    return anchors
-
-
 def winding_numbers(
     surface: IndexedSurface,
     points: Floats,

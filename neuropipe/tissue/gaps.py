@@ -17,7 +17,6 @@ from neuropipe.geometry.proximity import (
     OTHER_LABELS,
     TOUCHING,
     Probe,
-    find_facing,
     nearest_face,
     search_cone,
 )
@@ -43,7 +42,7 @@ from neuropipe.tissue.membranes import Membranes
 LIKELY_GAP = 16.0
 """Nanometres. A search that knows no better tries this far first."""
 LARGEST_BALL = 1000.0
-"""Nanometres."""
+"""Nanometres. No height in `Gaps` is greater."""
 
 _MARGIN = 1e-2
 """Nanometres. A ray across a gap keeps this far from both of its sides."""
@@ -72,10 +71,9 @@ def measure_gaps(membranes: Membranes, samples: Samples) -> Gaps:
 
 def measure_widths(surface: IndexedSurface, points: Floats, normals: Floats) -> Floats:
     """Only the `widths` of `Gaps`, for `points` (n, 3) just in front of surfaces that do not intersect."""
-    vertices, faces, bvh, _ = surface
-    facing, offsets = find_facing(bvh, vertices, faces, normals, 2 * LIKELY_GAP, WIDEST_GAP, points)
-    widths = np.linalg.norm(offsets, axis=1)
-    return np.where((facing != NOTHING) & ((offsets * normals).sum(axis=1) >= AHEAD * widths), widths, np.nan)
+    widths = np.empty(len(points))
+    map_ranges(_measure_widths, len(points), surface, points, normals, widths, size=4096)
+    return widths
 
 
 def find_apposed(
@@ -139,6 +137,17 @@ def _measure(
         gaps.widths[sample] = (-distance if buried else distance) if has_width else math.nan
         gaps.heights[sample] = 0.0 if buried else ball
         gaps.depths[sample] = distance if buried else 0.0
+
+
+@kernel
+def _measure_widths(
+    start: int, stop: int, surface: IndexedSurface, points: Floats, normals: Floats, widths: Floats
+) -> None:
+    """Fill `widths` (n,) for `measure_widths`."""
+    for index in range(start, stop):
+        probe = Probe(load(points, index), load(normals, index), IN_SIGHT, NOTHING, NOTHING, ANY_LABEL)
+        face, offset = nearest_face(surface, probe, 2 * LIKELY_GAP, WIDEST_GAP)
+        widths[index] = length(offset) if face != NOTHING and is_width(offset, probe.direction) else math.nan
 
 
 @helper

@@ -10,7 +10,7 @@ from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Model
 from neuropipe.geometry.bvh import IndexedSurface, index_surface
 from neuropipe.geometry.collisions import colliding_pairs
-from neuropipe.geometry.winding import anchor_vertices, nesting_depths, solids_in_front
+from neuropipe.geometry.winding import nesting_depths, solids_in_front
 from neuropipe.tissue.assembly import assemble
 from neuropipe.tissue.faults import fault_list
 from neuropipe.tissue.surface_check import SurfaceCheck, check_surface
@@ -21,10 +21,8 @@ class Membranes(NamedTuple):
 
     surface: IndexedSurface
     """Labelled by component."""
-    component: Ints
-    """For each vertex."""
     owner: Ints
-    """For each component, the index of its object."""
+    """For each vertex, the index of its object."""
     overlapping: Bools
     """For each component, whether it meets another."""
     source: Ints
@@ -55,15 +53,14 @@ def find_membranes(surfaces: list[SurfaceCheck], hosts: dict[str, tuple[str, ...
     """
     whole = assemble([surface.mesh for surface in surfaces])
     indexed = index_surface(whole.vertices, whole.faces, whole.component[whole.faces[:, 0]])
-    pairs = np.unique(
-        np.sort(indexed.labels[colliding_pairs(indexed.bvh, whole.vertices, whole.faces)]), axis=0
-    )
+    meeting = indexed.labels[colliding_pairs(indexed.bvh, whole.vertices, whole.faces)]
+    pairs = np.unique(np.sort(meeting), axis=0)
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
 
     names = [surfaces[index].name for index in whole.owner]
     volumes = np.concatenate([surface.components.volumes for surface in surfaces])
-    depths = nesting_depths(indexed, whole.vertices[anchor_vertices(whole.component)], pairs)
-    cells_in_front = solids_in_front(depths, volumes)
+    anchors = np.concatenate([surface.components.anchors for surface in surfaces])
+    cells_in_front = solids_in_front(nesting_depths(indexed, anchors, pairs), volumes)
     for wrong in np.flatnonzero(cells_in_front < 0)[:1]:
         raise ModelError(f"{names[wrong]}: has a component that is inside out")
     # A cell that presses into the wall of a cavity, as an axon into its myelin, lies in that cavity.
@@ -75,10 +72,8 @@ def find_membranes(surfaces: list[SurfaceCheck], hosts: dict[str, tuple[str, ...
     overlapping = np.zeros(len(whole.owner), bool)
     overlapping[pairs[borders_ecs[pairs].all(axis=1)]] = True
 
-    kept, kept_faces = borders_ecs[whole.component], borders_ecs[indexed.labels]
+    kept = borders_ecs[whole.component]
     if not kept.all():
-        place = (np.cumsum(kept) - 1).astype(np.int32)
-        indexed = index_surface(
-            whole.vertices[kept], place[whole.faces[kept_faces]], indexed.labels[kept_faces]
-        )
-    return Membranes(indexed, whole.component[kept], whole.owner, overlapping, whole.source[kept])
+        place, faces = (np.cumsum(kept) - 1).astype(np.int32), borders_ecs[indexed.labels]
+        indexed = index_surface(whole.vertices[kept], place[whole.faces[faces]], indexed.labels[faces])
+    return Membranes(indexed, whole.owner[whole.component[kept]], overlapping, whole.source[kept])

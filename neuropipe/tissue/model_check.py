@@ -29,11 +29,9 @@ def check_meshes(meshes: dict[str, Mesh]) -> tuple[dict[str, ObjectCheck], tuple
     check = ModelCheck(meshes)
     pairs = check.collisions()
     checks, inside_out = check.orient(pairs)
-    faults = [fault for surface in check.surfaces for fault in surface.faults]
-    faults += [
-        some.fault for some in inside_out + check.by_objects(pairs, "intersection", "self-intersection")
-    ]
-    return checks, tuple(faults)
+    found = inside_out + check.by_objects(pairs, "intersection", "self-intersection")
+    alone = [fault for surface in check.surfaces for fault in surface.faults]
+    return checks, (*alone, *(some.fault for some in found))
 
 
 class ModelCheck:
@@ -46,11 +44,8 @@ class ModelCheck:
         )
         self.face_starts = np.cumsum([0, *(len(surface.mesh.faces) for surface in self.surfaces)])
         self.component_starts = np.cumsum([0, *(surface.check.components for surface in self.surfaces)])
-        starts = self.component_starts.tolist()
-        self.whole = index_meshes(
-            [surface.mesh for surface in self.surfaces],
-            [surface.component + starts[k] for k, surface in enumerate(self.surfaces)],
-        )
+        labels = [each.component + int(self.component_starts[k]) for k, each in enumerate(self.surfaces)]
+        self.whole = index_meshes([surface.mesh for surface in self.surfaces], labels)
         """Labelled by component. Those of all the objects are numbered in order."""
         self.component_owner = np.repeat(np.arange(len(meshes)), np.diff(self.component_starts))
         self.anchors = np.concatenate([surface.components.anchors for surface in self.surfaces])
@@ -86,9 +81,7 @@ class ModelCheck:
         """Each object's finished figures, given the pairs that meet, and the components that face inward."""
         owners = self.owners(pairs)
         tangles = Counter(owners[owners[:, 0] == owners[:, 1], 0].tolist())
-        clean = [
-            surface.check.genus is not None and not tangles[k] for k, surface in enumerate(self.surfaces)
-        ]
+        clean = [each.check.genus is not None and not tangles[k] for k, each in enumerate(self.surfaces)]
         starts = self.component_starts
         asked = np.flatnonzero(((np.diff(starts) > 1) & clean)[self.component_owner])
         own = self.component_owner[asked]
@@ -97,14 +90,12 @@ class ModelCheck:
 
         checks, offenders = {}, []
         for k, surface in enumerate(self.surfaces):
-            name, outward = surface.name, False
+            name, mesh, outward = surface.name, self.meshes[surface.name], False
             if surface.check.volume is not None:
                 depth = depths[starts[k] : starts[k + 1]] if clean[k] else None
                 wrong = surface.first_faces(np.flatnonzero(_inside_out(surface.components.volumes, depth)))
                 outward = len(wrong) == 0 and surface.check.volume > 0
-                offenders += offenders_in(
-                    self.meshes[name], "inside-out component", (name,), "component", wrong
-                )
+                offenders += offenders_in(mesh, "inside-out component", (name,), "component", wrong)
             checks[name] = replace(surface.check, outward=outward, self_intersections=tangles[k])
         return checks, offenders
 

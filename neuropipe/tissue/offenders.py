@@ -8,6 +8,7 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.model import Mesh
+from neuropipe.geometry.triangles import unit_rows
 from neuropipe.tissue.constants import FARTHEST
 from neuropipe.tissue.faults import Fault, Position
 
@@ -65,9 +66,9 @@ def meeting_points(p: Floats, q: Floats) -> Floats:
 def _nearest_on_edge(start: Floats, end: Floats, triangle: Floats) -> tuple[Floats, Floats]:
     """The point of each edge that is over the triangle and nearest to its plane, and by how far it misses."""
     sides = np.roll(triangle, -1, axis=1) - triangle
-    normal = _unit(np.cross(sides[:, 0], sides[:, 1]))[:, None]
+    normal = unit_rows(np.cross(sides[:, 0], sides[:, 1]))[:, None]
     # The triangle is where the first three of these heights are not negative, and the fourth is zero.
-    directions = np.concatenate([_unit(np.cross(normal, sides)), normal], axis=1)
+    directions = np.concatenate([unit_rows(np.cross(normal, sides)), normal], axis=1)
     heights = np.einsum("nij,nij->ni", start[:, None] - triangle[:, [0, 1, 2, 0]], directions)
     rises = np.einsum("nj,nij->ni", end - start, directions)
     zeros = np.divide(-heights, rises, out=np.zeros_like(rises), where=rises != 0).clip(0, 1)
@@ -76,11 +77,6 @@ def _nearest_on_edge(start: Floats, end: Floats, triangle: Floats) -> tuple[Floa
     misses = np.maximum(-reached[:, :, :3].min(axis=2), np.abs(reached[:, :, 3]))
     best = np.arange(len(start)), misses.argmin(axis=1)
     return start + steps[best][:, None] * (end - start), misses[best]
-
-
-def _unit(vectors: Floats) -> Floats:
-    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return vectors / np.where(lengths > 0, lengths, 1)
 
 
 def _centres(mesh: Mesh, element: Element, rows: Ints) -> Floats:

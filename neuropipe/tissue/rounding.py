@@ -11,7 +11,7 @@ from neuropipe.tissue.sections import SectionFinder
 
 
 def rounding_warnings(model: Model, format: str) -> list[str]:
-    """The faults that writing `model` as `format` adds. None if it keeps every digit."""
+    """The faults that writing `model` as `format` adds. One that keeps every digit adds none."""
     return describe_rounding(faults_as_written(model, format)[1], format) if _rounds(format) else []
 
 

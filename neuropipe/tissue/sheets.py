@@ -12,7 +12,7 @@ from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.bvh import NOTHING, IndexedSurface
 from neuropipe.geometry.jit import inlined, kernel
-from neuropipe.geometry.rays import cast_bundle, first_hit
+from neuropipe.geometry.rays import Rays, cast_bundle, first_hit
 from neuropipe.geometry.vectors import Vector, add_scaled, cross, load, scale, store, unit
 from neuropipe.tissue.constants import RAY_LENGTH, RAY_TILT
 
@@ -37,8 +37,8 @@ def classify(surface: IndexedSurface, origins: Floats, normals: Floats) -> Ints:
     kinds = np.empty(len(origins), np.uint8)
 
     def classify_range(start: int, stop: int) -> None:
-        scratch = np.empty((_RAYS, 3)), np.empty(_RAYS, np.int32), np.empty(_RAYS)
-        _classify(start, stop, surface, origins, normals, *scratch, kinds)
+        cone = Rays(np.empty((_RAYS, 3)), np.empty(_RAYS, np.int32), np.empty(_RAYS))
+        _classify(start, stop, surface, origins, normals, cone, kinds)
 
     map_ranges(classify_range, len(origins), size=4096)
     return kinds
@@ -55,22 +55,15 @@ def _aim(normal: Vector, rays: Floats) -> None:
 
 @kernel
 def _classify(
-    start: int,
-    stop: int,
-    surface: IndexedSurface,
-    origins: Floats,
-    normals: Floats,
-    rays: Floats,
-    hits: Ints,
-    distances: Floats,
-    kinds: Ints,
+    start: int, stop: int, surface: IndexedSurface, origins: Floats, normals: Floats, cone: Rays, kinds: Ints
 ) -> None:
-    """See `classify`. `rays` (9, 3), `hits` and `distances` (9,) are room for one point's cone."""
+    """Fill `kinds` (n,) for `classify`. `cone` is room for the rays of one point."""
+    rays, hits, distances = cone
     likely = _WIDEST_BUNDLE
     for point in range(start, stop):
         origin = load(origins, point)
         _aim(load(normals, point), rays)
-        cast_bundle(surface, origin, rays, likely, hits, distances)
+        cast_bundle(surface, origin, cone, likely)
         kind, neighbour = OPEN, NOTHING
         # The rays that the bundle settled come first, since they may spare casting the others in full.
         for turn in range(2 * _RAYS):

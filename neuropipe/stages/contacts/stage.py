@@ -9,13 +9,13 @@ import numpy as np
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import report_progress
 from neuropipe.core.model import Model
-from neuropipe.geometry.bvh import NOTHING, IndexedSurface
+from neuropipe.geometry.bvh import NOTHING
 from neuropipe.geometry.one_ring import build_one_rings, vertex_geometry
 from neuropipe.geometry.sampling import spread_samples
 from neuropipe.stages.contacts.options import ContactsOptions
 from neuropipe.stages.contacts.result import Contact, Contacts
 from neuropipe.tissue.gaps import find_apposed
-from neuropipe.tissue.membranes import closed_surfaces, find_membranes
+from neuropipe.tissue.membranes import Membranes, closed_surfaces, find_membranes
 from neuropipe.tissue.synapses import synapses_of
 
 _LABEL = "Finding contacts"
@@ -42,10 +42,9 @@ def contacts(model: Model, options: ContactsOptions | None = None) -> Contacts:
     report_progress(_LABEL, 0, 3)
     names = sorted(model.objects)
     surfaces = sorted(closed_surfaces(model, "contacts"), key=lambda surface: surface.name)
-    surface, _, owner, *_ = find_membranes(surfaces, model.hosts)
-    by_object = surface._replace(labels=owner[surface.labels])
+    membranes = find_membranes(surfaces, model.hosts)
     report_progress(_LABEL, 1, 3)
-    apposed = _contact_points(by_object, len(names), options.max_gap)
+    apposed = _contact_points(membranes, len(names), options.max_gap)
     report_progress(_LABEL, 2, 3)
 
     synapses, between = synapses_of(model), defaultdict(list)
@@ -67,16 +66,15 @@ def contacts(model: Model, options: ContactsOptions | None = None) -> Contacts:
     return Contacts(options.max_gap, tuple(names), tuple(found), synapses, warnings)
 
 
-def _contact_points(surface: IndexedSurface, count: int, max_gap: float) -> _ContactPoints:
+def _contact_points(membranes: Membranes, count: int, max_gap: float) -> _ContactPoints:
+    surface = membranes.surface._replace(labels=membranes.owner[membranes.surface.faces[:, 0]])
     samples = spread_samples(surface.vertices, surface.faces)
-    # Vertices stand for no area, but a tip that only just comes within reach is a vertex.
+    # A tip that only just comes within reach is a vertex. That stands for no area, so a contact's can be 0.
     normals = vertex_geometry(surface.vertices, build_one_rings(surface.faces, len(surface.vertices))).normal
-    owners = np.empty(len(normals), np.int32)
-    owners[surface.faces] = surface.labels[:, None]
     parts = []
     for points, directions, own, areas in (
         (samples.points, samples.normals, surface.labels[samples.faces], samples.areas),
-        (surface.vertices, normals, owners, np.zeros(len(owners))),
+        (surface.vertices, normals, membranes.owner, np.zeros(len(normals))),
     ):
         other, gaps = find_apposed(surface, points, directions, own, max_gap)
         near = other != NOTHING

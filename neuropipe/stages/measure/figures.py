@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
+from neuropipe.geometry.sampling import percentile_rows
 from neuropipe.tissue.sheets import OPEN, SHEET, TUNNEL
 
 _RANKS = {"p1": 1, "p5": 5, "p10": 10, "p25": 25, "median": 50, "p75": 75, "p90": 90, "p95": 95, "p99": 99}
-WIDTH_FIGURES = ("mean", *_RANKS)
 KINDS = {"sheet": SHEET, "tunnel": TUNNEL, "open": OPEN}
 
 
@@ -69,9 +69,8 @@ def _totals(table: SampleTable, whole_volume: float) -> dict[str, Any]:
 
 
 def _width_figures(widths: Floats, areas: Floats) -> dict[str, float | None]:
+    names = "mean", *_RANKS
     if not len(widths):
-        return dict.fromkeys(WIDTH_FIGURES)
-    below = np.cumsum(areas)
-    values = [(widths * areas).sum() / below[-1]]
-    values += [widths[np.searchsorted(below, below[-1] * rank / 100)] for rank in _RANKS.values()]
-    return {name: round(float(value), 4) for name, value in zip(WIDTH_FIGURES, values, strict=True)}
+        return dict.fromkeys(names)
+    values = [np.average(widths, weights=areas), *widths[percentile_rows(areas, _RANKS.values())]]
+    return {name: round(float(value), 4) for name, value in zip(names, values, strict=True)}

@@ -8,13 +8,13 @@ between neighbours. The elements are never scaled to fit, so their sum is a chec
 """
 
 import math
-
-import numpy as np
+from typing import NamedTuple
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.sampling import Samples
+from neuropipe.geometry.triangles import angle_weighted_normals
 from neuropipe.geometry.vectors import (
     Vector,
     add_scaled,
@@ -24,7 +24,6 @@ from neuropipe.geometry.vectors import (
     length,
     load,
     scale,
-    store,
     subtract,
     unit,
 )
@@ -38,49 +37,38 @@ _LEAST_RISE = 0.57
 """A corner sharper than a cube's moves no faster than that does, or its elements would reach too far."""
 
 
+class _Membrane(NamedTuple):
+    vertices: Floats
+    faces: Ints
+    normals: Floats
+    """Shape (vertices, 3)."""
+
+
 def shell_volumes(vertices: Floats, faces: Ints, samples: Samples, heights: Floats, domain: Domain) -> Floats:
     """The volume of each sample's element that lies in the domain. `heights` has one for each sample."""
-    normals = np.zeros_like(vertices)
-    _sum_normals(vertices, faces, normals)
-    volumes = np.empty(len(heights))
-    map_ranges(_integrate, len(heights), vertices, faces, normals, samples, heights, domain, volumes)
+    membrane, volumes = _Membrane(vertices, faces, angle_weighted_normals(vertices, faces)), heights.copy()
+    map_ranges(_integrate, len(heights), membrane, samples, domain, volumes)
     return volumes
 
 
-@kernel
-def _sum_normals(vertices: Floats, faces: Ints, normals: Floats) -> None:
-    """Sum `normals` (n, 3) by angle (Thürmer and Wüthrich 1998), which ignores how a flat side is cut up."""
-    for face in range(len(faces)):
-        for corner in range(3):
-            vertex = faces[face, corner]
-            left = subtract(load(vertices, faces[face, (corner + 1) % 3]), load(vertices, vertex))
-            right = subtract(load(vertices, faces[face, (corner + 2) % 3]), load(vertices, vertex))
-            normal = cross(left, right)
-            angle = math.atan2(length(normal), dot(left, right))
-            store(normals, vertex, add_scaled(load(normals, vertex), unit(normal), angle))
-
-
 @inlined
-def _drift(corner_normal: Vector, normal: Vector) -> Vector:
-    """How far a corner moves for each nanometre that its face rises."""
-    direction = unit(corner_normal)
+def _drift(direction: Vector, normal: Vector) -> Vector:
+    """How far a corner moves in its unit `direction` for each nanometre that its face rises."""
     rise = dot(direction, normal)
     return add_scaled(normal, add_scaled(direction, normal, -rise), 1 / max(rise, _LEAST_RISE))
 
 
 @inlined
-def _element(
-    vertices: Floats, faces: Ints, normals: Floats, face: int, point: Vector
-) -> tuple[Vector, float, float]:
+def _element(membrane: _Membrane, face: int, point: Vector) -> tuple[Vector, float, float]:
     """How a point of a face moves as that rises, and the face's mean and Gaussian curvatures, H and K.
 
     At height t its area has grown by the factor 1 + 2 H t + K t².
     """
-    a, b, c = corners_of(vertices, faces, face)
+    a, b, c = corners_of(membrane.vertices, membrane.faces, face)
     to_b, to_c, to_point = subtract(b, a), subtract(c, a), subtract(point, a)
     normal = unit(cross(to_b, to_c))
     per_area = scale(normal, 1 / length(cross(to_b, to_c)))
-    at_a, at_b, at_c = corners_of(normals, faces, face)
+    at_a, at_b, at_c = corners_of(membrane.normals, membrane.faces, face)
     drift = _drift(at_a, normal)
     spread_b, spread_c = subtract(_drift(at_b, normal), drift), subtract(_drift(at_c, normal), drift)
     path = add_scaled(drift, spread_b, dot(cross(to_point, to_c), per_area))
@@ -104,21 +92,13 @@ def _span_in_box(bounds: Floats, point: Vector, path: Vector, height: float) -> 
 
 @kernel
 def _integrate(
-    start: int,
-    stop: int,
-    vertices: Floats,
-    faces: Ints,
-    normals: Floats,
-    samples: Samples,
-    heights: Floats,
-    domain: Domain,
-    volumes: Floats,
+    start: int, stop: int, membrane: _Membrane, samples: Samples, domain: Domain, sizes: Floats
 ) -> None:
-    """See `shell_volumes`. `normals` (n, 3) are those of the vertices, of any length."""
+    """`sizes` (samples,) comes with the height of each element, and gets its volume."""
     for sample in range(start, stop):
         point = load(samples.points, sample)
-        path, mean, gaussian = _element(vertices, faces, normals, samples.faces[sample], point)
-        bottom, top = _span_in_box(domain.bounds, point, path, heights[sample])
+        path, mean, gaussian = _element(membrane, samples.faces[sample], point)
+        bottom, top = _span_in_box(domain.bounds, point, path, sizes[sample])
         slices = math.ceil((top - bottom) / _STEP)
         total = outside = 0.0
         for index in range(slices):
@@ -130,4 +110,4 @@ def _integrate(
                 outside += step
                 if outside > _LONGEST_OUTSIDE:
                     break
-        volumes[sample] = samples.areas[sample] * total
+        sizes[sample] = samples.areas[sample] * total

@@ -1,6 +1,7 @@
 """The measure stage."""
 
 from collections.abc import Collection
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -45,11 +46,10 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
     report_progress(_LABEL, 1, _STEPS)
 
     table, sampled_faces, points = _measure_samples(membranes, domain, options.box is not None)
-    vertex_object = membranes.owner[membranes.component]
     vertex_width, vertex_class = _at_vertices(table, sampled_faces, faces, len(vertices))
     order = np.argsort(table.widths)
     table, sampled_faces, points = table.at(order), sampled_faces[order], points[order]
-    owners = vertex_object[faces[sampled_faces, 0]]
+    owners = membranes.owner[faces[sampled_faces, 0]]
     box = domain.bounds if options.box else None
 
     shell_volume = float(table.volumes.sum())
@@ -67,14 +67,14 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
         "width_histogram": width_histogram(table),
         "synapses": synapse_figures(model, membranes, table, sampled_faces, points, box),
         "groups": _group_figures(options.group, surfaces, table, owners),
-        "objects": _object_figures(surfaces, table, owners, set(np.unique(vertex_object).tolist())),
+        "objects": _object_figures(surfaces, table, owners, set(np.unique(membranes.owner).tolist())),
     }
     sparseness = find_sparseness(figures)
     warnings = [sparseness] if sparseness else []
     warnings += find_warnings(figures, model, vertices, sparse=bool(sparseness))
     report_progress(_LABEL, _STEPS, _STEPS)
     figures = {"sparse": bool(sparseness), "warnings": warnings, **figures}
-    return Measurement(figures, Mesh(vertices, faces), vertex_width, vertex_class, vertex_object)
+    return Measurement(figures, Mesh(vertices, faces), vertex_width, vertex_class, membranes.owner)
 
 
 def _measure_samples(membranes: Membranes, domain: Domain, boxed: bool) -> tuple[SampleTable, Ints, Floats]:
@@ -131,14 +131,9 @@ def _object_figures(
 def _group_figures(
     groups: Groups, surfaces: list[SurfaceCheck], table: SampleTable, owners: Ints
 ) -> dict[str, Any]:
-    figures = {}
+    figures, whole_volume = {}, float(table.volumes.sum())
     for name, patterns in groups:
         chosen = [matches(surface.name, patterns) for surface in surfaces]
-        members = [surface for surface, is_member in zip(surfaces, chosen, strict=True) if is_member]
-        own = table.at(np.flatnonzero(np.array(chosen)[owners]))
-        figures[name] = {
-            "objects": len(members),
-            **_sizes(members),
-            **ecs_figures(own, float(table.volumes.sum())),
-        }
+        members, own = list(compress(surfaces, chosen)), table.at(np.flatnonzero(np.array(chosen)[owners]))
+        figures[name] = {"objects": len(members), **_sizes(members), **ecs_figures(own, whole_volume)}
     return figures

@@ -18,7 +18,10 @@ from neuropipe.tissue.synapses import CLEFT, PERISYNAPTIC, synapses_of
 def synapse_figures(
     model: Model, membranes: Membranes, table: SampleTable, faces: Ints, points: Floats, box: Floats | None
 ) -> dict[str, Any] | None:
-    """None for a model without synapses. `faces` and `points` say where each sample lies."""
+    """None for a model without synapses. `faces` and `points` say where each sample lies.
+
+    Only synapses whose centroid is in a `box` are counted, but distances are to all. No face counts twice.
+    """
     positions = np.array([synapse.position for synapse in synapses_of(model)])
     if not len(positions):
         return None
@@ -47,10 +50,8 @@ def _in_regions(model: Model, membranes: Membranes, prefix: str) -> Bools:
             if name.startswith(prefix):
                 marked.append(mesh.faces[faces, :2].astype(np.int64) + count)
         count += len(mesh.vertices)
-    as_number = np.array([count, 1], np.int64)
-    return np.isin(
-        membranes.source[membranes.surface.faces[:, :2]] @ as_number, np.concatenate(marked) @ as_number
-    )
+    edges = membranes.source[membranes.surface.faces[:, :2]]
+    return np.isin(edges @ [count, 1], np.concatenate(marked) @ [count, 1])
 
 
 def _spread(distances: Floats, areas: Floats) -> dict[str, float | None]:

@@ -40,8 +40,7 @@ def _named(objects: dict[str, Mesh], pattern: str, option: str) -> Bools:
                 marks[-1][mesh.faces[faces]] = True
     if not any(some.any() for some in marks):
         known = [*objects, *(region for mesh in objects.values() for region in mesh.regions)]
-        nearest = "".join(
-            f"; the nearest is {name!r}" for name in difflib.get_close_matches(pattern, known, n=1)
-        )
+        close = difflib.get_close_matches(pattern, known, n=1)
+        nearest = f"; the nearest is {close[0]!r}" if close else ""
         raise InputError(f"{option} {pattern!r} matches no object and no region{nearest}")
     return np.concatenate(marks)

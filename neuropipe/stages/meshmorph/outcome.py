@@ -17,18 +17,16 @@ _COARSE = 150.0
 
 
 def describe_outcome(solver: Solver) -> dict[str, Any]:
-    first, last = solver.log[0], solver.log[-1]
+    first, last, iterations = solver.log[0], solver.log[-1], len(solver.log) - 1
     misses = solver.steering.misses(last) + _width_misses(solver)
     warnings = [f"{' and '.join(misses)}: {'; '.join(_causes(solver))}"] if misses else []
     if not solver.converged and not misses:
-        warnings.append(
-            f"membranes were still moving at iteration {len(solver.log) - 1}; raise max_iterations"
-        )
+        warnings.append(f"membranes were still moving at iteration {iterations}; raise max_iterations")
     edge = float(np.median(solver.springs.sizes[::7]))
     if edge > _COARSE:
         warnings.append(f"edges are about {edge:.0f} nm long, too coarse to follow a cleft; run remesh first")
     return {
-        "iterations": len(solver.log) - 1,
+        "iterations": iterations,
         "converged": solver.converged,
         "reached": not misses,
         "width_before_nm": first["width_nm"],
@@ -68,10 +66,8 @@ def _causes(solver: Solver) -> list[str]:
         causes.append("tunnels this wide leave too little flat membrane for sheets so narrow")
     thin = around.ahead & (around.inside != NOTHING)
     held = f"is on parts held at the least thickness of {solver.options.min_thickness:g} nm"
-    shares = {
-        held: area[thin].sum() / facing,
-        "is frozen": area[around.ahead & outer_face.fixed].sum() / facing,
-    }
+    frozen = around.ahead & outer_face.fixed
+    shares = {held: area[thin].sum() / facing, "is frozen": area[frozen].sum() / facing}
     causes += [f"{share:.0%} of the facing membrane {text}" for text, share in shares.items() if share > 0.1]
     if (alone := area[outer_face.outer].sum() / area.sum()) > 0.5:
         causes.append(f"{alone:.0%} of the membrane faces no neighbour, as in a sparse model")

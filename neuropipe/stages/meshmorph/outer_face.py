@@ -40,9 +40,7 @@ def find_outer_face(surface: GuardedSurface, around: Surroundings, width: float,
     on_lip = outer & (around.gap < width)
     behind = (outer & ~on_lip).astype(np.float64)
     border = np.flatnonzero(on_lip)
-    borrowed = np.column_stack(
-        [neighbour_mean(normals[:, axis] * behind, one_rings)[border] for axis in range(3)]
-    )
+    borrowed = neighbour_mean(normals * behind[:, None], one_rings)[border]
     sizes = np.linalg.norm(borrowed, axis=1)
     plane = normals.copy()
     plane[border[sizes > 0]] = borrowed[sizes > 0] / sizes[sizes > 0, None]

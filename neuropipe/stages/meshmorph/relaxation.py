@@ -37,9 +37,27 @@ _PULL_FULL, _PULL_NONE = math.cos(math.radians(25)), math.cos(math.radians(45))
 _FAIR_QUALITY = 0.55
 
 
-class Springs(NamedTuple):
-    """What stays the same from one iteration to the next. Arrays but `bounds` have a row for each vertex."""
+class RestLengths(NamedTuple):
+    """What the springs aim for."""
 
+    gap: float
+    """The rest length of the gap springs."""
+    opening: float
+    """The width for tunnels. Each wall retreats by half of what its tunnel lacked of it at the start."""
+    in_tunnel: Floats
+    """For each vertex, from 0 in a sheet to 1 in a tunnel. All 0 if the two are to be treated alike."""
+    first_gap: Floats
+
+
+class Springs(NamedTuple):
+    """All but the first three stay the same in every iteration. Plain arrays have a row for each vertex."""
+
+    gain: float
+    widths: RestLengths
+    around: Surroundings
+    faces: Ints
+    """Shape (faces, 3)."""
+    one_rings: OneRings
     gap_weight: float
     bending_weight: float
     edge_weight: float
@@ -56,56 +74,38 @@ class Springs(NamedTuple):
     """False for the vertices of organelles."""
     outer_face: OuterFace
     bounds: Floats
-    """The low and high corners of the model as it started."""
+    """Shape (2, 3): the low and high corners of the model as it started."""
 
 
-class RestLengths(NamedTuple):
-    """What the springs aim for."""
-
-    gap: float
-    """The rest length of the gap springs."""
-    opening: float
-    """The width for tunnels. Each wall retreats by half of what its tunnel lacked of it at the start."""
-    in_tunnel: Floats
-    """For each vertex, from 0 in a sheet to 1 in a tunnel. All 0 if the two are to be treated alike."""
-    first_gap: Floats
-
-
-def relax(
-    surface: GuardedSurface, springs: Springs, around: Surroundings, widths: RestLengths, gain: float
-) -> Floats:
+def relax(surface: GuardedSurface, springs: Springs) -> Floats:
     """Where the springs take each vertex in a few simultaneous steps with momentum, facing the same faces."""
     before, vertices, geometry = surface.vertices.copy(), surface.vertices, surface.geometry
     for step in range(_STEPS):
         if step:
             geometry = vertex_geometry(vertices, surface.one_rings)
-        mesh = vertices, surface.faces, surface.one_rings, geometry
-        map_ranges(_step, len(vertices), *mesh, springs, around, widths, gain, before)
+        map_ranges(_step, len(vertices), vertices, geometry, springs, before)
         before, vertices = vertices if step else vertices.copy(), before
     return vertices
 
 
-def energy_and_motion(
-    surface: GuardedSurface, before: Floats, springs: Springs, around: Surroundings, widths: RestLengths
-) -> tuple[float, float]:
+def energy_and_motion(surface: GuardedSurface, before: Floats, springs: Springs) -> tuple[float, float]:
     """The mean energy of the gap and bending springs in nm², and the rms normal move since `before`.
 
-    Both are weighted by area, over the vertices that can move.
+    Both are weighted by area, over the vertices that can move. The energy may rise when `widths` change.
     """
-    arguments = surface.vertices, surface.faces, surface.geometry, before, springs, around, widths
-    area, energy, motion = np.sum(map_ranges(_sum_up, len(before), *arguments, size=65536), axis=0).tolist()
-    return (energy / area, math.sqrt(motion / area)) if area else (0.0, 0.0)
+    sums = map_ranges(_sum_up, len(before), surface.vertices, surface.geometry, before, springs, size=65536)
+    area, energy, motion = np.sum(sums, axis=0).tolist()
+    return (round(energy / area, 4), round(math.sqrt(motion / area), 4)) if area else (0.0, 0.0)
 
 
 @inlined
-def _rest_length(
-    springs: Springs, around: Surroundings, widths: RestLengths, vertex: int, opposite: int
-) -> float:
-    """Both ends of a gap want the same, or one would chase the other for ever."""
-    if not around.across_ecs[vertex]:
+def _rest_length(springs: Springs, vertex: int) -> float:
+    """For a vertex that faces another. Both ends of a gap want the same, or one would chase the other."""
+    if not springs.around.across_ecs[vertex]:
         return ORGANELLE_GAP
+    opposite = springs.faces[springs.around.outside[vertex], 0]
     own = min(springs.own_width[vertex], springs.own_width[opposite])
-    return own if own < math.inf else widths.gap
+    return own if own < math.inf else springs.widths.gap
 
 
 @inlined
@@ -115,62 +115,46 @@ def _shift(vertices: Floats, springs: Springs, vertex: int) -> Vector:
 
 @kernel
 def _step(
-    start: int,
-    stop: int,
-    vertices: Floats,
-    faces: Ints,
-    one_rings: OneRings,
-    geometry: VertexGeometry,
-    springs: Springs,
-    around: Surroundings,
-    widths: RestLengths,
-    gain: float,
-    other: Floats,
+    start: int, stop: int, vertices: Floats, geometry: VertexGeometry, springs: Springs, other: Floats
 ) -> None:
     """One step of `relax`. `other` (n, 3) holds the positions of the last step, and gets the next."""
     for vertex in range(start, stop):
         if springs.outer_face.fixed[vertex]:
             continue
         point, normal = load(vertices, vertex), load(geometry.normal, vertex)
-        step = tangential(_edge_step(vertices, one_rings, geometry, springs, vertex), normal)
-        step = add_scaled(
-            step, normal, springs.bending_weight * bending_step(one_rings, geometry, springs.natural, vertex)
-        )
-        step = add(step, _gap_step(point, normal, vertices, faces, springs, around, widths, vertex))
-        step = add_scaled(scale(step, gain), subtract(point, load(other, vertex)), _MOMENTUM)
+        step = tangential(_edge_step(vertices, geometry, springs, vertex), normal)
+        bend = bending_step(springs.one_rings, geometry, springs.natural, vertex)
+        step = add_scaled(step, normal, springs.bending_weight * bend)
+        step = add(step, _gap_step(point, normal, vertices, springs, vertex))
+        step = add_scaled(scale(step, springs.gain), subtract(point, load(other, vertex)), _MOMENTUM)
         if springs.outer_face.outer[vertex]:
             step = tangential(step, load(springs.outer_face.plane, vertex))
         for axis in range(3):
-            other[vertex, axis] = min(
-                max(point[axis] + step[axis], springs.bounds[0, axis]), springs.bounds[1, axis]
-            )
+            low, high = springs.bounds[0, axis], springs.bounds[1, axis]
+            other[vertex, axis] = min(max(point[axis] + step[axis], low), high)
 
 
 @inlined
-def _edge_step(
-    vertices: Floats, one_rings: OneRings, geometry: VertexGeometry, springs: Springs, vertex: int
-) -> Vector:
+def _edge_step(vertices: Floats, geometry: VertexGeometry, springs: Springs, vertex: int) -> Vector:
     """Follow the neighbours, which keeps each edge as it was; and where a face has become poor, mend it."""
-    shifts = ZERO
+    one_rings, shifts = springs.one_rings, ZERO
     for slot in range(one_rings.start[vertex], one_rings.start[vertex + 1]):
         shifts = add(shifts, _shift(vertices, springs, one_rings.link[slot, 0]))
     lag = subtract(scale(shifts, 1 / valence(one_rings, vertex)), _shift(vertices, springs, vertex))
     poorness = min(2 * (1 - geometry.quality[vertex] / _FAIR_QUALITY), 1.0)
     # A one-ring on the outer face is poor because it has a corner there, and that corner must stay.
     if poorness > 0 and not springs.outer_face.outer[vertex]:
-        lag = add_scaled(
-            scale(lag, 1 - poorness),
-            tangential_smoothing(vertices, one_rings, springs.sizes, vertex),
-            2 * poorness,
-        )
+        smoothing = tangential_smoothing(vertices, one_rings, springs.sizes, vertex)
+        lag = add_scaled(scale(lag, 1 - poorness), smoothing, 2 * poorness)
     return scale(lag, springs.edge_weight)
 
 
 @inlined
 def _thickness_step(
-    point: Vector, normal: Vector, vertices: Floats, faces: Ints, springs: Springs, inside: int, vertex: int
+    point: Vector, normal: Vector, vertices: Floats, springs: Springs, vertex: int
 ) -> tuple[Vector, float]:
-    """The spring to the face `inside`, and how readily the vertex gives way to other springs, up to 1."""
+    """The spring to the face inside, and how readily the vertex gives way to other springs, up to 1."""
+    faces, inside = springs.faces, springs.around.inside[vertex]
     if inside == NOTHING:
         return ZERO, 1.0
     thickness, inward = gap_to_face(point, scale(normal, -1.0), vertices, faces, inside)
@@ -183,28 +167,19 @@ def _thickness_step(
 
 
 @inlined
-def _gap_step(
-    point: Vector,
-    normal: Vector,
-    vertices: Floats,
-    faces: Ints,
-    springs: Springs,
-    around: Surroundings,
-    widths: RestLengths,
-    vertex: int,
-) -> Vector:
+def _gap_step(point: Vector, normal: Vector, vertices: Floats, springs: Springs, vertex: int) -> Vector:
     """The springs to the membrane outside, to the far side of the vertex's own cell, and to its anchor."""
-    step, give = _thickness_step(point, normal, vertices, faces, springs, around.inside[vertex], vertex)
+    faces, around, widths = springs.faces, springs.around, springs.widths
+    step, give = _thickness_step(point, normal, vertices, springs, vertex)
     strayed, in_tunnel = _shift(vertices, springs, vertex), widths.in_tunnel[vertex]
     # Gap springs of two lengths would have the walls of a tunnel chase those of the sheets around it.
     retreat = (widths.opening - widths.first_gap[vertex]) / 2 + dot(strayed, normal)
-    step = add_scaled(
-        step, normal, -springs.gap_weight * in_tunnel * retreat * (give if retreat > 0 else 1.0)
-    )
+    readiness = give if retreat > 0 else 1.0
+    step = add_scaled(step, normal, -springs.gap_weight * in_tunnel * retreat * readiness)
     if around.outside[vertex] != NOTHING:
         opposite = faces[around.outside[vertex], 0]
         gap, outward = gap_to_face(point, normal, vertices, faces, around.outside[vertex])
-        excess = gap - _rest_length(springs, around, widths, vertex, opposite)
+        excess = gap - _rest_length(springs, vertex)
         hold = 1.0
         if excess < 0:
             excess *= give
@@ -216,25 +191,15 @@ def _gap_step(
         else:
             hold = excess = 0.0
         step = add_scaled(step, outward, springs.gap_weight * excess)
-        middle = scale(
-            add(strayed, _shift(vertices, springs, opposite)),
-            0.0 if springs.outer_face.fixed[opposite] else 0.5,
-        )
+        share = 0.0 if springs.outer_face.fixed[opposite] else 0.5
+        middle = scale(add(strayed, _shift(vertices, springs, opposite)), share)
         strayed = add_scaled(scale(strayed, 1 - hold), middle, hold)
     return add_scaled(step, normal, -give * springs.anchor_weight * dot(strayed, normal))
 
 
 @kernel
 def _sum_up(
-    start: int,
-    stop: int,
-    vertices: Floats,
-    faces: Ints,
-    geometry: VertexGeometry,
-    before: Floats,
-    springs: Springs,
-    around: Surroundings,
-    widths: RestLengths,
+    start: int, stop: int, vertices: Floats, geometry: VertexGeometry, before: Floats, springs: Springs
 ) -> tuple[float, float, float]:
     """For `energy_and_motion`: the area of a range of vertices, and their two sums."""
     area = energy = motion = 0.0
@@ -243,14 +208,11 @@ def _sum_up(
             continue
         bend = (geometry.mean_curvature[vertex] - springs.natural[vertex]) * geometry.spacing[vertex]
         strain = springs.bending_weight * bend**2
-        if around.ahead[vertex] and widths.in_tunnel[vertex] < 0.5:
-            excess = around.gap[vertex] - _rest_length(
-                springs, around, widths, vertex, faces[around.outside[vertex], 0]
-            )
+        if springs.around.ahead[vertex] and springs.widths.in_tunnel[vertex] < 0.5:
+            excess = springs.around.gap[vertex] - _rest_length(springs, vertex)
             pulled = min(excess, _LONGEST_PULL)
-            strain += springs.gap_weight * (
-                excess * excess if excess < 0 else _PULL * pulled * (2 * excess - pulled)
-            )
+            squared = excess * excess if excess < 0 else _PULL * pulled * (2 * excess - pulled)
+            strain += springs.gap_weight * squared
         area += geometry.area[vertex]
         energy += geometry.area[vertex] * strain / 2
         move = subtract(load(vertices, vertex), load(before, vertex))

@@ -10,17 +10,18 @@ from dataclasses import asdict
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats
+from neuropipe.core.arrays import Floats
 from neuropipe.core.checkpoints import State, current_store
 from neuropipe.core.execution import report_progress
 from neuropipe.geometry.boxes import bounding_box
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.springs import smoothed_mean_curvature
+from neuropipe.stages.meshmorph.assignments import Assignments
 from neuropipe.stages.meshmorph.options import MeshmorphOptions
 from neuropipe.stages.meshmorph.outer_face import find_outer_face
 from neuropipe.stages.meshmorph.relaxation import Springs, energy_and_motion, relax
 from neuropipe.stages.meshmorph.surroundings import look_around, unknown_surroundings
-from neuropipe.stages.meshmorph.targets import Reading, Steering
+from neuropipe.stages.meshmorph.targets import Steering
 from neuropipe.tissue.envelope import Domain
 
 _LABEL = "Relaxing membranes"
@@ -32,13 +33,9 @@ class Solver:
     """Moves `surface`. `log` has a reading of the start, and one for each iteration."""
 
     def __init__(
-        self,
-        surface: GuardedSurface,
-        options: MeshmorphOptions,
-        domain: Domain | None,
-        frozen: Bools,
-        own_width: Floats,
+        self, surface: GuardedSurface, options: MeshmorphOptions, domain: Domain | None, assigned: Assignments
     ) -> None:
+        frozen, own_width = assigned
         self.surface, self.options = surface, options
         self.around = unknown_surroundings(len(frozen))
         self._extracellular = surface.in_open_space()[surface.component]
@@ -47,6 +44,11 @@ class Solver:
         reading = self.steering.read()
         self.steering.steer([reading])
         self.springs = Springs(
+            options.gain,
+            self.steering.widths,
+            self.around,
+            surface.faces,
+            surface.one_rings,
             options.gap_weight,
             options.bending_weight,
             options.edge_weight,
@@ -60,7 +62,7 @@ class Solver:
             find_outer_face(surface, self.around, self.steering.widths.gap, frozen),
             bounding_box(surface.vertices),
         )
-        self.log = [reading | {"energy": self._energy_and_motion(surface.vertices)[0]}]
+        self.log = [reading | {"energy": energy_and_motion(surface, surface.vertices, self.springs)[0]}]
         self.converged = False
 
     def run(self) -> None:
@@ -79,26 +81,21 @@ class Solver:
         surface, steering, iteration = self.surface, self.steering, len(self.log)
         before, widths = surface.vertices, steering.widths
         gain = max(self.options.gain * self.options.gain_decay ** (iteration - 1), 0.05)
-        surface.advance(relax(surface, self.springs, self.around, widths, gain))
+        springs = self.springs._replace(gain=gain, widths=widths)
+        surface.advance(relax(surface, springs))
         self._look_around(before)
-        energy, motion = self._energy_and_motion(before)
-        reading: Reading = steering.read()
+        energy, motion = energy_and_motion(surface, before, springs)
+        reading = steering.read()
         rest = {"gap": round(widths.gap, 3), "tunnel_opening": round(widths.opening, 3)}
-        self.log.append(
-            reading | {"energy": energy, "move_nm": motion, "gain": round(gain, 4), "spring_nm": rest}
-        )
+        moved = {"energy": energy, "move_nm": motion, "gain": round(gain, 4), "spring_nm": rest}
+        self.log.append(reading | moved)
         steering.steer(self.log)
         stopped = np.allclose(widths[:2], steering.widths[:2], rtol=0, atol=_STEERED_TO_A_STOP)
-        self.converged = motion < self.options.gain * self.options.tolerance and (
-            stopped or not steering.misses(reading)
-        )
+        settled = motion < self.options.gain * self.options.tolerance
+        self.converged = settled and (stopped or not steering.misses(reading))
 
     def _look_around(self, before: Floats) -> None:
         look_around(self.surface, before, self.around, self._extracellular, 1.5 * self.options.min_thickness)
-
-    def _energy_and_motion(self, before: Floats) -> list[float]:
-        sums = energy_and_motion(self.surface, before, self.springs, self.around, self.steering.widths)
-        return [round(value, 4) for value in sums]
 
     def _fingerprint(self) -> str:
         digest = hashlib.sha256(json.dumps([asdict(self.options), self.log]).encode())

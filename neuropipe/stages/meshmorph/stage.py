@@ -8,7 +8,7 @@ from neuropipe.core.errors import InputError
 from neuropipe.core.model import Model
 from neuropipe.core.records import record_step
 from neuropipe.geometry.guard import GuardedSurface
-from neuropipe.stages.meshmorph.assignments import assign
+from neuropipe.stages.meshmorph.assignments import Assignments, assign
 from neuropipe.stages.meshmorph.options import MeshmorphOptions
 from neuropipe.stages.meshmorph.outcome import describe_outcome
 from neuropipe.stages.meshmorph.solver import Solver
@@ -44,7 +44,8 @@ def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
     whole = assemble(meshes)
     domain = domain_of(model.envelope, whole.vertices) if options.volume_fraction else None
     surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
-    solver = Solver(surface, options, domain, assigned.frozen[whole.source], assigned.own_width[whole.source])
+    assigned = Assignments(assigned.frozen[whole.source], assigned.own_width[whole.source])
+    solver = Solver(surface, options, domain, assigned)
     solver.run()
     figures = describe_outcome(solver) | ({"untangling": untangling} if untangling else {})
     if domain and not model.envelope:
@@ -52,9 +53,8 @@ def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
 
     objects = dict(zip(model.objects, with_vertices(meshes, whole, surface.vertices), strict=True))
     del whole, surface, solver
-    result = replace(
-        model, objects=objects, history=(*model.history, record_step("meshmorph", options, figures))
-    )
+    history = *model.history, record_step("meshmorph", options, figures)
+    result = replace(model, objects=objects, history=history)
     require_valid(result, "the result of meshmorph")
     return result
 
@@ -63,10 +63,6 @@ def _scaled(model: Model, factors: tuple[float, ...]) -> Model:
     """Enlarge about the origin. Repairs and findings keep their positions, which refer to the traces."""
     if set(factors) == {1.0}:
         return model
-    return replace(
-        model,
-        objects={
-            name: replace(mesh, vertices=mesh.vertices * factors) for name, mesh in model.objects.items()
-        },
-        envelope=moved_envelope(model.envelope, np.array(factors), np.zeros(3)),
-    )
+    objects = {name: replace(mesh, vertices=mesh.vertices * factors) for name, mesh in model.objects.items()}
+    envelope = moved_envelope(model.envelope, np.array(factors), np.zeros(3))
+    return replace(model, objects=objects, envelope=envelope)

@@ -17,7 +17,6 @@ from neuropipe.tissue.gaps import LIKELY_GAP, is_width
 
 _STALE = 3.0
 """Nanometres that a vertex and its opposite may move before the nearest faces are searched for again."""
-_BINS_PER_NM = 100
 
 
 class Surroundings(NamedTuple):
@@ -48,18 +47,6 @@ def look_around(
     map_ranges(_look_around, len(before), *arrays, depth, around, size=4096)
 
 
-def width_percentiles(surface: GuardedSurface, around: Surroundings, among: Bools) -> dict[str, float] | None:
-    """Area-weighted, over those of `among` that face another membrane. None if there are none."""
-    counted = around.ahead & among
-    if not counted.any():
-        return None
-    # A histogram spares sorting the widths in every iteration.
-    bins = np.rint(np.minimum(around.gap[counted], 2 * WIDEST_GAP) * _BINS_PER_NM).astype(np.int64)
-    total = np.cumsum(np.bincount(bins, surface.geometry.area[counted]))
-    values = np.searchsorted(total, total[-1] * np.array([0.01, 0.25, 0.5, 0.75])) / _BINS_PER_NM
-    return dict(zip(("p1", "p25", "median", "p75"), values.tolist(), strict=True))
-
-
 @kernel
 def _look_around(
     start: int,
@@ -78,9 +65,8 @@ def _look_around(
         likely = LIKELY_GAP
         around.drift[vertex] += length(subtract(point, load(before, vertex)))
         if face != NOTHING:
-            around.drift[vertex] += length(
-                subtract(load(vertices, faces[face, 0]), load(before, faces[face, 0]))
-            )
+            opposite = faces[face, 0]
+            around.drift[vertex] += length(subtract(load(vertices, opposite), load(before, opposite)))
             likely = 1.01 * length(offset_to_face(point, vertices, faces, face))
         if around.drift[vertex] > _STALE:
             outward = Probe(point, normal, IN_SIGHT, vertex, NOTHING, ANY_LABEL)

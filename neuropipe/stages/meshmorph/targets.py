@@ -5,6 +5,7 @@ sheets. In CA1 neuropil that has a ceiling, at three to five times the width of 
 walls retreat into the sheets, whose mouths then count as narrow tunnels.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,15 @@ import numpy as np
 from neuropipe.core.arrays import Bools, Floats
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.one_ring import neighbour_mean
-from neuropipe.stages.meshmorph.classes import class_medians, in_tunnels
+from neuropipe.geometry.proximity import TOUCHING
+from neuropipe.geometry.sampling import percentile_rows, survey_samples
 from neuropipe.stages.meshmorph.options import WIDTHS, MeshmorphOptions
 from neuropipe.stages.meshmorph.relaxation import RestLengths
-from neuropipe.stages.meshmorph.surroundings import Surroundings, width_percentiles
+from neuropipe.stages.meshmorph.surroundings import Surroundings
 from neuropipe.tissue.constants import WIDEST_GAP
 from neuropipe.tissue.envelope import Domain
+from neuropipe.tissue.gaps import measure_widths
+from neuropipe.tissue.sheets import SHEET, TUNNEL, classify
 from neuropipe.tissue.volume_fraction import volume_fraction
 
 Reading = dict[str, Any]
@@ -30,6 +34,9 @@ _RESPONSE = np.array([1.0, 0.5])
 """About how far the median widths of sheets and of tunnels follow a change in what the springs aim for."""
 OPENINGS = (1.0, 300.0)
 _LEAST_RESPONSE = 0.05
+_RANKS = {"p1": 1, "p25": 25, "median": 50, "p75": 75}
+_BINS_PER_NM = 100
+_SAMPLES = 150_000
 
 
 def tunnels_have_stalled(log: list[Reading]) -> bool:
@@ -44,43 +51,39 @@ def tunnels_have_stalled(log: list[Reading]) -> bool:
     )
 
 
+@dataclass(eq=False)
 class Steering:
     """`gap` and `opening` in `widths` are all that changes."""
 
-    def __init__(
-        self,
-        surface: GuardedSurface,
-        around: Surroundings,
-        options: MeshmorphOptions,
-        domain: Domain | None,
-        general: Bools,
-    ) -> None:
-        """`general` marks the vertices that have no width of their own."""
-        self.surface, self.around, self.options = surface, around, options
-        self.domain, self.general = domain, general
-        self.by_class = options.sheet_width is not None or options.tunnel_width is not None
-        in_tunnel: Floats = np.zeros(len(general))
+    surface: GuardedSurface
+    around: Surroundings
+    options: MeshmorphOptions
+    domain: Domain | None
+    general: Bools
+    """Marks the vertices that have no width of their own."""
+
+    def __post_init__(self) -> None:
+        surface, one_rings = self.surface, self.surface.one_rings
+        self.by_class = self.options.sheet_width is not None or self.options.tunnel_width is not None
+        in_tunnel: Floats = np.zeros(len(self.general))
         first_gap = in_tunnel
         if self.by_class:
             # The classes are kept from the start: a widened tunnel makes ever more membrane look into it.
-            in_tunnel = neighbour_mean(in_tunnels(surface).astype(np.float64), surface.one_rings)
-            in_tunnel *= general & general[surface.faces[around.outside, 0]]
-            first_gap = neighbour_mean(
-                neighbour_mean(np.minimum(around.gap, WIDEST_GAP), surface.one_rings), surface.one_rings
-            )
+            kinds = classify(surface.indexed, surface.vertices, surface.geometry.normal)
+            in_tunnel = neighbour_mean((kinds == TUNNEL).astype(np.float64), one_rings)
+            in_tunnel *= self.general & self.general[surface.faces[self.around.outside, 0]]
+            gaps = np.minimum(self.around.gap, WIDEST_GAP)
+            first_gap = neighbour_mean(neighbour_mean(gaps, one_rings), one_rings)
         self.widths = RestLengths(0.0, 0.0, in_tunnel, first_gap)
 
     def read(self) -> Reading:
-        surface = self.surface
-        reading: Reading = {"width_nm": width_percentiles(surface, self.around, self.general)}
+        surface, around = self.surface, self.around
+        counted = around.ahead & self.general
+        reading: Reading = {"width_nm": _percentiles(around.gap[counted], surface.geometry.area[counted])}
         if self.domain:
-            reading["volume_fraction"] = round(
-                volume_fraction(surface.vertices, surface.faces, self.domain), 5
-            )
-        if self.by_class:
-            for name, median in class_medians(surface, self.general & self.around.across_ecs).items():
-                reading[f"{name}_width_nm"] = median
-        return reading
+            fraction = volume_fraction(surface.vertices, surface.faces, self.domain)
+            reading["volume_fraction"] = round(fraction, 5)
+        return reading | (_class_medians(surface, self.general & around.across_ecs) if self.by_class else {})
 
     def steer(self, log: list[Reading]) -> None:
         """Set `widths` for the next iteration, from the readings so far."""
@@ -115,14 +118,9 @@ class Steering:
 
     def misses(self, reading: Reading) -> list[str]:
         """For each target that is not met, how close the model is."""
-        options, found = self.options, []
-        if (
-            options.volume_fraction
-            and abs(reading["volume_fraction"] - options.volume_fraction) > FRACTION_TOLERANCE
-        ):
-            found.append(
-                f"the volume fraction is {reading['volume_fraction']:.3f}, not {options.volume_fraction:g}"
-            )
+        options, found, fraction = self.options, [], reading.get("volume_fraction", 0.0)
+        if options.volume_fraction and abs(fraction - options.volume_fraction) > FRACTION_TOLERANCE:
+            found.append(f"the volume fraction is {fraction:.3f}, not {options.volume_fraction:g}")
         for name, asked in ("sheet", options.sheet_width), ("tunnel", options.tunnel_width):
             measured = reading.get(f"{name}_width_nm") or 0.0
             if asked and not measured:
@@ -130,3 +128,31 @@ class Steering:
             elif asked and abs(measured - asked) > WIDTH_TOLERANCE * asked:
                 found.append(f"the median {name} width is {measured:.1f} nm, not {asked:g}")
         return found
+
+
+def _percentiles(widths: Floats, areas: Floats) -> dict[str, float] | None:
+    if not len(widths):
+        return None
+    # A histogram spares sorting the widths in every iteration.
+    bins = np.rint(np.minimum(widths, 2 * WIDEST_GAP) * _BINS_PER_NM).astype(np.int64)
+    values = percentile_rows(np.bincount(bins, areas).astype(float), _RANKS.values()) / _BINS_PER_NM
+    return dict(zip(_RANKS, values.tolist(), strict=True))
+
+
+def _class_medians(surface: GuardedSurface, among: Bools) -> Reading:
+    """The widths of sheets and tunnels as `measure` will read them, on the faces of the vertices `among`.
+
+    Samples cover the faces: between two vertices a membrane can be nearer or farther than at either.
+    """
+    count = min(_SAMPLES, 4 * len(surface.faces))
+    points, normals, faces, areas = survey_samples(surface.vertices, surface.faces, count)
+    points += TOUCHING * normals
+    kinds = classify(surface.indexed, points, normals)
+    widths = measure_widths(surface.indexed, points, normals)
+    counted = np.flatnonzero(np.isfinite(widths) & among[surface.faces[faces, 0]])
+    counted = counted[np.argsort(widths[counted])]
+    medians: Reading = dict.fromkeys(["sheet_width_nm", "tunnel_width_nm"])
+    for key, kind in zip(medians, (SHEET, TUNNEL), strict=True):
+        if len(rows := counted[kinds[counted] == kind]):
+            medians[key] = round(widths[rows[percentile_rows(areas[rows], [50])]].item(), 2)
+    return medians

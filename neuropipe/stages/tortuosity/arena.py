@@ -15,6 +15,7 @@ from neuropipe.geometry.vectors import (
     corners_of,
     cross,
     dot,
+    load,
     scale,
     subtract,
     unit,
@@ -41,7 +42,7 @@ class Arena(NamedTuple):
     origin: Floats
     grid: UniformGrid
     planes: Floats
-    """Shape (faces, 4): turns (x, y, z, 1) into the height above a face."""
+    """Shape (faces, 4): turns (x, y, z, 1) into the height above a face, so it starts with the normal."""
     weights: Floats
     """Shape (faces, 8): turns it into the barycentric weights of the second corner, and of the third."""
     skin: float
@@ -50,21 +51,13 @@ class Arena(NamedTuple):
 def build_arena(cells: Cells, bounds: Floats) -> Arena:
     inset = _WALL_INSET * (bounds[1] - bounds[0])
     origin, size = bounds[0] + inset, bounds[1] - bounds[0] - 2 * inset
+    vertices = cells.surface.vertices - origin
     # The order of the BVH keeps the faces of a bin together in memory.
-    vertices, faces = (
-        cells.surface.vertices - origin,
-        cells.surface.faces[faces_in_box(cells.surface.bvh, bounds)],
-    )
+    faces = cells.surface.faces[faces_in_box(cells.surface.bvh, bounds)]
     grid = build_grid(vertices, faces, size, min(max(_BINS_PER_FACE * len(faces), _FEWEST_BINS), _MOST_BINS))
     planes, weights = _aligned_rows(len(faces), 4), _aligned_rows(len(faces), 8)
     map_ranges(_describe_faces, len(faces), vertices, faces, planes, weights)
     return Arena(origin, grid, planes, weights, _SKIN * float(size.max()))
-
-
-@inlined
-def normal_of(arena: Arena, face: int) -> Vector:
-    row = np.uint32(face)
-    return arena.planes[row, 0], arena.planes[row, 1], arena.planes[row, 2]
 
 
 @inlined
@@ -86,7 +79,7 @@ def first_face(
     best = NOTHING
     for slot in range(count):
         face = crossed[np.uint32(slot)]
-        height, rate = _apply(arena.planes, face, 0, point), dot(normal_of(arena, face), direction)
+        height, rate = _apply(arena.planes, face, 0, point), dot(load(arena.planes, face), direction)
         distance = max(-height / rate, 0.0)
         spot = add_scaled(point, direction, distance)
         second, third = _apply(arena.weights, face, 0, spot), _apply(arena.weights, face, 4, spot)

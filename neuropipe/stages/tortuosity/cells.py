@@ -26,9 +26,7 @@ class Cells(NamedTuple):
 def cells_of(model: Model) -> Cells:
     """Raises ModelError unless every object encloses a volume. They may overlap, or lie in one another."""
     surfaces = closed_surfaces(model, "tortuosity") if model.objects else []
-    lines_cavity = [
-        (surface.components.volumes <= 0).astype(np.int32)[surface.component] for surface in surfaces
-    ]
+    lines_cavity = [(each.components.volumes <= 0).astype(np.int32)[each.component] for each in surfaces]
     cells = Cells(
         index_meshes([surface.mesh for surface in surfaces], lines_cavity),
         sum(float(surface.components.volumes.sum()) for surface in surfaces),

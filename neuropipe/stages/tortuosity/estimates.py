@@ -15,8 +15,6 @@ WINDOW = 32
 """Displacements are followed over this many legs, from every leg of a walk."""
 
 _CONFIDENCE = 0.95
-_SEALED = 1e-3
-"""A relative diffusivity that may be below this is taken to be none."""
 _BOXES = 17
 _ESCAPED = 0.04
 _GROUPS = 32
@@ -27,13 +25,6 @@ class Estimate(NamedTuple):
 
     mean: float
     margin: float
-
-    @property
-    def tortuosities(self) -> tuple[float, float, float] | None:
-        """Of a relative diffusivity: the estimate and its interval, or None if nothing gets through."""
-        if self.mean - self.margin < _SEALED:
-            return None
-        return self.mean**-0.5, (self.mean + self.margin) ** -0.5, (self.mean - self.margin) ** -0.5
 
 
 def mean_of(samples: Floats) -> Estimate:

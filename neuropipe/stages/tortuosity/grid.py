@@ -31,7 +31,7 @@ class UniformGrid(NamedTuple):
 
 def build_grid(vertices: Floats, faces: Ints, size: Floats, bins: int) -> UniformGrid:
     """Index the part of the faces between the origin and `size`, in about so many nearly cubic bins."""
-    shape = grid_shape(size, bins)
+    shape = _grid_shape(size, bins)
     side = size / shape
     in_bins = vertices / side
     ends = np.zeros(shape.prod() + 1, np.int64)
@@ -42,7 +42,7 @@ def build_grid(vertices: Floats, faces: Ints, size: Floats, bins: int) -> Unifor
     return UniformGrid(shape, side, ends.astype(np.uint32), listed)
 
 
-def grid_shape(size: Floats, bins: int) -> Ints:
+def _grid_shape(size: Floats, bins: int) -> Ints:
     """A side that is too short for a cubic bin gets one, and leaves the others their share."""
     shape = np.ones(3, np.int64)
     order = np.argsort(size)
@@ -76,7 +76,7 @@ def _wholly_outside(start: Vector, end: Vector, turn: float, row: int, column: i
 def _list_faces(vertices: Floats, faces: Ints, shape: Ints, ends: Ints, listed: Ints) -> None:
     """Take one from a bin's entry of `ends` for each of its faces, and list the face there if there is room.
 
-    Each face is scanned along the axis that is nearest to its normal.
+    `vertices` (n, 3) are in units of bins. Each face is scanned along the axis that is nearest to its normal.
     """
     strides = shape[1] * shape[2], shape[2], np.int64(1)
     for face in range(len(faces) - 1, -1, -1):

@@ -78,10 +78,9 @@ def choose_site(model: Model, cells: Cells, box: tuple[float, ...] | None) -> Si
 
 
 def make_plan(site: Site, options: TortuosityOptions) -> WalkPlan:
-    """Raises InputError for a walk that would take all but for ever."""
-    step = options.step or _rounded(
-        np.clip(site.gap, _SHORTEST_STEP * site.grain, _LONGEST_STEP * site.grain)
-    )
+    """Half the step or twice the distance takes up to four times as long. Raises InputError if too long."""
+    suited = np.clip(site.gap, _SHORTEST_STEP * site.grain, _LONGEST_STEP * site.grain)
+    step = options.step or _rounded(suited)
     # Mirror images repeat after twice the box, so a longer walk meets nothing new.
     distance = options.distance or _rounded(min(_DISTANCE * site.grain, 2 * site.sides.max()))
     steps_per_leg = max(round((distance / step) ** 2 / WINDOW), 1)
@@ -112,12 +111,10 @@ def _survey(within: str, cells: Cells, bounds: Floats, arena: Arena) -> Site:
     starts, _ = scatter(cells, bounds, _SCOUTS, random)
     sides = bounds[1] - bounds[0]
     path = min(sides.max(), 100 * sides.min())
-    bounces = walk(
-        arena, starts, particle_seeds(random, _SCOUTS), path / _SCOUT_STEPS, 1, _SCOUT_STEPS
-    ).bounces
-    return Site(
-        within, bounds, arena, fraction, path / float(bounces.mean()) / 2 if bounces.any() else math.inf
-    )
+    seeds = particle_seeds(random, _SCOUTS)
+    bounces = walk(arena, starts, seeds, path / _SCOUT_STEPS, 1, _SCOUT_STEPS).bounces
+    gap = path / float(bounces.mean()) / 2 if bounces.any() else math.inf
+    return Site(within, bounds, arena, fraction, gap)
 
 
 def _rounded(length: float) -> float:

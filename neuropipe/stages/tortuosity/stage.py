@@ -27,6 +27,8 @@ from neuropipe.stages.tortuosity.walk import Walks, walk
 
 _PREPARING = "Placing particles"
 _MOST_LOST = 0.01
+_SEALED = 1e-3
+"""A relative diffusivity that may be below this is taken to be none."""
 _POCKET = 0.25
 """A particle is trapped if its whole walk stays within this share of the distance that is measured over."""
 
@@ -100,9 +102,10 @@ def _short(value: float) -> float:
 
 
 def _tortuosity_figures(diffusivity: Estimate) -> dict[str, Any]:
-    if diffusivity.tortuosities is None:
+    mean, margin = diffusivity
+    if mean - margin < _SEALED:
         return {"tortuosity": None, "interval": None}
-    best, *interval = map(_short, diffusivity.tortuosities)
+    best, *interval = (_short(value**-0.5) for value in (mean, mean + margin, mean - margin))
     return {"tortuosity": best, "interval": interval}
 
 

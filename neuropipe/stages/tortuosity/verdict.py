@@ -64,10 +64,8 @@ def walk_warnings(
         )
     if closed := [axis for axis, found in figures["axes"].items() if found["tortuosity"] is None]:
         warnings.append(f"No particles were seen to get through the box along {' or '.join(closed)}.")
-    if figures["sealed_share"] > _MOST_SEALED:
-        warnings.append(
-            f"{figures['sealed_share']:.0%} of the space is in cavities of cells, and is left out."
-        )
+    if (sealed := figures["sealed_share"]) > _MOST_SEALED:
+        warnings.append(f"{sealed:.0%} of the space is in cavities of cells, and is left out.")
     if figures["trapped_share"] > _MOST_SEALED and figures["tortuosity"]:
         warnings.append(
             f"{figures['trapped_share']:.0%} of the particles never left the pocket that they started in. "

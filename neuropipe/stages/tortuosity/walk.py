@@ -14,7 +14,7 @@ from neuropipe.core.execution import parallel_map
 from neuropipe.geometry.bvh import NOTHING
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.vectors import ZERO, Vector, add_scaled, dot, load, store
-from neuropipe.stages.tortuosity.arena import FROM_BEHIND, Arena, first_face, normal_of
+from neuropipe.stages.tortuosity.arena import FROM_BEHIND, Arena, first_face
 
 _STEPS_PER_TASK = 1 << 21
 _MOST_BOUNCES = 100_000
@@ -38,23 +38,25 @@ class Walks(NamedTuple):
     """How often each met a membrane."""
     strayed: Bools
     """Whether it met a membrane from behind, and so had been in a cell."""
+    seeds: Ints
+    """Every particle has its own 64-bit seed, so its walk does not depend on the others."""
 
 
 def walk(
     arena: Arena, starts: Floats, seeds: Ints, step: float, legs: int, steps_per_leg: int, label: str = ""
 ) -> Walks:
-    """Every particle has its own 64-bit seed, so its walk does not depend on the others."""
+    """Walk from `starts` (n, 3). With a `label`, progress is reported."""
     count = len(starts)
     moves, departures, arrivals = np.zeros((3, count, legs, 3), np.float32)
     images = np.ones((count, legs, 3), np.int8)
     ends, bounces, strayed = starts - arena.origin, np.zeros(count, np.int64), np.zeros(count, bool)
-    walks = Walks(moves, departures, arrivals, images, ends, bounces, strayed)
+    walks = Walks(moves, departures, arrivals, images, ends, bounces, strayed, seeds)
     fullest = int(np.diff(arena.grid.starts).max())
     size = max(_STEPS_PER_TASK // (legs * steps_per_leg), 1)
 
     def walk_from(first: int) -> None:
         crossed = np.empty(fullest + 1, np.uint32)
-        _walk(first, min(first + size, count), arena, seeds, float(step), steps_per_leg, walks, crossed)
+        _walk(first, min(first + size, count), arena, float(step), steps_per_leg, walks, crossed)
 
     parallel_map(walk_from, range(0, count, size), label)
     ends += arena.origin
@@ -99,20 +101,13 @@ def _next_bin(crosses: bool, index: int, count: int, heading: float) -> tuple[in
 
 @kernel
 def _walk(
-    start: int,
-    stop: int,
-    arena: Arena,
-    seeds: Ints,
-    step: float,
-    steps_per_leg: int,
-    walks: Walks,
-    crossed: Ints,
+    start: int, stop: int, arena: Arena, step: float, steps_per_leg: int, walks: Walks, crossed: Ints
 ) -> None:
     """Fill `walks`, whose `ends` hold the starts, by stepping from bin to bin (Amanatides and Woo 1987)."""
     nx, ny, nz = arena.grid.shape[0], arena.grid.shape[1], arena.grid.shape[2]
     side = arena.grid.side[0], arena.grid.side[1], arena.grid.side[2]
     for particle in range(start, stop):
-        point, image, state = load(walks.ends, particle), (1.0, 1.0, 1.0), seeds[particle]
+        point, image, state = load(walks.ends, particle), (1.0, 1.0, 1.0), walks.seeds[particle]
         i = min(int(point[0] / side[0]), nx - 1)
         j = min(int(point[1] / side[1]), ny - 1)
         k = min(int(point[2] / side[2]), nz - 1)
@@ -141,7 +136,7 @@ def _walk(
                     elif face == FROM_BEHIND:
                         walks.strayed[particle], left = True, 0.0
                     else:
-                        normal = normal_of(arena, face)
+                        normal = load(arena.planes, face)
                         direction = add_scaled(direction, normal, -2 * dot(direction, normal))
                         bounces += 1
                 arrival = _add_in_image(arrival, direction, image, step)

@@ -38,10 +38,6 @@ def measure_elements(mesh: Mesh) -> tuple[ElementMeasures, Ints]:
     return ElementMeasures(valence[valence > 0], areas, ratios, lengths, angles), edges.ends
 
 
-def has_limits(options: ValidateOptions) -> bool:
-    return options != ValidateOptions(statistics=options.statistics, nested=options.nested)
-
-
 def beyond_limits(
     mesh: Mesh, surface: SurfaceCheck, values: ElementMeasures, edges: Ints, options: ValidateOptions
 ) -> list[Offenders]:

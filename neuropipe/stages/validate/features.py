@@ -1,6 +1,6 @@
 """What describes one object besides its validity: its box, its holes, and vertices that are not needed."""
 
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,16 +20,12 @@ _SLANT = np.array([0.4571067811, 0.3183098861, 0.2236067977])
 """Shorter than 1, and along no row of a grid or plane of a section, so that heights along it seldom tie."""
 
 
-@dataclass(frozen=True, eq=False)
-class Features:
+class Features(NamedTuple):
     bounds: Floats | None
     """The low and the high corner of the finite vertices, if there are any."""
-    boundaries: int
-    """Closed loops of open edges."""
-    orphan_vertices: int
-    coincident_pairs: int
-    collapsed_edges: int
-    """Edges between coincident vertices."""
+    figures: dict[str, Any]
+    """For the JSON. `boundaries` counts independent closed paths of open edges, so two holes that touch at a
+    vertex are two. `collapsed_edges` are those between coincident vertices."""
     remarks: list[Offenders]
 
 
@@ -54,7 +50,14 @@ def describe(surface: SurfaceCheck) -> Features:
         *offenders_in(mesh, "collapsed edge", names, "edge", collapsed),
     ]
     loops = sum(count_loops(some.indices) for some in surface.offenders if some.fault.kind == "open edge")
-    return Features(bounds, loops, len(surface.unused), pairs, len(collapsed), remarks)
+    figures = {
+        "boundaries": loops,
+        "orphan_vertices": len(surface.unused),
+        "coincident_pairs": pairs,
+        "collapsed_edges": len(collapsed),
+        "bounds_nm": None if bounds is None else bounds.ravel().tolist(),
+    }
+    return Features(bounds, figures, remarks)
 
 
 def _find_coincident(points: Floats, largest: float) -> tuple[int, Ints]:

@@ -1,5 +1,6 @@
 """Run the checks on a model, and decide which findings are faults."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,18 +9,17 @@ import numpy as np
 
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Model
-from neuropipe.formats.meshes.hoppe import DUPLICATE_FACE, Numbering
-from neuropipe.stages.validate.elements import ElementMeasures, beyond_limits, has_limits, measure_elements
+from neuropipe.formats.meshes.hoppe import DUPLICATE_FACE, Numbering, Slip
+from neuropipe.stages.validate.elements import ElementMeasures, beyond_limits, measure_elements
 from neuropipe.stages.validate.features import Features, describe
-from neuropipe.stages.validate.integrity import index_faults
 from neuropipe.stages.validate.meetings import classify_pairs
 from neuropipe.stages.validate.nesting import find_nested
 from neuropipe.stages.validate.options import ValidateOptions
 from neuropipe.stages.validate.result import Validation
 from neuropipe.stages.validate.statistics import component_figures, summarise
-from neuropipe.tissue.faults import Fault, ObjectCheck
+from neuropipe.tissue.faults import Fault, ObjectCheck, Position
 from neuropipe.tissue.model_check import NO_OBJECTS, ModelCheck
-from neuropipe.tissue.offenders import Offenders
+from neuropipe.tissue.offenders import Offenders, position_of
 from neuropipe.tissue.sections import SectionFinder
 from neuropipe.tissue.surface_check import SurfaceCheck
 
@@ -49,24 +49,27 @@ def inspect_model(
     """`within` and `between` say whether faces that meet are reported within an object, and between two."""
     numberings = numberings or {}
     if not model.objects:
-        return Inspection(
-            model, {}, Validation({}, (NO_OBJECTS,), 0, model.independent, model.capped), [], []
-        )
+        empty = Validation({}, (NO_OBJECTS,), 0, model.independent, model.capped)
+        return Inspection(model, {}, empty, [], [])
     model_check = ModelCheck(model.objects)
     surfaces, features = model_check.surfaces, parallel_map(describe, model_check.surfaces)
     checks, intersections, found = _search(model_check, model, features, within, between)
     del model_check  # The statistics need as much memory again.
     found += [some for described in features for some in described.remarks]
-    figures = {s.name: _figures(f, numberings.get(s.name)) for s, f in zip(surfaces, features, strict=True)}
+    figures = {surface.name: described.figures for surface, described in zip(surfaces, features, strict=True)}
+    for name in numberings.keys() & figures.keys():
+        figures[name]["contiguous_vertices"] = numberings[name].contiguous_vertices
+        figures[name]["contiguous_faces"] = numberings[name].contiguous_faces
     statistics = None
-    if options.statistics or has_limits(options):
+    # Every option but `nested` asks for statistics or sets a limit.
+    if options != ValidateOptions(nested=options.nested):
         measured = parallel_map(lambda s: _measure(model, s, options), surfaces, "Measuring faces")
         for surface, (_, beyond, more) in zip(surfaces, measured, strict=True):
             found += beyond
             figures[surface.name] |= more
         statistics = summarise([values for values, _, _ in measured]) if options.statistics else None
 
-    findings = [fault for item in numberings.items() for fault in index_faults(*item)]
+    findings = [fault for item in numberings.items() for fault in _index_faults(*item)]
     findings += [fault for surface in surfaces for fault in surface.faults] + [some.fault for some in found]
     findings = list(map(SectionFinder(model.envelope).place, findings))
     harmless = _HARMLESS | ({"nested component"} if _allows_nesting(model, options) else set())
@@ -133,15 +136,13 @@ def _measure(
     return values, beyond, {"statistics": summarise([values]), "by_component": component_figures(surface)}
 
 
-def _figures(features: Features, numbering: Numbering | None) -> dict[str, Any]:
-    figures: dict[str, Any] = {
-        "boundaries": features.boundaries,
-        "orphan_vertices": features.orphan_vertices,
-        "coincident_pairs": features.coincident_pairs,
-        "collapsed_edges": features.collapsed_edges,
-        "bounds_nm": None if features.bounds is None else features.bounds.ravel().tolist(),
-    }
-    if numbering:
-        figures["contiguous_vertices"] = numbering.contiguous_vertices
-        figures["contiguous_faces"] = numbering.contiguous_faces
-    return figures
+def slip_position(slip: Slip) -> Position | None:
+    return position_of(np.array(slip.near)) if slip.near else None
+
+
+def _index_faults(name: str, numbering: Numbering) -> list[Fault]:
+    """The faults in the indices of a `.mesh` file."""
+    by_kind = defaultdict(list)
+    for slip in numbering.slips:
+        by_kind[slip.kind].append(slip)
+    return [Fault(kind, (name,), len(slips), slip_position(slips[0])) for kind, slips in by_kind.items()]

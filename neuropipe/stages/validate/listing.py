@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
-from neuropipe.stages.validate.inspection import Inspection
-from neuropipe.stages.validate.integrity import slip_position
+from neuropipe.stages.validate.inspection import Inspection, slip_position
 from neuropipe.tissue.constants import FARTHEST
 from neuropipe.tissue.faults import Position
 from neuropipe.tissue.offenders import Offenders
@@ -15,7 +14,7 @@ from neuropipe.tissue.sections import SectionFinder
 
 
 def list_offenders(inspection: Inspection) -> Iterator[dict[str, Any]]:
-    """The elements of the faults, and then of the remarks, as plain data."""
+    """The elements of the faults, and then of the remarks, as plain data. A component is its first face."""
     sections = SectionFinder(inspection.model.envelope)
 
     def entry(kind: str, objects: tuple[str, ...], position: Position | None, **where: Any) -> dict[str, Any]:
@@ -37,9 +36,8 @@ def list_offenders(inspection: Inspection) -> Iterator[dict[str, Any]]:
 
 def offending_points(inspection: Inspection) -> Floats:
     """The distinct finite vertices of every element that `list_offenders` gives."""
-    points = [
-        np.reshape(slip.near, (-1, 3)) for some in inspection.numberings.values() for slip in some.slips
-    ]
+    slips = [slip for numbering in inspection.numberings.values() for slip in numbering.slips]
+    points = [np.reshape(slip.near, (-1, 3)) for slip in slips]
     for some in inspection.faulty + inspection.remarkable:
         for name, indices in columns_of(some):
             mesh = inspection.model.objects[name]

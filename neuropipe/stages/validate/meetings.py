@@ -14,7 +14,8 @@ def classify_pairs(check: ModelCheck, pairs: Ints) -> list[Offenders]:
     A pair is an intersection if it would still collide with its coincident corners welded, unless all three
     are. The other two kinds have another cure than moving the surfaces apart: welding, or dropping a copy.
     The intersections are those that libigl finds with CGAL, and besides always two faces folded flat onto
-    each other, which it finds or misses by how their coordinates round.
+    each other, which it finds or misses by how their coordinates round. libigl never reports the other two
+    kinds, and in the messages of other commands both count as intersections.
     """
     if not len(pairs):
         return []

@@ -22,9 +22,8 @@ def find_nested(
     anchors = np.where(finite[owner, None], check.anchors, np.nan)
     closed = [None if s.check.volume is None else box for s, box in zip(surfaces, boxes, strict=True)]
     found = defaultdict(list)
-    for component, outer in zip(
-        *enclosed_components(check.whole, anchors, owner, closed, pairs), strict=True
-    ):
+    enclosed = enclosed_components(check.whole, anchors, owner, closed, pairs)
+    for component, outer in zip(*enclosed, strict=True):
         found[owner[component], outer].append(component - check.component_starts[owner[component]])
     offenders = []
     for (inner, outer), components in sorted(found.items()):

@@ -7,7 +7,7 @@ import numpy as np
 
 from neuropipe.core.arrays import Ints
 from neuropipe.core.model import Mesh, join_meshes
-from neuropipe.geometry.topology import find_topology
+from neuropipe.geometry.topology import edge_keys, find_topology, halfedge_ends, proper_faces
 from neuropipe.stages.validate.inspection import Inspection
 from neuropipe.stages.validate.listing import columns_of
 from neuropipe.storage.outputs import FileForm, replacing, signed_with
@@ -44,9 +44,8 @@ def write_offending_faces(inspection: Inspection, path: Path, nanometres_in_unit
     """Returns how many faces there are. With none the file is still written, so that no stale one is left."""
     by_object = defaultdict(list)
     for some in inspection.faulty:
-        for name, indices in (
-            columns_of(some) if some.element == "pair" else [(some.fault.objects[0], some.indices)]
-        ):
+        whole_rows = [(some.fault.objects[0], some.indices)]
+        for name, indices in columns_of(some) if some.element == "pair" else whole_rows:
             by_object[name].append((some, indices))
     parts, shades = [Mesh(np.empty((0, 3)), np.empty((0, 3), np.int32))], [np.empty(0, np.int64)]
     for name, entries in by_object.items():
@@ -76,11 +75,9 @@ def _faces_of(mesh: Mesh, offenders: Offenders, indices: Ints) -> Ints:
     if offenders.element == "vertex":
         return np.flatnonzero(np.isin(mesh.faces, indices).any(axis=1))
     if offenders.element == "edge":
-        sides = np.stack([mesh.faces, np.roll(mesh.faces, 1, axis=1)], axis=2)
-        keys, wanted = (np.sort(edges, axis=-1) @ [len(mesh.vertices), 1] for edges in (sides, indices))
-        return np.flatnonzero(np.isin(keys, wanted).any(axis=1))
+        return np.flatnonzero(np.isin(edge_keys(*halfedge_ends(mesh.faces)), edge_keys(*indices.T))) // 3
     if offenders.element == "component":
-        proper = np.flatnonzero((mesh.faces != np.roll(mesh.faces, 1, axis=1)).all(axis=1))
+        proper = np.flatnonzero(proper_faces(mesh.faces))
         component = find_topology(mesh.faces[proper], len(mesh.vertices)).component
         return proper[np.isin(component, component[np.searchsorted(proper, indices)])]
     return indices.reshape(-1)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from neuropipe.geometry.boxes import bounding_box
 from neuropipe.tissue.faults import Fault, ObjectCheck
 
 _SUMMED = (
@@ -40,9 +41,7 @@ class Validation:
     def to_json(self) -> dict[str, Any]:
         """The same as plain data, with further figures, which is what `validate --json` prints."""
         unknown = {"self_intersections": None} if "self_intersections" in self._skipped else {}
-        objects = {
-            name: asdict(check) | unknown | self._figures[name] for name, check in self.objects.items()
-        }
+        objects = {name: asdict(each) | unknown | self._figures[name] for name, each in self.objects.items()}
         totals = _totals(list(objects.values()))
         if self._statistics:
             totals["statistics"] = self._statistics
@@ -63,10 +62,8 @@ def _totals(objects: list[dict[str, Any]]) -> dict[str, Any]:
     """A sum is None if any of its terms is."""
     columns = {key: [entry[key] for entry in objects] for key in _SUMMED}
     totals: dict[str, Any] = {key: None if None in column else sum(column) for key, column in columns.items()}
-    boxes = np.array([entry["bounds_nm"] for entry in objects if entry["bounds_nm"]])
-    totals["bounds_nm"] = (
-        [*boxes[:, :3].min(axis=0).tolist(), *boxes[:, 3:].max(axis=0).tolist()] if len(boxes) else None
-    )
+    corners = np.reshape([entry["bounds_nm"] for entry in objects if entry["bounds_nm"]], (-1, 3))
+    totals["bounds_nm"] = bounding_box(corners).ravel().tolist() if len(corners) else None
     return totals
 
 

@@ -1,4 +1,9 @@
-"""Summaries and histograms of what was measured on every face and edge, and the figures of components."""
+"""Summaries and histograms of what was measured on every face and edge, and the figures of components.
+
+The variance is the sample variance. A bin includes its lower edge, and the last both. A face without area has
+no aspect ratio. The figures agree with meshalyzer's to its six digits, but for its edge angles, which are
+wrong: it gives a median of 180° even without one flat edge, and some angles as 360° minus their value.
+"""
 
 import math
 from typing import Any

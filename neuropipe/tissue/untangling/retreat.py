@@ -136,13 +136,10 @@ class _Tangle:
 
     def _smoothing(self, lengths: Floats, crossed: Bools, misplaced: Bools) -> Floats:
         """Toward the neighbours: along the surface where it moves, and straight there where it folds."""
-        pull = np.column_stack(
-            [neighbour_mean(axis.copy(), self.one_rings) - axis for axis in self.vertices.T]
-        )
+        pull = neighbour_mean(self.vertices, self.one_rings) - self.vertices
         height = np.einsum("ij,ij->i", pull, self.geometry.normal)[:, None] * self.geometry.normal
-        folded = ((lengths != 0) & (self.geometry.quality < _FOLDED)) | (
-            crossed & ~misplaced & (self.rounds_crossed > 3)
-        )
+        folded = (lengths != 0) & (self.geometry.quality < _FOLDED)
+        folded |= crossed & ~misplaced & (self.rounds_crossed > 3)
         stubborn = np.zeros_like(crossed)
         for rounds in _WIDENINGS if crossed.any() else ():
             stubborn = with_neighbours(stubborn | (crossed & (self.rounds_crossed >= rounds)), self.one_rings)

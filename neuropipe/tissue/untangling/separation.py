@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from neuropipe.core.model import Mesh, Model
+from neuropipe.core.model import Model
 from neuropipe.tissue.assembly import assemble, with_vertices
 from neuropipe.tissue.untangling.retreat import retreat
 from neuropipe.tissue.validity import faults_of, invalid_model_error
@@ -37,15 +37,11 @@ def untangle(model: Model, subject: str) -> tuple[Model, dict[str, Any]]:
     if left := faults_of(result)[1]:
         raise invalid_model_error(f"{subject} could not be untangled", left, model, _FAULTS_SHOWN)
 
-    moves = np.concatenate([_moves(mesh, objects[name]) for name, mesh in model.objects.items()])
+    shifts = np.concatenate([objects[name].vertices - mesh.vertices for name, mesh in model.objects.items()])
+    moves = np.linalg.norm(shifts, axis=1)
     return result, {
         "intersections_before": sum(fault.count for fault in faults),
-        "vertices_moved": len(moves),
+        "vertices_moved": int((moves > 0).sum()),
         "largest_move_nm": round(float(moves.max()), 3),
         "rounds": rounds,
     }
-
-
-def _moves(before: Mesh, after: Mesh) -> np.ndarray:
-    lengths = np.linalg.norm(after.vertices - before.vertices, axis=1)
-    return lengths[lengths > 0]

@@ -38,12 +38,8 @@ class SideOfSurface:
             seen[asked] = True
             level = self.level[asked]
             ways[asked] = -np.sign(self._winding(asked, geometry, level, level + 1))
-            organelles = asked[level > 0]
-            ways[
-                organelles[
-                    self._winding(organelles, geometry, 0, self.level[organelles]) < self.level[organelles]
-                ]
-            ] = -1
+            organelles, hosts = asked[level > 0], level[level > 0]
+            ways[organelles[self._winding(organelles, geometry, 0, hosts) < hosts]] = -1
             suspects = with_neighbours(ways != 0, one_rings)
         return ways
 
