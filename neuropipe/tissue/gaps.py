@@ -85,8 +85,8 @@ def find_apposed(
     in the way. Also gives the vector across each gap, which is zero for a point pressed into the other.
     """
     others, gaps = np.empty(len(points), np.int32), np.empty((len(points), 3))
-    beyond = math.nextafter(reach, math.inf)
-    map_ranges(_find_apposed, len(points), surface, points, normals, owners, beyond, others, gaps, size=4096)
+    reach = float(reach)
+    map_ranges(_find_apposed, len(points), surface, points, normals, owners, reach, others, gaps, size=4096)
     return others, gaps
 
 
@@ -161,13 +161,15 @@ def _apposed(
     surface: IndexedSurface, point: Vector, normal: Vector, own: int, reach: float
 ) -> tuple[int, Vector]:
     """One point of `find_apposed`. The nearest face on any side says whether it is inside another object."""
+    # A gap of just `reach` counts, but such a depth does not.
+    beyond = np.nextafter(reach, math.inf)
     probe = Probe(point, normal, ALL_AROUND, NOTHING, own, OTHER_LABELS)
-    face, gap = nearest_face(surface, probe, LIKELY_GAP, reach)
+    face, gap = nearest_face(surface, probe, LIKELY_GAP, beyond)
     if dot(gap, normal) <= 0 and length(gap) > 0:
-        if _sees_back(surface, face, gap):
+        if length(gap) < reach and _sees_back(surface, face, gap):
             return surface.labels[face], ZERO
         probe = Probe(point, normal, IN_FRONT, NOTHING, own, OTHER_LABELS)
-        face, gap = nearest_face(surface, probe, LIKELY_GAP, reach)
+        face, gap = nearest_face(surface, probe, LIKELY_GAP, beyond)
     if face == NOTHING or _sees_back(surface, face, gap):
         return NOTHING, ZERO
     way, across = unit(gap), length(gap) - 2 * _MARGIN
