@@ -13,7 +13,7 @@ from neuropipe.geometry.rings import is_simple
 from neuropipe.stages.resample.bound import enforce_bound, measure_deviations, refine_spacing, tether_points
 from neuropipe.stages.resample.corners import Rectangle, find_corners
 from neuropipe.stages.resample.sampling import choose_spacing, grade_spacing, place_points
-from neuropipe.stages.resample.spline import KNOTS_PER_SMOOTHING_LENGTH, fit_spline
+from neuropipe.stages.resample.spline import KNOTS_PER_SMOOTHING_LENGTH, DrawnPath, fit_spline
 
 _SMOOTHING = 2.5
 """The smoothing length, in deviation bounds."""
@@ -79,34 +79,34 @@ def _resample_path(
     """Resample from one corner to the next, or all round. The last point is left to the next path."""
     # Working from the first point keeps a cut along x or y exactly straight.
     origin = drawn[0]
-    path = drawn - origin
-    along = np.zeros(len(path))
-    np.cumsum(np.abs(path[1:] - path[:-1]), out=along[1:])
+    local = drawn - origin
+    along = np.zeros(len(drawn))
+    np.cumsum(np.abs(local[1:] - local[:-1]), out=along[1:])
     knots = max(math.ceil(along[-1] / knot_length), 4)
     along = along / along[-1] * knots
-    tolerance = _tolerances(drawn, along, limits, crossings)
     x0, y0, x1, y1 = limits.crop or (-math.inf, -math.inf, math.inf, math.inf)
     box = np.array([complex(x0, y0), complex(x1, y1)]) - origin
+    path = DrawnPath(local, along, _tolerances(drawn, along, limits, crossings), box, closed)
 
-    control = fit_spline(path, along, tolerance, closed)
+    control = fit_spline(path)
     arcs, spacing = np.empty(knots), np.empty(knots + 1)
     # Straddling the spline makes chords a little longer than their arcs.
     longest = 0.99 * limits.longest
-    choose_spacing(control, tolerance, limits.shortest, longest, arcs, spacing)
-    finest, spare = min(limits.shortest, knot_length) / 2, len(path)
+    choose_spacing(control, path.tolerance, limits.shortest, longest, arcs, spacing)
+    finest, spare = min(limits.shortest, knot_length) / 2, len(drawn)
     for _ in range(_MOST_REFINEMENTS):
         size = spare + grade_spacing(arcs, closed, limits.shortest, longest, spacing) + 1
         all_places, all_points = np.empty(size), np.empty(size, np.complex128)
         places, points = all_places[spare:], all_points[spare:]
-        place_points(path, control, closed, arcs, spacing, places, points)
-        tether_points(path, along, tolerance, box, places, points)
+        place_points(path, control, arcs, spacing, places, points)
+        tether_points(path, places, points)
         if not closed:
-            points[0], points[-1] = path[0], path[-1]
-        if not refine_spacing(path, along, tolerance, places, points, finest, limits.longest, spacing):
+            points[0], points[-1] = local[0], local[-1]
+        if not refine_spacing(path, places, points, finest, limits.longest, spacing):
             break
-    count = enforce_bound(path, along, tolerance, box, control, spare, all_places, all_points)
-    deviations = np.empty(len(path) - 1)
-    measure_deviations(path, along, all_places[:count], all_points[:count], deviations)
+    count = enforce_bound(path, control, spare, all_places, all_points)
+    deviations = np.empty(len(drawn) - 1)
+    measure_deviations(path, all_places[:count], all_points[:count], deviations)
     return all_points[: count - 1] + origin, deviations
 
 

@@ -8,7 +8,7 @@ import math
 from neuropipe.core.arrays import Floats
 from neuropipe.geometry.jit import helper, kernel
 from neuropipe.geometry.plane import Points, cross, dot, norm, scale
-from neuropipe.stages.resample.spline import spline_at
+from neuropipe.stages.resample.spline import DrawnPath, spline_at
 
 _CHORD_ERROR = 0.2
 """How far a chord may lie from the spline, as a share of the tolerance."""
@@ -57,17 +57,9 @@ def grade_spacing(arcs: Floats, closed: bool, shortest: float, longest: float, s
 
 @kernel
 def place_points(
-    path: Points, control: Points, closed: bool, arcs: Floats, spacing: Floats, places: Floats, points: Points
+    path: DrawnPath, control: Points, arcs: Floats, spacing: Floats, places: Floats, points: Points
 ) -> None:
-    """Fill in `points` along the spline of `path`, and their `places`. The last ends the last chord."""
-    _spread_places(arcs, spacing, places)
-    _straddle(control, places, closed, points)
-    _restore_area(path, closed, points)
-
-
-@helper
-def _spread_places(arcs: Floats, spacing: Floats, places: Floats) -> None:
-    """Fill `places` from one end of the spline to the other, in steps that follow `spacing`."""
+    """Fill in `places` from end to end in steps that follow `spacing`, and a point for each."""
     count, chords = len(places) - 1, _total_chords(arcs, spacing)
     knot, passed = 0, 0.0
     for i in range(1, count):
@@ -77,6 +69,8 @@ def _spread_places(arcs: Floats, spacing: Floats, places: Floats) -> None:
             knot += 1
         places[i] = knot + min((goal - passed) / _chords_in(arcs, spacing, knot), 1.0)
     places[0], places[count] = 0.0, len(arcs)
+    _straddle(control, places, path.closed, points)
+    _restore_area(path.points, path.closed, points)
 
 
 @helper

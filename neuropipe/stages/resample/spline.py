@@ -4,15 +4,16 @@ The control points are samples of the path, smoothed by weighted least squares w
 differences (Whittaker 1923). That resists changes of curvature, not curvature itself, so round profiles keep
 their size. Wherever the spline strays too far, the samples' weights rise and the fit is repeated.
 
-A `place` on the path or on its spline is counted in knots, from 0 at the start to n at the end. The kernels
-of this stage share these arrays:
+A `place` on the path or on its spline is counted in knots, from 0 at the start to n at the end. Besides the
+`DrawnPath`, the kernels of this stage share these arrays:
 
-    path, along         (p,)      the drawn points, and their places
-    tolerance, spacing  (n + 1,)  at each knot, the deviation allowed and the length of chord wanted
-    arcs                (n,)      the length of the spline from each knot to the next
-    control             (n + 3,)  the control points, for knots -1 to n + 1
-    points, places      (m,)      the result, and its places
+    control         (n + 3,)  the control points, for knots -1 to n + 1
+    spacing         (n + 1,)  the length of chord wanted at each knot
+    arcs            (n,)      the length of the spline from each knot to the next
+    points, places  (m,)      the result, and its places
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from neuropipe.geometry.jit import helper, kernel
 from neuropipe.geometry.plane import Points, norm, point_along, scale
 
 KNOTS_PER_SMOOTHING_LENGTH = 3.0
-"""Ripples shorter than 2π smoothing lengths are taken out."""
+"""Ripples shorter than 2π smoothing lengths are taken out: about 16 times `max_deviation`."""
 
 _STIFFNESS = KNOTS_PER_SMOOTHING_LENGTH**6
 _THIRD_DIFFERENCE = (-1.0, 3.0, -3.0, 1.0)
@@ -33,14 +34,27 @@ _PINNED = 1e8
 _MOST_FITS = 12
 
 
-def fit_spline(path: Points, along: Floats, tolerance: Floats, closed: bool) -> Points:
+class DrawnPath(NamedTuple):
+    """A trace from one corner to the next, or all round if it is `closed`."""
+
+    points: Points
+    along: Floats
+    """The place of each of the `points`. Both have shape (p,)."""
+    tolerance: Floats
+    """Shape (n + 1,): the deviation allowed at each knot."""
+    box: Points
+    """Shape (2,): the low and the high corner of the crop box."""
+    closed: bool
+
+
+def fit_spline(path: DrawnPath) -> Points:
     """The control points. An open spline starts and ends where its path does."""
-    rows = len(tolerance) + (2 * _OVERLAP if closed else 0)
-    control = np.empty(len(tolerance) + 2, np.complex128)
-    samples, weights = np.empty(len(tolerance), np.complex128), np.ones(len(tolerance))
+    knots = len(path.tolerance)
+    rows = knots + (2 * _OVERLAP if path.closed else 0)
+    control, samples = np.empty(knots + 2, np.complex128), np.empty(knots, np.complex128)
     # Three spare rows at each end save the solver from treating its first and last rows apart.
     factors, solution = np.zeros((rows + 6, 4)), np.zeros(rows + 6, np.complex128)
-    _fit(path, along, tolerance, closed, samples, weights, factors, solution, control)
+    _fit(path, samples, np.ones(knots), factors, solution, control)
     return control
 
 
@@ -59,20 +73,12 @@ def spline_at(control: Points, place: float) -> complex:
 
 @kernel
 def _fit(
-    path: Points,
-    along: Floats,
-    tolerance: Floats,
-    closed: bool,
-    samples: Points,
-    weights: Floats,
-    factors: Floats,
-    solution: Points,
-    control: Points,
+    path: DrawnPath, samples: Points, weights: Floats, factors: Floats, solution: Points, control: Points
 ) -> None:
     """See `fit_spline`. `samples` and `weights` (n + 1,), and the solver's two arrays, are scratch."""
-    last, segment = len(samples) - 1, 0
+    last, segment, closed = len(samples) - 1, 0, path.closed
     for knot in range(last + 1):
-        samples[knot], segment = point_along(path, along, float(knot), segment)
+        samples[knot], segment = point_along(path.points, path.along, float(knot), segment)
     if not closed:
         weights[0] = weights[last] = _PINNED
     first_row = 3 + (_OVERLAP if closed else 0)
@@ -86,7 +92,7 @@ def _fit(
             control[1], control[last + 1] = samples[0], samples[last]
             control[0] = control[1] + (control[1] - control[2])
             control[last + 2] = control[last + 1] + (control[last + 1] - control[last])
-        if not _reweigh(path, along, tolerance, samples, control, weights):
+        if not _reweigh(path, samples, control, weights):
             break
         weights[0] = weights[last] = max(weights[0], weights[last])
 
@@ -133,17 +139,17 @@ def _penalty_row(row: int, rows: int) -> tuple[float, float, float, float]:
 
 
 @helper
-def _reweigh(
-    path: Points, along: Floats, tolerance: Floats, samples: Points, control: Points, weights: Floats
-) -> bool:
+def _reweigh(path: DrawnPath, samples: Points, control: Points, weights: Floats) -> bool:
     """Raise the weights where the spline strays from a sample or a point of the path. Says if it does."""
     strays = False
     for knot in range(len(samples)):
         on_spline = scale(control[knot] + control[knot + 2], 1 / 6) + scale(control[knot + 1], 2 / 3)
-        strays |= _pull(weights, knot, norm(on_spline - samples[knot]) / tolerance[knot])
-    for i in range(len(path)):
-        knot = int(along[i] + 0.5)
-        strays |= _pull(weights, knot, norm(spline_at(control, along[i]) - path[i]) / tolerance[knot])
+        strays |= _pull(weights, knot, norm(on_spline - samples[knot]) / path.tolerance[knot])
+    for i, place in enumerate(path.along):
+        knot = int(place + 0.5)
+        strays |= _pull(
+            weights, knot, norm(spline_at(control, place) - path.points[i]) / path.tolerance[knot]
+        )
     return strays
 
 
