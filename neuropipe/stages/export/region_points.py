@@ -46,9 +46,8 @@ def enclosed_spaces(mesh: Mesh, owners: Ints) -> Spaces:
         # The innermost solid is that of the smallest outward component whose object holds the point.
         for component in np.argsort(volumes)[np.count_nonzero(volumes <= 0) :].tolist():
             owner, point = int(owners[largest[component]]), points[[cavity]]
-            if winding_numbers(surface, point, component, component + 1)[0] > 0 and (
-                winding_numbers(by_owner, point, owner, owner + 1)[0] > 0
-            ):
+            in_component = winding_numbers(surface, point, component, component + 1)[0] > 0
+            if in_component and winding_numbers(by_owner, point, owner, owner + 1)[0] > 0:
                 regions[cavity] = owner
                 break
     return Spaces(points, regions)

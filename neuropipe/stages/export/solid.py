@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from manifold3d import CrossSection, Manifold, Mesh64, OpType
 
-from neuropipe.core.arrays import Bools, Ints
+from neuropipe.core.arrays import Bools
 from neuropipe.core.errors import InputError
 from neuropipe.core.model import EnvelopeLayer, Mesh, Model, join_meshes
+from neuropipe.geometry.groups import members_of
 from neuropipe.geometry.rings import signed_area
 from neuropipe.geometry.winding import nesting_depths, solids_in_front, winding_numbers
 from neuropipe.stages.export.region_points import index_components
@@ -47,12 +48,9 @@ def extracellular_solid(model: Model, box: Sequence[float] | None) -> Solid:
         space = (_shrunk(whole, inset) - cells).to_mesh64()
         if not len(space.tri_verts):
             raise InputError("there is no extracellular space within these bounds")
-        owners = np.repeat(
-            np.array(space.run_original_id, np.int64), np.diff(space.run_index).astype(int) // 3
-        )
         mesh = Mesh(np.array(space.vert_properties), np.array(space.tri_verts))
         kept, pockets, lost = _without_pockets(mesh)
-        mesh, owners = _faces_of(mesh, kept), owners[kept] - first_id
+        mesh = _faces_of(mesh, kept)
         checks, faults = check_meshes({NAME: mesh})
         if not faults:
             break
@@ -72,7 +70,12 @@ def extracellular_solid(model: Model, box: Sequence[float] | None) -> Solid:
     if pockets:
         share = lost / (volume + lost)
         warnings.append(f"small sealed pockets were left out: {pockets:,}, with {share:.2%} of the space")
-    return Solid(replace(mesh, regions=_regions(owners, list(model.objects))), figures, warnings)
+    # Label 0 is for the faces of the bounds, and the cells follow.
+    labels = np.array(space.run_original_id, np.int64) - first_id + 1
+    labels[(labels < 0) | (labels > len(model.objects))] = 0
+    given = members_of(np.repeat(labels, np.diff(space.run_index).astype(int) // 3)[kept])[1:]
+    regions = {name: faces for name, faces in zip(model.objects, given, strict=False) if len(faces)}
+    return Solid(replace(mesh, regions=regions), figures, warnings)
 
 
 def _cells(model: Model) -> tuple[Manifold, int]:
@@ -129,13 +132,7 @@ def _without_pockets(mesh: Mesh) -> tuple[Bools, int, float]:
 
 
 def _faces_of(mesh: Mesh, kept: Bools) -> Mesh:
+    """Unlike `take_faces` this needs no sort, which is quicker for most of a large mesh."""
     used = np.zeros(len(mesh.vertices), bool)
     used[mesh.faces[kept]] = True
     return Mesh(mesh.vertices[used], (np.cumsum(used) - 1)[mesh.faces[kept]])
-
-
-def _regions(owners: Ints, names: list[str]) -> dict[str, Ints]:
-    order = np.argsort(owners, kind="stable").astype(np.int32)
-    starts = np.searchsorted(owners[order], np.arange(len(names) + 1))
-    found = {name: order[starts[index] : starts[index + 1]] for index, name in enumerate(names)}
-    return {name: faces for name, faces in found.items() if len(faces)}

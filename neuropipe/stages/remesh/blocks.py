@@ -46,15 +46,6 @@ class EdgeRange(NamedTuple):
     """Whether the slivers that remain are few enough to be mended one by one."""
 
 
-class _EditedBlock(NamedTuple):
-    """A block's own vertices, and the faces whose first corner is one of them."""
-
-    surface: SizedMesh
-    """In its faces, `~v` stands for vertex `v` of the old surface, which another block has."""
-    old_index: Ints
-    """Where each vertex was in the old surface, or NONE."""
-
-
 def edit_edges(
     surface: SizedMesh, volumes: Floats, limits: EdgeRange, side: float, shift: float
 ) -> SizedMesh:
@@ -65,7 +56,7 @@ def edit_edges(
     cells = ((surface.vertices - origin) / side).astype(np.int32)
     grid = ((boxes[:, 3:].max(axis=0) - origin) / side).astype(np.int64) + 1
 
-    def edit_block(task: tuple[int, Ints]) -> _EditedBlock:
+    def edit_block(task: tuple[int, Ints]) -> tuple[SizedMesh, Ints]:
         block, members = task
         cell = np.array(np.unravel_index(block, grid))
         # The margin is far wider than any rounding, so a vertex in bounds is in the cell, with all its faces.
@@ -113,8 +104,12 @@ def _edit_until_settled(mesh: HalfedgeMesh, guard: EditGuard, sizes: Floats, lim
             break
 
 
-def _own_part(edited: SizedMesh, old_index: Ints, in_cell: Bools) -> _EditedBlock:
-    """`old_index` and `in_cell` cover the vertices that the block began with. Any others are its own."""
+def _own_part(edited: SizedMesh, old_index: Ints, in_cell: Bools) -> tuple[SizedMesh, Ints]:
+    """A block's own vertices with the faces that start at one, and the old index of each of them, or NONE.
+
+    In these faces, `~v` stands for old vertex `v`, which another block has. `old_index` and `in_cell` cover
+    the vertices that the block began with. Any others are its own.
+    """
     vertices, faces, sizes, component = edited
     added = len(vertices) - len(old_index)
     old_index, in_cell = padded(old_index, added), np.concatenate([in_cell, np.ones(added, bool)])
@@ -125,19 +120,18 @@ def _own_part(edited: SizedMesh, old_index: Ints, in_cell: Bools) -> _EditedBloc
     new_index = ~old_index
     new_index[own] = np.arange(len(own))
     faces = new_index[faces[in_cell[faces[:, 0]]]]
-    return _EditedBlock(SizedMesh(vertices[own], faces, sizes[own], component[own]), old_index[own])
+    return SizedMesh(vertices[own], faces, sizes[own], component[own]), old_index[own]
 
 
-def _merge(blocks: list[_EditedBlock], old_count: int) -> SizedMesh:
-    parts = zip(*(block.surface for block in blocks), strict=True)
-    vertices, faces, sizes, component = map(np.concatenate, parts)
-    old_index = np.concatenate([block.old_index for block in blocks])
+def _merge(blocks: list[tuple[SizedMesh, Ints]], old_count: int) -> SizedMesh:
+    parts, old_indices = zip(*blocks, strict=True)
+    vertices, faces, sizes, component = map(np.concatenate, zip(*parts, strict=True))
     # The extra place at the end takes the writes for the vertices that are new.
     new_index = np.empty(old_count + 1, np.int32)
-    new_index[old_index] = np.arange(len(vertices))
+    new_index[np.concatenate(old_indices)] = np.arange(len(vertices))
     foreign = faces < 0
     borrowed = new_index[~faces[foreign]]
-    counts = np.array([(len(block.surface.vertices), len(block.surface.faces)) for block in blocks], np.int32)
+    counts = np.array([(len(part.vertices), len(part.faces)) for part in parts], np.int32)
     faces += np.repeat(np.cumsum(counts[:, 0], dtype=np.int32) - counts[:, 0], counts[:, 1])[:, None]
     faces[foreign] = borrowed
     return SizedMesh(vertices, faces, sizes, component)

@@ -26,10 +26,10 @@ _BLOCK_SIDE = 32
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
-def remesh_together(meshes: list[Mesh], edge_length: float, label: str) -> list[Mesh]:
+def remesh_together(objects: dict[str, Mesh], edge_length: float, label: str) -> dict[str, Mesh]:
     """Remesh closed surfaces that do not intersect, and keep them so."""
     report_progress(label, 0, _PASSES + 1)
-    vertices, faces, component, owner, _ = assemble(meshes)
+    vertices, faces, component, owner, _ = assemble(list(objects.values()))
     geometry = vertex_geometry(vertices, build_one_rings(faces, len(vertices)))
     volumes = component_volumes(vertices, geometry, component)
     surface = SizedMesh(vertices, faces, np.full(len(vertices), edge_length), component)
@@ -46,7 +46,8 @@ def remesh_together(meshes: list[Mesh], edge_length: float, label: str) -> list[
         surface = surface._replace(vertices=guarded.vertices, sizes=sizes)
         del guarded
     report_progress(label, _PASSES + 1, _PASSES + 1)
-    return split_mesh(Mesh(surface.vertices, surface.faces), owner[surface.component], len(meshes))
+    meshes = split_mesh(Mesh(surface.vertices, surface.faces), owner[surface.component], len(objects))
+    return dict(zip(objects, meshes, strict=True))
 
 
 def _mend_extremes(surface: SizedMesh, volumes: Floats, edge_length: float) -> SizedMesh:

@@ -22,19 +22,21 @@ def carry_regions(old: Mesh, new: Mesh) -> Mesh:
     large = np.flatnonzero(old_areas > 2 * new_areas.mean())
     extra = sample_faces(old.vertices, old.faces, large, new_areas.mean() / 4, fewest=1)
     places = np.vstack([before, np.hstack([extra.points, _SIDES_APART * extra.normals])])
-    source = np.concatenate([np.arange(len(before)), extra.faces])[_nearest(places, after)]
+    tree = KDTree(places, balanced_tree=False)
+    nearest = np.concatenate(map_ranges(lambda start, stop: tree.query(after[start:stop])[1], len(after)))
+    source = np.concatenate([np.arange(len(before)), extra.faces])[nearest]
 
     # A region smaller than a face takes one whole, so that it does not come to overlap its surroundings.
-    for faces in old.regions.values():
-        if len(faces) and not np.isin(source, faces).any():
-            largest = faces[old_areas[faces].argmax()]
-            source[_closest(after, before[largest])] = largest
+    largest = {name: faces[old_areas[faces].argmax()] for name, faces in old.regions.items() if len(faces)}
+    for name, face in largest.items():
+        if not np.isin(source, old.regions[name]).any():
+            source[_closest(after, before[face])] = face
     regions: dict[str, Ints] = {}
     for name, faces in old.regions.items():
         carried = np.flatnonzero(np.isin(source, faces))
-        if len(faces) and not len(carried):
+        if name in largest and not len(carried):
             # Another small region took its only face, and they must share it.
-            carried = np.array([_closest(after, before[faces[old_areas[faces].argmax()]])])
+            carried = np.array([_closest(after, before[largest[name]])])
         regions[name] = carried.astype(np.int32)
     return Mesh(new.vertices, new.faces, regions)
 
@@ -45,11 +47,6 @@ def _signatures(mesh: Mesh) -> tuple[Floats, Floats]:
     normals = area_normals(corners)
     areas = np.linalg.norm(normals, axis=1) / 2
     return np.hstack([corners.sum(axis=1) / 3, _SIDES_APART * unit_rows(normals)]), areas
-
-
-def _nearest(places: Floats, asked: Floats) -> Ints:
-    tree = KDTree(places, balanced_tree=False)
-    return np.concatenate(map_ranges(lambda start, stop: tree.query(asked[start:stop])[1], len(asked)))
 
 
 def _closest(places: Floats, one: Floats) -> int:

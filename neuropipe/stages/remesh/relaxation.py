@@ -1,8 +1,6 @@
 """The moves between the edits: tangential smoothing, a bending that irons out the creases of tiling by
 passing volume between neighbours, and a push that makes room for the next edits."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
@@ -29,33 +27,17 @@ _LEAST_THICKNESS = 0.25
 """In edge lengths. A thinner neck can only be made of slivers."""
 
 
-class _Aims(NamedTuple):
-    """What the vertices move toward. Each array has an entry for each of them."""
-
-    sizes: Floats
-    mean_curvature: Floats
-    outside: Ints
-    """The face that is too near in front, or NOTHING. Likewise `inside`, behind."""
-    inside: Ints
-    gap: float
-    thickness: float
-
-
 def relax(surface: GuardedSurface, sizes: Floats, edge_length: float, volumes: Floats, steps: int) -> None:
     """Move the vertices of `surface`, and give each component the volume in `volumes`."""
-    vertices, faces, one_rings, geometry = (
-        surface.vertices,
-        surface.faces,
-        surface.one_rings,
-        surface.geometry,
-    )
+    vertices, faces = surface.vertices, surface.faces
+    one_rings, geometry = surface.one_rings, surface.geometry
     gap, thickness = _LEAST_GAP * edge_length, _LEAST_THICKNESS * edge_length
     outside, _ = find_facing(surface.bvh, vertices, faces, geometry.normal, 1.5 * gap, 1.5 * gap)
     inside, _ = find_facing(surface.bvh, vertices, faces, -geometry.normal, thickness, thickness)
-    aims = _Aims(sizes, smoothed_mean_curvature(geometry, one_rings), outside, inside, gap, thickness)
+    aims = sizes, smoothed_mean_curvature(geometry, one_rings), outside, inside, edge_length
     for _ in range(steps):
         moved = np.empty_like(vertices)
-        map_ranges(_step, len(vertices), vertices, faces, one_rings, geometry, aims, moved)
+        map_ranges(_step, len(vertices), vertices, faces, one_rings, geometry, *aims, moved)
         vertices, geometry = moved, vertex_geometry(moved, one_rings)
     missing = volumes - component_volumes(vertices, geometry, surface.component)
     offsets = np.clip(missing / np.bincount(surface.component, geometry.area), -gap / 4, gap / 4)
@@ -70,11 +52,18 @@ def _step(
     faces: Ints,
     one_rings: OneRings,
     geometry: VertexGeometry,
-    aims: _Aims,
+    sizes: Floats,
+    natural: Floats,
+    outside: Ints,
+    inside: Ints,
+    edge_length: float,
     moved: Floats,
 ) -> None:
-    """Fill in `moved` (vertices, 3) with the positions after one step."""
-    sizes, natural, outside, inside, gap, thickness = aims
+    """Fill in `moved` (n, 3) with the positions after one step toward `sizes` and the `natural` curvature.
+
+    `outside` and `inside` have the face that is too near in front and behind, or NOTHING. All four are (n,).
+    """
+    gap, thickness = _LEAST_GAP * edge_length, _LEAST_THICKNESS * edge_length
     for vertex in range(start, stop):
         point, normal = load(vertices, vertex), load(geometry.normal, vertex)
         step = scale(tangential(tangential_smoothing(vertices, one_rings, sizes, vertex), normal), _SMOOTHING)

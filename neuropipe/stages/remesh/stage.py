@@ -17,6 +17,8 @@ from neuropipe.core.execution import report_progress
 from neuropipe.core.limits import MOST_FACES
 from neuropipe.core.model import Mesh, Model, join_meshes
 from neuropipe.core.records import record_step
+from neuropipe.core.text import listed
+from neuropipe.geometry.boxes import bounding_box
 from neuropipe.geometry.groups import independent_sets
 from neuropipe.geometry.topology import find_topology
 from neuropipe.geometry.winding import measure_components
@@ -50,28 +52,17 @@ def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
         measure_components(mesh.vertices, mesh.faces, find_topology(mesh.faces, len(mesh.vertices)))
         for mesh in model.objects.values()
     ]
-    _require_room(sum(shells.areas.sum() for shells in before), options.edge_length)
+    _require_room(sum(measures.areas.sum() for measures in before), options.edge_length)
 
-    groups = (
-        _groups_that_never_meet(model.objects, options.edge_length)
-        if model.independent
-        else [list(model.objects)]
-    )
-    remeshed: dict[str, Mesh] = {}
-    for group in groups:
-        if model.independent:
-            report_progress(_LABEL, len(remeshed), len(model.objects))
-        meshes = [model.objects[name] for name in group]
-        meshes = remesh_together(meshes, options.edge_length, "" if model.independent else _LABEL)
-        remeshed.update(zip(group, meshes, strict=True))
     if model.independent:
-        report_progress(_LABEL, len(remeshed), len(model.objects))
-
+        remeshed = _remesh_independently(model.objects, options.edge_length)
+    else:
+        remeshed = remesh_together(model.objects, options.edge_length, _LABEL)
     result = replace(
         model, objects={name: carry_regions(old, remeshed[name]) for name, old in model.objects.items()}
     )
     after = np.array([check.volume for check in require_valid(result, "the result of remesh").values()])
-    volumes = np.array([shells.volumes.sum() for shells in before])
+    volumes = np.array([measures.volumes.sum() for measures in before])
     figures = {
         "faces_before": sum(len(mesh.faces) for mesh in model.objects.values()),
         **describe_faces(join_meshes(list(result.objects.values()))[0]),
@@ -84,16 +75,14 @@ def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
 
 def _resized(names: list[str], changes: Floats, edge_length: float) -> list[str]:
     worst = [index for index in np.argsort(-np.abs(changes)) if abs(changes[index]) > _NOTABLE_CHANGE]
-    if not worst:
-        return []
-    listed = ", ".join(f"{names[index]} ({changes[index]:+.0%})" for index in worst[:_NAMES_SHOWN])
-    more = f" and {len(worst) - _NAMES_SHOWN:,} more" if len(worst) > _NAMES_SHOWN else ""
-    return [f"edges of {edge_length:g} nm are too long to keep the volume of {listed}{more}"]
+    shown = listed((f"{names[index]} ({changes[index]:+.0%})" for index in worst), _NAMES_SHOWN)
+    return [f"edges of {edge_length:g} nm are too long to keep the volume of {shown}"] if worst else []
 
 
 def _require_room(area: float, edge_length: float) -> None:
-    expected = area / (math.sqrt(3) / 4 * edge_length**2)
-    fitting = _memory() // _BYTES_A_FACE
+    expected, fitting = area / (math.sqrt(3) / 4 * edge_length**2), MOST_FACES
+    if hasattr(os, "sysconf"):
+        fitting = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // _BYTES_A_FACE
     if expected > min(MOST_FACES, fitting):
         limit = f"{MOST_FACES:,}" if fitting >= MOST_FACES else f"{fitting:,} in this machine's memory"
         raise InputError(
@@ -102,20 +91,16 @@ def _require_room(area: float, edge_length: float) -> None:
         )
 
 
-def _memory() -> int:
-    """In bytes. Where the system does not say, enough for any model."""
-    if not hasattr(os, "sysconf"):
-        return MOST_FACES * _BYTES_A_FACE
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-
-
-def _groups_that_never_meet(objects: dict[str, Mesh], margin: float) -> list[list[str]]:
-    """Objects whose boxes are apart can be remeshed in one go, and never get in each other's way."""
-    names = list(objects)
-    lows = np.array([mesh.vertices.min(axis=0) for mesh in objects.values()]) - margin
-    highs = np.array([mesh.vertices.max(axis=0) for mesh in objects.values()]) + margin
-    conflicts = []
-    for index in range(len(names)):
+def _remesh_independently(objects: dict[str, Mesh], edge_length: float) -> dict[str, Mesh]:
+    """Objects whose boxes are apart are remeshed in one go, since they never get in each other's way."""
+    boxes = np.array([bounding_box(mesh.vertices) for mesh in objects.values()])
+    lows, highs, conflicts = boxes[:, 0] - edge_length, boxes[:, 1] + edge_length, []
+    for index in range(len(objects)):
         near = ((lows[:index] <= highs[index]) & (lows[index] <= highs[:index])).all(axis=1)
         conflicts += [(index, other) for other in np.flatnonzero(near).tolist()]
-    return [[names[index] for index in group] for group in independent_sets(len(names), conflicts)]
+    items, remeshed = list(objects.items()), dict[str, Mesh]()
+    for group in independent_sets(len(objects), conflicts):
+        report_progress(_LABEL, len(remeshed), len(objects))
+        remeshed |= remesh_together(dict(items[index] for index in group), edge_length, label="")
+    report_progress(_LABEL, len(remeshed), len(objects))
+    return remeshed
