@@ -9,22 +9,22 @@ from neuropipe.core.contours import Section
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import EnvelopeLayer
 from neuropipe.stages.tile.profiles import Profile
+from neuropipe.stages.tile.sections import section_extents
 from neuropipe.tissue.constants import WIDEST_GAP
 
 _TOLERANCE = 2.0
+"""Nanometres by which outlines are simplified."""
 
 
 def tissue_envelope(
     sections: Sequence[Section], profiles: Sequence[list[Profile]]
 ) -> tuple[EnvelopeLayer, ...]:
-    """One layer for each section that has profiles, reaching halfway to its neighbours as the caps do."""
-    z = np.array([section.z for section in sections])
-    levels = [z[0] - sections[0].thickness / 2, *((z[:-1] + z[1:]) / 2), z[-1] + sections[-1].thickness / 2]
-    outlines = parallel_map(_traced_outlines, profiles, "Outlining the tissue")
+    """One layer for each section that has profiles."""
+    traced = parallel_map(_traced_outlines, profiles, "Outlining the tissue")
     return tuple(
-        EnvelopeLayer(section.number, float(levels[k]), float(levels[k + 1]), outlines[k], section.z)
-        for k, section in enumerate(sections)
-        if outlines[k]
+        EnvelopeLayer(section.number, *extent, outlines, section.z)
+        for section, extent, outlines in zip(sections, section_extents(sections), traced, strict=True)
+        if outlines
     )
 
 

@@ -1,6 +1,8 @@
-"""Which sections are tiled, and which directives apply to them."""
+"""Which sections are tiled, how far each reaches, and which directives apply to them."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -39,6 +41,13 @@ def usable_directives(contours: Contours, options: TileOptions) -> tuple[list[Di
         else:
             usable.append(directive)
     return usable, warnings
+
+
+def section_extents(sections: Sequence[Section]) -> list[tuple[float, float]]:
+    """The low and high z of each: halfway to its neighbours, as its caps reach."""
+    first, last = sections[0], sections[-1]
+    middles = [(lower.z + upper.z) / 2 for lower, upper in pairwise(sections)]
+    return list(pairwise(map(float, [first.z - first.thickness / 2, *middles, last.z + last.thickness / 2])))
 
 
 def _require_stack(contours: Contours) -> None:

@@ -30,8 +30,7 @@ from neuropipe.stages.tile.planar.nesting import find_organelles, overlap_warnin
 from neuropipe.stages.tile.planar.parting import part_profiles, thin_objects
 from neuropipe.stages.tile.regions import mark_regions
 from neuropipe.stages.tile.sections import usable_directives, usable_sections
-from neuropipe.stages.tile.size import require_room
-from neuropipe.stages.tile.surface.stack import tile_objects
+from neuropipe.stages.tile.surface.stack import require_room, tile_objects
 from neuropipe.tissue.faults import ObjectCheck
 from neuropipe.tissue.validity import require_valid
 
@@ -70,9 +69,11 @@ def tile(contours: Contours, options: TileOptions | None = None) -> Model:
         independent=options.independent,
         capped=options.caps,
     )
-    warnings += _lost_objects(cleaning, model) + marking.warnings
+    dropped = {repair.object for repair in cleaning if repair.kind == "trace dropped"}
+    for name in sorted(dropped - set(model.objects)):
+        warnings.append(f"{name} is not in the model: its traces are too thin, or covered by others")
     checks = require_valid(model, "the result of tile")
-    figures = {**_describe(checks, model), **marking.figures, "warnings": warnings}
+    figures = {**_describe(checks, model), **marking.figures, "warnings": warnings + marking.warnings}
     return replace(model, history=(*contours.history, record_step("tile", options, figures)))
 
 
@@ -83,10 +84,8 @@ def _clean_sections(
     for trace in contours.traces:
         traces[trace.section].append(trace)
     drawings = parallel_map(
-        lambda section: read_drawing(
-            section.number, traces[section.number], options.gap, options.independent
-        ),
-        sections,
+        lambda number: read_drawing(number, traces[number], options.gap, options.independent),
+        [section.number for section in sections],
         "Comparing traces",
     )
     hosts, thin = find_organelles(drawings), thin_objects(drawings, options.gap)
@@ -98,18 +97,12 @@ def _clean_sections(
     if not any(profiles):
         raise InputError("there is nothing to tile: no closed trace encloses any area")
     repairs = [repair for drawing in drawings for repair in drawing.log.repairs]
-    return (
-        CorrespondenceGraph(sections, profiles, options.gap, options.independent, thin),
-        repairs,
-        overlap_warnings(drawings, hosts) + _thin_warnings(thin),
-    )
-
-
-def _thin_warnings(thin: set[str]) -> list[str]:
-    if not thin:
-        return []
-    subject = min(thin) + (f" and {len(thin) - 1:,} more are" if len(thin) > 1 else " is")
-    return [f"{subject} nowhere as wide as a membrane; exclude marks that are not cells, or check the units"]
+    warnings = overlap_warnings(drawings, hosts)
+    if thin:
+        subject = min(thin) + (f" and {len(thin) - 1:,} more are" if len(thin) > 1 else " is")
+        advice = "exclude marks that are not cells, or check the units"
+        warnings.append(f"{subject} nowhere as wide as a membrane; {advice}")
+    return CorrespondenceGraph(sections, profiles, options.gap, options.independent, thin), repairs, warnings
 
 
 def _hosts(graph: CorrespondenceGraph) -> dict[str, tuple[str, ...]]:
@@ -119,13 +112,6 @@ def _hosts(graph: CorrespondenceGraph) -> dict[str, tuple[str, ...]]:
         if host and not graph[key].inward and not graph[host].inward:
             hosts[graph[key].name].add(graph[host].name)
     return {name: tuple(sorted(some)) for name, some in sorted(hosts.items())}
-
-
-def _lost_objects(cleaning: list[Repair], model: Model) -> list[str]:
-    lost = sorted(
-        {repair.object for repair in cleaning if repair.kind == "trace dropped"} - set(model.objects)
-    )
-    return [f"{name} is not in the model: its traces are too thin, or covered by others" for name in lost]
 
 
 def _describe(checks: dict[str, ObjectCheck], model: Model) -> dict[str, Any]:

@@ -12,9 +12,10 @@ from neuropipe.tissue.constants import NECK, TRACING_ERROR
 
 def plan_bridge(plan: MergePlan, core: Polygon) -> bool:
     """Find a profile over `core` for each section between the pair: the object's own, or else a new one."""
-    lower, upper = plan.pair
+    graph, (lower, upper) = plan.graph, plan.pair
     for level in range(lower[0] + 1, upper[0]):
-        own = _own_profile(plan, level, core)
+        alike = (key for key in graph.near(level, core) if graph[key].body == graph[lower].body)
+        own = next((key for key in alike if _covers_enough(plan.shape(key), core)), None)
         if own and _is_kept_apart(plan, own):
             plan.in_the_way.append(own)
             return False
@@ -24,14 +25,6 @@ def plan_bridge(plan: MergePlan, core: Polygon) -> bool:
         plan.between.append(own or outline)
         core = broadest(outline.intersection(core))
     return True
-
-
-def _own_profile(plan: MergePlan, level: int, core: Polygon) -> Key | None:
-    graph = plan.graph
-    for key in graph.near(level, core):
-        if graph[key].body == graph[plan.pair[0]].body and _covers_enough(plan.shape(key), core):
-            return key
-    return None
 
 
 def _is_kept_apart(plan: MergePlan, key: Key) -> bool:

@@ -1,4 +1,7 @@
-"""Closes holes as bubbles: the host is made whole, and the hole becomes a hollow of its own inside it."""
+"""Closes holes as bubbles: the host is made whole, and the hole becomes a hollow of its own inside it.
+
+A hole stays a pocket if a profile in it is joined to one outside it, since a bubble would cut through that.
+"""
 
 import networkx as nx
 import shapely
@@ -23,12 +26,9 @@ def close_bubbles(graph: CorrespondenceGraph, default: str, directives: list[Res
     warnings = []
     for run in _runs(graph, holes):
         told = [directive for hole, directive in named if hole in run]
-        for directive in told:
-            if directive.value != told[0].value:
-                raise refusal(
-                    directive,
-                    f"the same hole is capped as a {told[0].value} by {told[0].source or told[0].contour}",
-                )
+        if rival := next((other for other in told if other.value != told[0].value), None):
+            source = told[0].source or told[0].contour
+            raise refusal(rival, f"the same hole is capped as a {told[0].value} by {source}")
         if (told[0].value if told else default) == "pocket":
             continue
         contents = {inner for key, i in run for inner in _contents(graph, key, holes[key, i])}
@@ -57,11 +57,9 @@ def _runs(graph: CorrespondenceGraph, holes: dict[Hole, Polygon]) -> list[list[H
     """The holes that continue one another from section to section."""
     continued = nx.empty_graph(holes)
     for (key, index), hole in holes.items():
-        for (_, upper), *_ in graph.links_of(key):
-            above = [(upper, i) for i in range(len(graph[upper].polygon.interiors)) if upper != key]
-            continued.add_edges_from(
-                ((key, index), other) for other in above if holes[other].intersects(hole)
-            )
+        for upper in {link.pair[1] for link in graph.links_of(key)} - {key}:
+            above = [(upper, i) for i in range(len(graph[upper].polygon.interiors))]
+            continued.add_edges_from(((key, index), up) for up in above if holes[up].intersects(hole))
     return sorted(sorted(run) for run in nx.connected_components(continued))
 
 

@@ -2,7 +2,6 @@
 
 import difflib
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import shapely
 
@@ -13,13 +12,8 @@ from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph, Key,
 _SLACK = 6.0
 """Nanometres, on top of the gap, by which resampling and trimming may have moved an outline off a point."""
 
-
-class ResolvedDirective(NamedTuple):
-    directive: Directive
-    keys: Pair
-    """The profiles that it names, the lower first. If it names only one, that stands twice."""
-
-
+ResolvedDirective = tuple[Directive, Pair]
+"""With the profiles that it names, the lower first. If it names only one, that stands twice."""
 DirectivesByKind = dict[str, list[ResolvedDirective]]
 
 
@@ -36,8 +30,14 @@ def resolve_directives(graph: CorrespondenceGraph, given: Sequence[Directive]) -
         places = [directive.contour, *([directive.other] if directive.other else [])]
         keys = sorted(_locate(graph, place, directive) for place in places)
         if directive.other:
-            _check_pair(directive, apart=keys[1][0] - keys[0][0])
-        directives[directive.kind].append(ResolvedDirective(directive, (keys[0], keys[-1])))
+            apart = keys[1][0] - keys[0][0]
+            if directive.other.object != directive.contour.object:
+                raise refusal(directive, "they belong to different objects")
+            if apart == 0:
+                raise refusal(directive, "they are on the same section")
+            if apart > 1 and directive.kind == "nomerge":
+                raise refusal(directive, "their sections are not neighbours")
+        directives[directive.kind].append((directive, (keys[0], keys[-1])))
     return directives
 
 
@@ -65,30 +65,17 @@ def keep_apart(graph: CorrespondenceGraph, directives: DirectivesByKind) -> None
                     raise refusal(directive, f"this contradicts the merge of the same two{where}")
 
 
-def _check_pair(directive: Directive, apart: int) -> None:
-    if directive.other and directive.other.object != directive.contour.object:
-        raise refusal(directive, "they belong to different objects")
-    if apart == 0:
-        raise refusal(directive, "they are on the same section")
-    if apart > 1 and directive.kind == "nomerge":
-        raise refusal(directive, "their sections are not neighbours")
-
-
 def _locate(graph: CorrespondenceGraph, place: Place, directive: Directive) -> Key:
-    levels = [level for level, section in enumerate(graph.sections) if section.number == place.section]
-    if not levels:
+    level = next((k for k, section in enumerate(graph.sections) if section.number == place.section), None)
+    if level is None:
         raise refusal(directive, f"section {place.section} is not among those being tiled")
     point = shapely.Point(place.point)
-    own = [
-        ((levels[0], index), profile.polygon)
-        for index, profile in enumerate(graph.profiles[levels[0]])
-        if profile.name == place.object
-    ]
+    own = [(level, i) for i, profile in enumerate(graph.profiles[level]) if profile.name == place.object]
     if not own:
         raise refusal(directive, _why_absent(graph, place))
-    key, polygon = min(own, key=lambda entry: entry[1].distance(point))
+    key = min(own, key=lambda key: graph[key].polygon.distance(point))
     # A point in a hole, drawn or carved, names the contour around it: that is the nearest one.
-    if shapely.Polygon(polygon.exterior).distance(point) > graph.gap + _SLACK:
+    if shapely.Polygon(graph[key].polygon.exterior).distance(point) > graph.gap + _SLACK:
         raise refusal(directive, f"no contour holds the point of {place}; the nearest is {graph.place(key)}")
     return key
 

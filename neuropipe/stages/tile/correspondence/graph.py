@@ -6,13 +6,14 @@ Only overlap, seen from above, suggests a join (Bajaj, Coyle and Lin 1996), and 
 import copy
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import shapely
 from shapely import Geometry, Polygon
 
 from neuropipe.core.contours import Section
-from neuropipe.core.directives import Place
+from neuropipe.core.directives import Place, Point
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.records import Repair
 from neuropipe.geometry.rings import polygons_of
@@ -42,25 +43,20 @@ class Link(NamedTuple):
     overlap: Overlap
 
 
+@dataclass(eq=False)
 class CorrespondenceGraph:
     """Profiles keep their keys as they are reshaped, and overlaps keep their state."""
 
-    def __init__(
-        self,
-        sections: Sequence[Section],
-        profiles: list[list[Profile]],
-        gap: float,
-        independent: bool,
-        thin: set[str],
-    ) -> None:
-        self.sections = sections
-        self.gap = gap
-        self.independent = independent
-        self.thin = thin
-        """The objects that are nowhere as wide as a bilayer."""
-        self.profiles = [list(some) for some in profiles]
-        self.drawn = profiles
-        """As they were before any was reshaped or added. Directives name these."""
+    sections: Sequence[Section]
+    drawn: list[list[Profile]]
+    """The profiles of each section, before any was reshaped or added. Directives name these."""
+    gap: float
+    independent: bool
+    thin: set[str]
+    """The objects that are nowhere as wide as a bilayer."""
+
+    def __post_init__(self) -> None:
+        self.profiles = [list(some) for some in self.drawn]
         self.repairs: list[Repair] = []
         self.forbidden: set[Pair] = set()
         """The pairs that a directive keeps wholly apart."""
@@ -68,7 +64,7 @@ class CorrespondenceGraph:
         """The overlaps that a directive has parted. No merge joins a pair there."""
         self.overlaps: dict[Pair, tuple[Overlap, ...]] = {}
         self._pairs_of: defaultdict[Key, set[Pair]] = defaultdict(set)
-        for found in parallel_map(self._overlaps_above, range(len(profiles) - 1), "Matching contours"):
+        for found in parallel_map(self._overlaps_above, range(len(self.drawn) - 1), "Matching contours"):
             for pair, parts in found:
                 self._set_overlaps(pair, [Overlap(part) for part in parts])
 
@@ -156,11 +152,12 @@ class CorrespondenceGraph:
             parts = polygons_of(lower.polygon.intersection(upper.polygon)) if lower.body == upper.body else []
             self._set_overlaps(pair, [_successor(part, self.overlaps.get(pair, ())) for part in parts])
 
-    def place(self, key: Key) -> Place:
-        """How a directive would name a profile."""
-        profile = self.as_drawn(key)
-        centre = shapely.maximum_inscribed_circle(profile.polygon, 0.5).coords[0]
-        return Place(profile.name, self.section_number(key), point_in(shapely.Point(centre)))
+    def place(self, key: Key, point: Point | None = None) -> Place:
+        """How a directive would name a profile: by a point in its middle, unless one is given."""
+        if point is None:
+            circle = shapely.maximum_inscribed_circle(self.as_drawn(key).polygon, 0.5)
+            point = point_in(shapely.Point(circle.coords[0]))
+        return Place(self[key].name, self.section_number(key), point)
 
     def as_drawn(self, key: Key) -> Profile:
         return self.drawn[key[0]][key[1]] if self.was_drawn(key) else self[key]

@@ -33,9 +33,8 @@ def weakest_links(graph: CorrespondenceGraph) -> list[Link]:
 
 def cut(graph: CorrespondenceGraph, link: Link, kind: str) -> None:
     graph.update_overlap(link.pair, link.position, joined=False)
-    graph.record(
-        kind, link.pair[0], link.overlap.polygon, f"from section {graph.section_number(link.pair[1])}"
-    )
+    lower, upper = link.pair
+    graph.record(kind, lower, link.overlap.polygon, f"from section {graph.section_number(upper)}")
 
 
 def settle_grazes(graph: CorrespondenceGraph) -> None:

@@ -28,10 +28,6 @@ class MergePlan:
     def shape(self, key: Key) -> Polygon:
         return self.shapes.get(key, self.graph[key].polygon)
 
-    @property
-    def passes_own_profile(self) -> bool:
-        return not all(isinstance(step, Polygon) for step in self.between)
-
     def make_room(self, level: int, ground: Geometry) -> bool:
         """Trim the neighbours of `ground`, unless that would change what one of them is."""
         graph = self.graph
@@ -66,9 +62,7 @@ class MergePlan:
             for level, step in enumerate(self.between, lower[0] + 1)
         ]
         for link in pairwise([lower, *between, upper]):
-            nearness = [
-                (overlap.polygon.distance(where), -overlap.polygon.area) for overlap in graph.overlaps[link]
-            ]
+            nearness = [(part.distance(where), -part.area) for part, *_ in graph.overlaps[link]]
             graph.update_overlap(link, nearness.index(min(nearness)), joined=True, demanded=demanded)
         if self.shapes or between != self.between:
             graph.record(kind, lower, where, f"to section {graph.section_number(upper)}")
@@ -77,15 +71,11 @@ class MergePlan:
         """Whether a neighbour that is cut back to `left` keeps its form, its joins and its organelles."""
         graph, before = self.graph, self.shape(key)
         overlaps = [link.overlap.polygon for link in graph.links_of(key)]
-        organelles = [
-            graph[other].polygon
-            for other in graph.near(key[0], claim, graph.gap)
-            if graph[other].depth > graph[key].depth
-        ]
+        near = [graph[other] for other in graph.near(key[0], claim, graph.gap)]
         return (
             _is_much_the_same(left, before)
             and all(_is_much_the_same(overlap.intersection(left), overlap) for overlap in overlaps)
-            and not any(before.covers(organelle) for organelle in organelles)
+            and not any(other.depth > graph[key].depth and before.covers(other.polygon) for other in near)
         )
 
 

@@ -5,7 +5,7 @@ never so far that their own pieces, holes or joins change. Where they cannot, ot
 tongues are tried.
 """
 
-from shapely import Point
+from shapely import Point, Polygon
 
 from neuropipe.stages.tile.correspondence.bridges import plan_bridge
 from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph, Key, Pair
@@ -32,7 +32,7 @@ def merge(
     plan, where = _find_plan(graph, pair, widest)
     if where is None:
         return sorted({graph[key].name for key in plan.in_the_way}) or ["a lack of room"]
-    if plan.passes_own_profile and not demanded:
+    if not demanded and not all(isinstance(step, Polygon) for step in plan.between):
         # That would join a third piece, and might close a loop. Only the user can ask for it.
         return [graph[pair[0]].name]
     plan.carry_out(where, kind, demanded)
@@ -44,7 +44,8 @@ def _find_plan(graph: CorrespondenceGraph, pair: Pair, widest: float) -> tuple[M
     overlap, direct = graph.broadest_overlap(pair), MergePlan(graph, pair)
     if breadth(overlap) >= TRACING_ERROR and plan_bridge(direct, overlap):
         return direct, overlap.representative_point()
-    for width in _widths_to_try(graph, pair, widest):
+    natural = min(1.2 * min(breadth(graph[key].polygon) for key in pair), widest)
+    for width in sorted({max(natural, _NARROWEST), max(natural / 2, _NARROWEST), _NARROWEST}, reverse=True):
         avoided: list[Key] = []
         for _ in range(_DETOURS):
             plan = MergePlan(graph, pair)
@@ -56,8 +57,3 @@ def _find_plan(graph: CorrespondenceGraph, pair: Pair, widest: float) -> tuple[M
                 break
             avoided += plan.in_the_way
     return direct, None
-
-
-def _widths_to_try(graph: CorrespondenceGraph, pair: Pair, widest: float) -> list[float]:
-    natural = min(1.2 * min(breadth(graph[key].polygon) for key in pair), widest)
-    return sorted({max(natural, _NARROWEST), max(natural / 2, _NARROWEST), _NARROWEST}, reverse=True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from neuropipe.core.directives import Directive, Finding, Place, Point
+from neuropipe.core.directives import Directive, Finding, Point
 from neuropipe.stages.tile.correspondence.decisions import follow_directives
 from neuropipe.stages.tile.correspondence.directives import resolve_directives
 from neuropipe.stages.tile.correspondence.fragments import join_fragments, pieces_by_object
@@ -21,7 +21,9 @@ def review_topology(graph: CorrespondenceGraph) -> tuple[Finding, ...]:
     links = weakest_links(graph)
     findings = [_loop(graph, link) for link in links]
     findings += [
-        Finding("handle", _at(graph, key, point_in(hole)), "a tunnel passes through this hole in the contour")
+        Finding(
+            "handle", graph.place(key, point_in(hole)), "a tunnel passes through this hole in the contour"
+        )
         for key, hole in find_tunnels(graph)
     ]
     # Trying the remedies on a copy shows which of the merges have room.
@@ -61,10 +63,6 @@ def with_workable_remedies(
     )
 
 
-def _at(graph: CorrespondenceGraph, key: Key, point: Point) -> Place:
-    return Place(graph[key].name, graph.section_number(key), point)
-
-
 def _directive(
     graph: CorrespondenceGraph, kind: str, pair: Pair, patch: Point | None = None
 ) -> Directive | None:
@@ -75,12 +73,10 @@ def _directive(
 
 def _loop(graph: CorrespondenceGraph, link: Link) -> Finding:
     point = point_in(link.overlap.polygon)
-    several = len(graph.links([link.pair])) > 1
-    remedy = (
-        None if link.overlap.demanded else _directive(graph, "nomerge", link.pair, point if several else None)
-    )
+    patch = point if len(graph.links([link.pair])) > 1 else None
+    remedy = None if link.overlap.demanded else _directive(graph, "nomerge", link.pair, patch)
     detail = f"the weakest link of a loop is an overlap of {link.overlap.polygon.area:,.0f} nm²"
-    return Finding("handle", _at(graph, link.pair[0], point), detail, remedy)
+    return Finding("handle", graph.place(link.pair[0], point), detail, remedy)
 
 
 def _gap(graph: CorrespondenceGraph, pair: Pair) -> Finding:

@@ -1,13 +1,12 @@
 """The cheapest way from one profile to another around what must not be touched, by Dijkstra on a grid."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
-from shapely import Geometry, Polygon
+from shapely import Geometry, LineString, Point, Polygon
 
 from neuropipe.core.arrays import Bools, Floats
 
@@ -16,21 +15,13 @@ _TOLL = 3.0
 """How much dearer it is to cross ground that another cell holds on one of the two sections."""
 
 
-class Route(NamedTuple):
-    """Two lines that meet: one from the lower profile, and one from the upper."""
-
-    from_lower: Geometry
-    from_upper: Geometry
-    meeting: shapely.Point
-
-
 def find_route(
     ends: Sequence[Polygon], taken: Sequence[Geometry], blocked: Geometry, window: Polygon, width: float
-) -> Route | None:
-    """A line within `window` that stays half of `width` from `blocked`, or None.
+) -> list[Geometry]:
+    """A way within `window` that stays half of `width` from `blocked`, as two lines, or else none.
 
-    `ends` and `taken` have an entry for the lower section and one for the upper. The two lines meet where
-    the least of `taken` lies under them.
+    They, `ends` and `taken` have an entry for the lower section and one for the upper. The second line starts
+    where the first ends, and that is chosen so that the least of `taken` lies under them.
     """
     x0, y0, x1, y1 = window.bounds
     step = max(width / 3, max(x1 - x0, y1 - y0) / _MOST_CELLS_ACROSS)
@@ -54,7 +45,7 @@ def find_route(
 
     starts, goals = (np.flatnonzero(cells_of(end) & is_open) for end in ends)
     if not len(starts) or not len(goals):
-        return None
+        return []
     lower_toll, upper_toll = (_TOLL * covered_by(area.buffer(width / 4, quad_segs=2)) for area in taken)
     graph = _grid_graph(x.shape, np.where(is_open, 1 + np.minimum(lower_toll, upper_toll), np.inf))
     costs, previous, _ = dijkstra(
@@ -62,7 +53,7 @@ def find_route(
     )
     path = [goals[np.argmin(costs[goals])]]
     if np.isinf(costs[path[0]]):
-        return None
+        return []
     while previous[path[-1]] >= 0:
         path.append(previous[path[-1]])
     path.reverse()
@@ -70,8 +61,8 @@ def find_route(
     damage = np.cumsum(lower_toll[path]) + np.cumsum(upper_toll[path][::-1])[::-1]
     off_centre = np.abs(np.linspace(-1, 1, len(path)))
     split = int(np.argmin(damage + off_centre))
-    way = points[path]
-    return Route(_line(way[: split + 1], step), _line(way[split:], step), shapely.Point(way[split]))
+    halves = points[path[: split + 1]], points[path[split:]]
+    return [LineString(half).simplify(step / 2) if len(half) > 1 else Point(half[0]) for half in halves]
 
 
 def _grid_graph(shape: tuple[int, ...], prices: Floats) -> coo_array:
@@ -88,7 +79,3 @@ def _grid_graph(shape: tuple[int, ...], prices: Floats) -> coo_array:
     weights = (prices[start] + prices[end]) * lengths
     passable = np.isfinite(weights)
     return coo_array((weights[passable], (start[passable], end[passable])), shape=(len(prices), len(prices)))
-
-
-def _line(points: Floats, step: float) -> Geometry:
-    return shapely.LineString(points).simplify(step / 2) if len(points) > 1 else shapely.Point(points[0])

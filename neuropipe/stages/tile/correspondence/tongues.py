@@ -30,13 +30,13 @@ def plan_tongues(plan: MergePlan, width: float, avoided: list[Key]) -> shapely.P
     taken = [within_window([graph[other].polygon for other in others]) for others in rivals]
     blocked = within_window([area for _, area in walls]).buffer(graph.gap, quad_segs=1)
     route = find_route(ends, taken, blocked, window, width)
-    if route is None:
+    if not route:
         plan.in_the_way += [key for key, area in walls if area.distance(straight) < width]
         return None
-    for key, line in zip(pair, (route.from_lower, route.from_upper), strict=True):
+    for key, line in zip(pair, route, strict=True):
         if not _grow(plan, key, line.buffer(width / 2, quad_segs=3)):
             return None
-    return route.meeting
+    return shapely.Point(route[1].coords[0])
 
 
 def _walls(plan: MergePlan, rivals: list[list[Key]], window: Polygon) -> list[tuple[Key, Geometry]]:

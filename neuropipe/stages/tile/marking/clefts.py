@@ -1,7 +1,6 @@
 """Which pieces of a marker make one synapse, and on which two cells it lies."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from neuropipe.core.arrays import Ints
 from neuropipe.stages.tile.marking.pieces import MarkerPiece
-from neuropipe.stages.tile.marking.spans import Pair, Span
+from neuropipe.stages.tile.marking.spans import CellPair, Span
 from neuropipe.tissue.constants import ONE_SYNAPSE
 
 _PLAUSIBLE = 0.25
@@ -18,12 +17,9 @@ _PLAUSIBLE = 0.25
 
 @dataclass(eq=False)
 class Cleft:
-    pair: Pair
+    marker: str
+    pair: CellPair
     parts: list[tuple[MarkerPiece, Span]]
-
-    @property
-    def marker(self) -> str:
-        return self.parts[0][0].marker
 
     def faces_on(self, cell: int, owner: Ints) -> Ints:
         """The faces that are mostly marked, or failing that the one that is most so."""
@@ -37,7 +33,7 @@ class Cleft:
         return faces[mostly] if mostly.any() else faces[[shares.argmax()]]
 
 
-def gather_clefts(landed: list[tuple[MarkerPiece, dict[Pair, Span]]]) -> list[Cleft]:
+def gather_clefts(landed: list[tuple[MarkerPiece, dict[CellPair, Span]]]) -> list[Cleft]:
     """Larger pieces choose their cells first, so that a scrap at the edge of a synapse follows the rest."""
     by_marker: defaultdict[str, list[Cleft]] = defaultdict(list)
     for piece, spans in sorted(landed, key=lambda item: -max(span.support for span in item[1].values())):
@@ -53,24 +49,21 @@ def gather_clefts(landed: list[tuple[MarkerPiece, dict[Pair, Span]]]) -> list[Cl
         pair = max((cleft.pair for cleft in beside), key=lambda pair: spans[pair].support, default=best)
         joined = [cleft for cleft in beside if cleft.pair == pair]
         clefts[:] = [cleft for cleft in clefts if cleft not in joined]
-        clefts.append(
-            Cleft(pair, [*(part for cleft in joined for part in cleft.parts), (piece, spans[pair])])
-        )
+        parts = [part for cleft in joined for part in cleft.parts]
+        clefts.append(Cleft(piece.marker, pair, [*parts, (piece, spans[pair])]))
     return [cleft for _, clefts in sorted(by_marker.items()) for cleft in sorted(clefts, key=_lowest_corner)]
 
 
 def name_clefts(clefts: list[Cleft], taken: set[str]) -> dict[str, Cleft]:
     """A marker's only synapse has its name. Several are numbered, passing over the names in use."""
     uses = Counter(cleft.marker for cleft in clefts)
-    in_use = taken | set(uses)
-
-    def numbered(marker: str) -> Iterator[str]:
-        return (name for number in count(1) if (name := f"{marker}:{number}") not in in_use)
-
-    numbers = {marker: numbered(marker) for marker in uses}
-    alone = {marker for marker in uses if uses[marker] == 1} - taken
-    return {cleft.marker if cleft.marker in alone else next(numbers[cleft.marker]): cleft for cleft in clefts}
+    numbers, in_use, named = {marker: count(1) for marker in uses}, taken | set(uses), {}
+    for cleft in clefts:
+        marker = cleft.marker
+        numbered = (name for number in numbers[marker] if (name := f"{marker}:{number}") not in in_use)
+        named[marker if uses[marker] == 1 and marker not in taken else next(numbered)] = cleft
+    return named
 
 
 def _lowest_corner(cleft: Cleft) -> tuple[float, ...]:
-    return min((piece.prisms[0].z_low, *piece.prisms[0].footprint.bounds) for piece, _ in cleft.parts)
+    return min((piece.prisms[0].bounds[0, 2], *piece.prisms[0].footprint.bounds) for piece, _ in cleft.parts)

@@ -11,8 +11,9 @@ from neuropipe.core.arrays import Bools, Floats
 from neuropipe.core.contours import Section, Trace
 from neuropipe.geometry.groups import connected_components, members_of
 from neuropipe.geometry.rings import enclosed_region
+from neuropipe.stages.tile.sections import section_extents
 
-LINE_WIDTH = 30.0
+_LINE_WIDTH = 30.0
 """Nanometres. An open line stands for a band this wide."""
 _TOUCHING = 50.0
 """Nanometres. Traces this close in the plane, on one section or on neighbouring ones, are one piece."""
@@ -23,13 +24,8 @@ class Prism(NamedTuple):
 
     section: Section
     footprint: shapely.Geometry
-    z_low: float
-    z_high: float
-
-    @property
-    def bounds(self) -> Floats:
-        x0, y0, x1, y1 = self.footprint.bounds
-        return np.array([[x0, y0, self.z_low], [x1, y1, self.z_high]])
+    bounds: Floats
+    """Shape (2, 3): its low and its high corner."""
 
 
 class MarkerPiece(NamedTuple):
@@ -41,7 +37,9 @@ class MarkerPiece(NamedTuple):
     def holds(self, points: Floats) -> Bools:
         inside = np.zeros(len(points), bool)
         for prism in self.prisms:
-            level = np.flatnonzero((points[:, 2] >= prism.z_low) & (points[:, 2] <= prism.z_high))
+            level = np.flatnonzero(
+                (points[:, 2] >= prism.bounds[0, 2]) & (points[:, 2] <= prism.bounds[1, 2])
+            )
             inside[level] |= shapely.intersects_xy(prism.footprint, points[level, 0], points[level, 1])
         return inside
 
@@ -56,8 +54,7 @@ class MarkerPiece(NamedTuple):
 def find_pieces(markers: Sequence[Trace], sections: Sequence[Section]) -> list[MarkerPiece]:
     """In order of name. Traces on other sections than these are ignored."""
     level_of = {section.number: level for level, section in enumerate(sections)}
-    z = np.array([section.z for section in sections])
-    walls = [z[0] - sections[0].thickness / 2, *(z[1:] + z[:-1]) / 2, z[-1] + sections[-1].thickness / 2]
+    extents = section_extents(sections)
     drawn: defaultdict[str, defaultdict[int, list[Trace]]] = defaultdict(lambda: defaultdict(list))
     for trace in markers:
         if trace.section in level_of:
@@ -66,7 +63,10 @@ def find_pieces(markers: Sequence[Trace], sections: Sequence[Section]) -> list[M
     pieces = []
     for name, by_level in sorted(drawn.items()):
         placed = [(level, part) for level in sorted(by_level) for part in _footprints(by_level[level])]
-        prisms = [Prism(sections[level], part, walls[level], walls[level + 1]) for level, part in placed]
+        prisms = []
+        for level, part in placed:
+            bounds = np.column_stack([np.reshape(part.bounds, (2, 2)), extents[level]])
+            prisms.append(Prism(sections[level], part, bounds))
         footprints = np.array([part for _, part in placed], dtype=object)
         shapely.prepare(footprints)
         a, b = shapely.STRtree(footprints).query(footprints, "dwithin", _TOUCHING)
@@ -90,5 +90,5 @@ def _shape(trace: Trace) -> shapely.Geometry:
     if trace.closed and (region := enclosed_region(trace.points)).area:
         return region
     if np.ptp(trace.points, axis=0).any():
-        return shapely.linestrings(trace.points).buffer(LINE_WIDTH / 2, cap_style="flat")
-    return shapely.points(trace.points[0]).buffer(LINE_WIDTH / 2)
+        return shapely.linestrings(trace.points).buffer(_LINE_WIDTH / 2, cap_style="flat")
+    return shapely.points(trace.points[0]).buffer(_LINE_WIDTH / 2)

@@ -11,7 +11,7 @@ from neuropipe.stages.tile.marking.pieces import MarkerPiece
 from neuropipe.tissue.constants import WIDEST_CLEFT
 from neuropipe.tissue.gaps import find_apposed
 
-Pair = tuple[int, int]
+CellPair = tuple[int, int]
 
 _DEPTH = 25.0
 """Nanometres. A marker may lie this far inside either cell: a line is often a chord of a curved cleft, and a
@@ -30,12 +30,11 @@ class Span(NamedTuple):
     """The marked area of both membranes, weighted by how fully the marker covers the gap."""
 
 
-def find_spans(surface: IndexedSurface, piece: MarkerPiece) -> tuple[dict[Pair, Span], list[int]]:
+def find_spans(surface: IndexedSurface, piece: MarkerPiece) -> tuple[dict[CellPair, Span], list[int]]:
     """The span of each pair of cells, which label `surface`, and the cells that the marker touches."""
     margin = (WIDEST_CLEFT + _DEPTH) * np.array([[-1], [1]])
-    chosen = np.unique(
-        np.concatenate([faces_in_box(surface.bvh, prism.bounds + margin) for prism in piece.prisms])
-    )
+    boxes = [prism.bounds + margin for prism in piece.prisms]
+    chosen = np.unique(np.concatenate([faces_in_box(surface.bvh, box) for box in boxes]))
     samples = sample_faces(surface.vertices, surface.faces, chosen, _SAMPLE_AREA, fewest=3)
     own = surface.labels[samples.faces]
     other, gaps = find_apposed(surface, samples.points, samples.normals, own, WIDEST_CLEFT)

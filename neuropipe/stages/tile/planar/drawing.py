@@ -50,13 +50,11 @@ def _join(traces: list[Trace], log: RepairLog) -> Geometry:
             if not whole.intersects(shape):
                 log.add("hole outside its object ignored", traces[0].name, shape)
             whole = whole.difference(shape)
-        elif whole.is_empty:
-            whole = shape
         elif whole.intersects(shape):
             log.add("traces of one name joined", traces[0].name, whole.intersection(shape))
             whole = _fill_pinholes(whole.union(shape))
         else:
-            whole = whole.union(shape)
+            whole = shape if whole.is_empty else whole.union(shape)
     return whole
 
 

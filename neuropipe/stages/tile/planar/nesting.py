@@ -7,6 +7,7 @@ from neuropipe.stages.tile.planar.drawing import Drawing, NearPair
 from neuropipe.tissue.constants import INSIDE, NEARLY_ALL, THINNEST_WALL, TRACING_ERROR
 
 _HEAVY = 0.25
+"""A share of an area or of an outline that is too large to come from careless tracing."""
 
 
 def find_organelles(drawings: Sequence[Drawing]) -> list[dict[int, int]]:
@@ -15,17 +16,14 @@ def find_organelles(drawings: Sequence[Drawing]) -> list[dict[int, int]]:
     Its outline must also keep mostly clear of theirs. An object in a hole that was drawn for it has no host.
     """
     containers = [_containers(drawing) for drawing in drawings]
-    free = {
-        profile.name
-        for drawing, inside in zip(drawings, containers, strict=True)
-        for index, profile in enumerate(drawing.profiles)
-        if index not in inside
-    }
-    shares = defaultdict(list)
+    free, nested = set(), defaultdict(list)
     for drawing, inside in zip(drawings, containers, strict=True):
-        for index, pair in inside.items():
-            if drawing.profiles[index].name not in free:
-                shares[drawing.profiles[index].name].append(_shared_outline(drawing, pair))
+        for index, profile in enumerate(drawing.profiles):
+            if index in inside:
+                nested[profile.name].append((drawing, inside[index]))
+            else:
+                free.add(profile.name)
+    shares = {name: [_shared_outline(*one) for one in nested[name]] for name in nested.keys() - free}
     # A spine that was traced over its dendrite is inside it too, but runs along the same membrane.
     organelles = {name for name, some in shares.items() if sum(some) / len(some) < 2 * _HEAVY}
     return [
@@ -72,7 +70,7 @@ def heavy_overlaps(
 
 def _containers(drawing: Drawing) -> dict[int, NearPair]:
     """For each profile that lies in another object's, its pair with the smallest such."""
-    inside = [c for c in drawing.near_pairs if c.covered >= INSIDE and not _is_copy(drawing, c)]
+    inside = [pair for pair in drawing.near_pairs if pair.covered >= INSIDE and not _is_copy(drawing, pair)]
     inside.sort(key=lambda pair: -drawing.profiles[pair.large].polygon.area)
     return {pair.small: pair for pair in inside}
 

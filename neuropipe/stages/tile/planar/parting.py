@@ -10,14 +10,7 @@ from neuropipe.core.errors import InputError
 from neuropipe.core.limits import MOST_NESTING
 from neuropipe.geometry.rings import SPECK_AREA, polygons_of
 from neuropipe.stages.tile.planar.drawing import Drawing
-from neuropipe.stages.tile.profiles import (
-    Profile,
-    RepairLog,
-    breadth,
-    finer_gap,
-    offset,
-    without_slivers,
-)
+from neuropipe.stages.tile.profiles import Profile, RepairLog, breadth, finer_gap, offset, without_slivers
 from neuropipe.tissue.constants import BILAYER
 
 

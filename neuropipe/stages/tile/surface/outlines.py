@@ -1,12 +1,14 @@
 """The outlines of a section as flat arrays, cut wherever they cross those of the sections beside it."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.execution import parallel_map
 from neuropipe.geometry.plane import cross_2d
 from neuropipe.geometry.topology import NONE
 
@@ -19,6 +21,7 @@ class Outlines(NamedTuple):
     points: Floats
     ring: Ints
     owner: Ints
+    """For each point, as is `ring`: the index of its body."""
 
     @property
     def successor(self) -> Ints:
@@ -56,10 +59,17 @@ def trace_outlines(polygons: np.ndarray, owners: Sequence[int], longest: float) 
     return Outlines(points, ring, np.array(owners, np.int32)[polygon_of_ring[ring]])
 
 
-def find_crossings(lower: Outlines, upper: Outlines) -> tuple[Cuts, Cuts]:
+def cut_at_crossings(outlines: list[Outlines], label: str) -> list[CutOutlines]:
+    """Add the crossings as points, so that the slabs on both sides of a section share every vertex."""
+    crossings = parallel_map(_find_crossings, list(pairwise(outlines)), "Overlaying sections" + label)
+    no_cuts = Cuts(np.empty(0, np.int64), np.empty(0), np.empty((0, 2)))
+    below, above = [no_cuts, *(up for _, up in crossings)], [*(low for low, _ in crossings), no_cuts]
+    return list(map(_cut, outlines, below, above))
+
+
+def _find_crossings(pair: tuple[Outlines, Outlines]) -> tuple[Cuts, Cuts]:
     """Where the outlines of two sections cross when seen from above, as cuts for each of the two."""
-    lower_ends = np.stack([lower.points, lower.points[lower.successor]], axis=1)
-    upper_ends = np.stack([upper.points, upper.points[upper.successor]], axis=1)
+    lower_ends, upper_ends = (np.stack([some.points, some.points[some.successor]], axis=1) for some in pair)
     j, i = shapely.STRtree(shapely.linestrings(lower_ends)).query(shapely.linestrings(upper_ends))
     order = np.lexsort((j, i))
     i, j = i[order], j[order]
@@ -74,13 +84,11 @@ def find_crossings(lower: Outlines, upper: Outlines) -> tuple[Cuts, Cuts]:
     return Cuts(i[hit], along_lower[hit], points), Cuts(j[hit], along_upper[hit], points)
 
 
-def cut_outlines(outlines: Outlines, below: Cuts, above: Cuts) -> CutOutlines:
-    """Add the crossings as points, so that the slabs on both sides of a section share every vertex."""
-    cuts = [below, above, _midpoints(below), _midpoints(above)]
+def _cut(outlines: Outlines, below: Cuts, above: Cuts) -> CutOutlines:
     count = len(outlines.points)
-    segment = np.concatenate([np.arange(count), *(cut.segment for cut in cuts)])
-    fraction = np.concatenate([np.zeros(count), *(cut.fraction for cut in cuts)])
-    points = np.concatenate([outlines.points, *(cut.points for cut in cuts)])
+    own = Cuts(np.arange(count), np.zeros(count), outlines.points)
+    parts = zip(own, below, above, _midpoints(below), _midpoints(above), strict=True)
+    segment, fraction, points = Cuts._make(map(np.concatenate, parts))
     order = np.lexsort((fraction, segment))
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order))
@@ -97,8 +105,5 @@ def _midpoints(cuts: Cuts) -> Cuts:
     order = np.lexsort((cuts.fraction, cuts.segment))
     same_segment = np.diff(cuts.segment[order]) == 0
     first, second = order[:-1][same_segment], order[1:][same_segment]
-    return Cuts(
-        cuts.segment[first],
-        (cuts.fraction[first] + cuts.fraction[second]) / 2,
-        (cuts.points[first] + cuts.points[second]) / 2,
-    )
+    fraction, points = ((values[first] + values[second]) / 2 for values in (cuts.fraction, cuts.points))
+    return Cuts(cuts.segment[first], fraction, points)

@@ -10,9 +10,10 @@ from neuropipe.geometry.groups import connected_to
 from neuropipe.geometry.jit import kernel
 from neuropipe.geometry.topology import NONE
 from neuropipe.stages.tile.surface.outlines import CutOutlines, Outlines
+from neuropipe.stages.tile.surface.sheets import Sheet, Side, sheets_between
 
-_FRAME = 3
-"""The triangulator numbers the corners of its enclosing triangle first."""
+FRAME = 3
+"""The triangulator numbers the corners of its enclosing triangle first, anticlockwise."""
 _UNSEEN = -2
 
 
@@ -20,73 +21,38 @@ class CoincidenceError(Exception):
     """Outlines of two sections meet so nearly at a vertex that their crossing cannot be rounded safely."""
 
 
-class Side(NamedTuple):
-    """How one of the two sections appears in an overlay."""
-
-    point: Ints
-    """For each vertex, its index among the section's points, or NONE."""
-    successor: Ints
-    """For each vertex, the next one along the section's outline, or NONE."""
-    owner: Ints
-    """For each triangle, the object that covers it on this section, or NONE."""
-
-    def runs_along(self, start: Ints, end: Ints) -> Bools:
-        """Whether each edge is a segment of this section's outlines."""
-        return (self.successor[start] == end) | (self.successor[end] == start)
-
-
-class Layer(NamedTuple):
-    """The profiles of one depth. Each layer lies strictly inside the one before."""
-
-    lower: Side
-    upper: Side
-    solid: Bools
-    """For each triangle, whether one body fills the whole prism above it."""
-
-
 class Overlay(NamedTuple):
-    """Anticlockwise triangles, each wholly inside or outside every profile of both sections."""
+    """Sheets of anticlockwise triangles, each wholly inside or outside every profile of both sections."""
 
     points: Floats
-    triangles: Ints
-    layers: list[Layer]
-
-    @property
-    def frame(self) -> Floats:
-        """The corners of the triangle that encloses everything, anticlockwise."""
-        return self.points[:_FRAME]
+    layers: list[tuple[Sheet, Sheet]]
+    """The roofs and the floors of each depth. Each layer lies strictly inside the one before."""
 
 
 class OverlayBuilder:
-    """A constrained Delaunay triangulation to which points can be added."""
+    """A constrained Delaunay triangulation to which points can be added. RuntimeError if any coincide."""
 
     def __init__(self, lower: CutOutlines, upper: CutOutlines, joins: Floats, depths: Ints) -> None:
         lower_count = len(lower.outlines.points)
-        lower_vertex = np.arange(_FRAME, _FRAME + lower_count, dtype=np.int32)
+        lower_vertex = np.arange(FRAME, FRAME + lower_count, dtype=np.int32)
         upper_vertex = np.full(len(upper.outlines.points), NONE, np.int32)
         upper_vertex[upper.crossings_below] = lower_vertex[lower.crossings_above]
         unshared = upper_vertex == NONE
-        upper_vertex[unshared] = _FRAME + lower_count + np.arange(np.count_nonzero(unshared))
+        upper_vertex[unshared] = FRAME + lower_count + np.arange(np.count_nonzero(unshared))
         self._sections = (lower.outlines, lower_vertex), (upper.outlines, upper_vertex)
         self._depths = depths
         # As vertices, the points that mark joined overlaps need no search to be found again.
         marks, mark_of_join = np.unique(joins[:, :2], axis=0, return_inverse=True)
-        self._join_vertex = _FRAME + lower_count + np.count_nonzero(unshared) + mark_of_join
+        self._join_vertex = FRAME + lower_count + np.count_nonzero(unshared) + mark_of_join
         self._join_depth = joins[:, 2]
 
         points = np.concatenate([lower.outlines.points, upper.outlines.points[unshared], marks])
         edges = [np.column_stack([vertex, vertex[outlines.successor]]) for outlines, vertex in self._sections]
-        try:
-            self._triangulation = triangulate(points, np.concatenate(edges) - _FRAME)
-        except RuntimeError as error:
-            raise CoincidenceError(str(error)) from error
+        self._triangulation = triangulate(points, np.concatenate(edges) - FRAME)
 
     def add_points(self, points: Floats) -> None:
         if len(points):
-            try:
-                self._triangulation.insert_vertices(np.ascontiguousarray(points))
-            except RuntimeError as error:
-                raise CoincidenceError(str(error)) from error
+            self._triangulation.insert_vertices(np.ascontiguousarray(points))
 
     def overlay(self) -> Overlay:
         points = self._triangulation.vertices_array().view(np.float64).reshape(-1, 2)
@@ -102,8 +68,9 @@ class OverlayBuilder:
             marked = np.zeros(len(points), bool)
             marked[self._join_vertex[self._join_depth == depth]] = True
             overlap = (lower.owner == upper.owner) & (lower.owner != NONE)
-            layers.append(Layer(lower, upper, _marked_parts(triangles, neighbours, overlap, marked)))
-        return Overlay(points, triangles, layers)
+            solid = _marked_parts(triangles, neighbours, overlap, marked)
+            layers.append(sheets_between(lower, upper, triangles, solid))
+        return Overlay(points, layers)
 
 
 def _label(
@@ -115,12 +82,11 @@ def _label(
     point[own] = np.flatnonzero(heeded)
     successor[own] = vertex[outlines.successor[heeded]]
     vertex_owner[own] = outlines.owner[heeded]
-    owner = np.full(len(triangles), _UNSEEN, np.int32)
-    outside = int(np.argmax(triangles.ravel() < _FRAME)) // 3
-    segments = _flood(triangles, neighbours, successor, vertex_owner, outside, owner, np.empty_like(owner))
-    if segments != len(own):
+    side = Side(point, successor, np.full(len(triangles), _UNSEEN, np.int32))
+    outside = int(np.argmax(triangles.ravel() < FRAME)) // 3
+    if _flood(triangles, neighbours, side, vertex_owner, outside, np.empty_like(side.owner)) != len(own):
         raise CoincidenceError("a vertex lies on another outline")
-    return Side(point, successor, owner)
+    return side
 
 
 def _marked_parts(triangles: Ints, neighbours: Ints, among: Bools, marked: Bools) -> Bools:
@@ -134,18 +100,13 @@ def _marked_parts(triangles: Ints, neighbours: Ints, among: Bools, marked: Bools
 
 @kernel
 def _flood(
-    triangles: Ints,
-    neighbours: Ints,
-    successor: Ints,
-    vertex_owner: Ints,
-    outside: int,
-    owner: Ints,
-    stack: Ints,
+    triangles: Ints, neighbours: Ints, side: Side, vertex_owner: Ints, outside: int, stack: Ints
 ) -> int:
-    """Flood `owner` (triangles,) from one `outside`. Counts the segments with their object on their left.
+    """Flood `side.owner` from one triangle `outside`. Counts the segments with their object on their left.
 
-    `successor` and `vertex_owner` (vertices,) describe the outlines. `stack` (triangles,) is scratch.
+    `triangles` and `neighbours` have shape (m, 3), and `vertex_owner` (vertices,). `stack` (m,) is scratch.
     """
+    _, successor, owner = side
     owner[outside] = NONE
     stack[0] = outside
     waiting, segments = 1, 0

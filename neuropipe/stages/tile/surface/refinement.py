@@ -1,5 +1,7 @@
 """The Steiner points that a slab needs besides its outlines, for its sheets to bend at."""
 
+from itertools import chain
+
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
@@ -7,9 +9,10 @@ from scipy.spatial import KDTree
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.geometry.groups import connected_to, enumerate_groups
 from neuropipe.geometry.plane import cross_2d
-from neuropipe.geometry.topology import NONE
-from neuropipe.stages.tile.surface.overlay import Overlay
-from neuropipe.stages.tile.surface.sheets import Sheet, sheets_of
+from neuropipe.geometry.topology import halfedge_ends
+from neuropipe.geometry.triangles import unit_rows
+from neuropipe.stages.tile.surface.overlay import FRAME, Overlay
+from neuropipe.stages.tile.surface.sheets import Sheet
 
 _ROW_HEIGHT = np.sqrt(3) / 2
 _CLEARANCE = 0.65
@@ -21,7 +24,7 @@ _TURN_LEFT = np.array([[np.cos(1.57), np.sin(1.57)], [-np.sin(1.57), np.cos(1.57
 
 def lattice_points(overlay: Overlay, spacing: float, avoided: Floats) -> Floats:
     """The points of a triangular lattice that lie in the open parts of the sheets."""
-    corners = overlay.points[np.concatenate([sheet.triangles for sheet in _all_sheets(overlay)])]
+    corners = overlay.points[np.concatenate([sheet.triangles for sheet in chain(*overlay.layers)])]
     corners = corners[np.ptp(corners, axis=1).max(axis=1) > _CLEARANCE * spacing]
     rows = corners[..., 1] / (spacing * _ROW_HEIGHT)
     skewed = np.stack([corners[..., 0] / spacing - rows / 2, rows], axis=-1)
@@ -37,19 +40,20 @@ def lattice_points(overlay: Overlay, spacing: float, avoided: Floats) -> Floats:
 def bevel_points(overlay: Overlay, inset: float) -> Floats:
     """A point just inside each point of the outlines that end here, so that their caps can rise steeply."""
     bevels = []
-    for (lower, upper, solid), sheets in zip(overlay.layers, sheets_of(overlay), strict=True):
+    for sheet in chain(*overlay.layers):
+        # A cap is a part of a sheet that nowhere arrives at the far section.
+        on_caps = sheet.reached & ~connected_to(sheet.arrives, *halfedge_ends(sheet.triangles))
+        bevels.append(_inset(overlay.points, sheet, np.flatnonzero(sheet.at_home & on_caps), inset))
         # An overlap that is not joined gets two caps as well, even where it borders one that is.
-        parted = overlay.triangles[(lower.owner == upper.owner) & (lower.owner != NONE) & ~solid]
-        for sheet in sheets:
-            # A cap is a part of a sheet that nowhere arrives at the far section.
-            on_caps = sheet.reached & ~connected_to(sheet.arrives, *sheet.edges)
-            bevels.append(_inset(overlay.points, sheet, np.flatnonzero(sheet.at_home & on_caps), inset))
-            around = np.unique(parted[(sheet.at_home & ~on_caps)[parted]])
-            inside = _within(overlay.points[parted], _inset(overlay.points, sheet, around, inset))
-            bevels.append(_clear_of(overlay.points, inside, 0.75 * inset))
+        parted = sheet.triangles[sheet.parted]
+        if len(around := np.unique(parted[(sheet.at_home & ~on_caps)[parted]])):
+            points = _inset(overlay.points, sheet, around, inset)
+            tree = shapely.STRtree(shapely.polygons(overlay.points[parted]))
+            inside = np.unique(tree.query(shapely.points(points), "within")[0])
+            bevels.append(_clear_of(overlay.points, points[inside], 0.75 * inset))
     points = _clear_of(overlay.points, np.concatenate(bevels), inset / 4)
     # From a profile that is far smaller than the inset, a point can overshoot the whole triangulation.
-    spokes = overlay.frame - points[:, None]
+    spokes = overlay.points[:FRAME] - points[:, None]
     points = points[(cross_2d(spokes, spokes[:, [1, 2, 0]]) > 0).all(axis=1)]
     return points[np.unique(np.floor(points / (inset / 2)), axis=0, return_index=True)[1]]
 
@@ -57,8 +61,8 @@ def bevel_points(overlay: Overlay, inset: float) -> Floats:
 def chord_midpoints(overlay: Overlay) -> Floats:
     """The middle of each edge that would otherwise lie in a section's plane without being an outline."""
     chords = []
-    for sheet in _all_sheets(overlay):
-        start, end = sheet.edges
+    for sheet in chain(*overlay.layers):
+        start, end = halfedge_ends(sheet.triangles)
         for pinned, side in (sheet.at_home, sheet.home), (sheet.at_far, sheet.far):
             flat = pinned[start] & pinned[end] & ~side.runs_along(start, end) & (start < end)
             chords.append(start[flat].astype(np.int64) * len(overlay.points) + end[flat])
@@ -92,24 +96,11 @@ def _whole_numbers(low: Floats, high: Floats) -> tuple[Ints, Ints]:
 
 def _inset(points: Floats, sheet: Sheet, vertex: Ints, distance: float) -> Floats:
     """These vertices of a sheet's home outlines, moved inward."""
-    if not len(vertex):
-        return np.empty((0, 2))
     next_point = sheet.home.successor[vertex]
     heading = np.zeros_like(points)
-    heading[vertex] = _directions(points[next_point] - points[vertex])
+    heading[vertex] = unit_rows(points[next_point] - points[vertex])
     heading[next_point] += heading[vertex]
-    return points[vertex] + distance * _directions(heading[vertex]) @ _TURN_LEFT
-
-
-def _within(triangles: Floats, points: Floats) -> Floats:
-    if not len(points):
-        return points
-    inside, _ = shapely.STRtree(shapely.polygons(triangles)).query(shapely.points(points), "within")
-    return points[np.unique(inside)]
-
-
-def _all_sheets(overlay: Overlay) -> list[Sheet]:
-    return [sheet for pair in sheets_of(overlay) for sheet in pair]
+    return points[vertex] + distance * unit_rows(heading[vertex]) @ _TURN_LEFT
 
 
 def _clear_of(existing: Floats, points: Floats, distance: float) -> Floats:
@@ -117,7 +108,3 @@ def _clear_of(existing: Floats, points: Floats, distance: float) -> Floats:
         return points
     nearest, _ = KDTree(existing, balanced_tree=False).query(points, distance_upper_bound=distance)
     return points[np.isinf(nearest)]
-
-
-def _directions(steps: Floats) -> Floats:
-    return steps / np.linalg.norm(steps, axis=1, keepdims=True)

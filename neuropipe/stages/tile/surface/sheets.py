@@ -9,7 +9,21 @@ import numpy as np
 
 from neuropipe.core.arrays import Bools, Ints
 from neuropipe.geometry.topology import NONE
-from neuropipe.stages.tile.surface.overlay import Overlay, Side
+
+
+class Side(NamedTuple):
+    """How one of the two sections appears in an overlay."""
+
+    point: Ints
+    """For each vertex, its index among the section's points, or NONE."""
+    successor: Ints
+    """For each vertex, the next one along the section's outline, or NONE."""
+    owner: Ints
+    """For each triangle, the object that covers it on this section, or NONE."""
+
+    def runs_along(self, start: Ints, end: Ints) -> Bools:
+        """Whether each edge is a segment of this section's outlines."""
+        return (self.successor[start] == end) | (self.successor[end] == start)
 
 
 class Sheet(NamedTuple):
@@ -19,15 +33,12 @@ class Sheet(NamedTuple):
     far: Side
     triangles: Ints
     owner: Ints
+    parted: Bools
+    """For each of its triangles, whether that is in an overlap that is not joined."""
     at_home: Bools
     """For each vertex, whether the sheet meets the home section there."""
     arrives: Bools
     """For each vertex, whether it is on an outline of the far section that the sheet runs up to."""
-
-    @property
-    def edges(self) -> tuple[Ints, Ints]:
-        """The start and end of each edge of each triangle."""
-        return self.triangles.ravel(), self.triangles[:, [1, 2, 0]].ravel()
 
     @property
     def reached(self) -> Bools:
@@ -42,17 +53,14 @@ class Sheet(NamedTuple):
         return self.arrives & ~self.at_home
 
 
-def sheets_of(overlay: Overlay) -> list[tuple[Sheet, Sheet]]:
-    """The roofs and the floors of each layer."""
-    return [
-        (_sheet(overlay, lower, upper, solid), _sheet(overlay, upper, lower, solid))
-        for lower, upper, solid in overlay.layers
-    ]
+def sheets_between(lower: Side, upper: Side, triangles: Ints, solid: Bools) -> tuple[Sheet, Sheet]:
+    """The roofs and the floors, given for each triangle whether one body fills the whole prism above it."""
+    beside_solid = np.zeros(len(lower.point), bool)
+    beside_solid[triangles[solid]] = True
 
+    def sheet(home: Side, far: Side) -> Sheet:
+        own = (home.owner != NONE) & ~solid
+        parted, arrives = (home.owner == far.owner)[own], (far.point != NONE) & beside_solid
+        return Sheet(home, far, triangles[own], home.owner[own], parted, home.point != NONE, arrives)
 
-def _sheet(overlay: Overlay, home: Side, far: Side, solid: Bools) -> Sheet:
-    beside_solid = np.zeros(len(overlay.points), bool)
-    beside_solid[overlay.triangles[solid]] = True
-    covered = (home.owner != NONE) & ~solid
-    arrives = (far.point != NONE) & beside_solid
-    return Sheet(home, far, overlay.triangles[covered], home.owner[covered], home.point != NONE, arrives)
+    return sheet(lower, upper), sheet(upper, lower)

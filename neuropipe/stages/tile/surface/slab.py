@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
-from neuropipe.geometry.topology import NONE
+from neuropipe.geometry.topology import NONE, halfedge_ends
 from neuropipe.stages.tile.surface.heights import keep_apart, keep_under, sheet_rise
 from neuropipe.stages.tile.surface.outlines import CutOutlines
 from neuropipe.stages.tile.surface.overlay import CoincidenceError, Overlay, OverlayBuilder
 from neuropipe.stages.tile.surface.refinement import bevel_points, chord_midpoints, lattice_points
-from neuropipe.stages.tile.surface.sheets import Sheet, sheets_of
+from neuropipe.stages.tile.surface.sheets import Sheet
 
 
 class Slab(NamedTuple):
@@ -54,11 +54,14 @@ def tile_slab(slab: Slab) -> SlabSurface:
     if lower_count + upper_count == 0:
         return SlabSurface(np.empty((0, 3)), np.empty(0, np.int32), np.empty((0, 3), np.int32))
     height = slab.z_upper - slab.z_lower
-    overlay = _triangulate(slab)
+    try:
+        overlay = _triangulate(slab)
+    except RuntimeError as error:
+        raise CoincidenceError(str(error)) from error
     rounding = 0.25 * height if slab.ends_block else math.inf
     parts: list[SlabSurface] = []
     hosts: list[tuple[Sheet, Floats]] = []
-    for roof, floor in sheets_of(overlay):
+    for roof, floor in overlay.layers:
         rises = [sheet_rise(overlay.points, sheet, height, rounding) for sheet in (roof, floor)]
         if hosts:
             rises = [keep_under(rise, *host) for rise, host in zip(rises, hosts, strict=True)]
@@ -97,7 +100,7 @@ def _lift(
     index = np.where(sheet.at_home, first_home + sheet.home.point, far)
     index[new] = first_new + np.arange(np.count_nonzero(new))
 
-    start, end = sheet.edges
+    start, end = halfedge_ends(sheet.triangles)
     under_far_outline = sheet.far.runs_along(start, end)
     start, end = start[under_far_outline], end[under_far_outline]
     step = sheet.at_home & sheet.arrives

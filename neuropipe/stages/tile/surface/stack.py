@@ -1,6 +1,8 @@
-"""Tiles a whole stack of clean sections, slab by slab, and sews the slabs into a mesh for each object."""
+"""Tiles a whole stack of clean sections, slab by slab, and sews the slabs into a mesh for each object.
 
-import itertools
+With `independent`, objects that overlap when seen from above are tiled in separate passes.
+"""
+
 import math
 from collections.abc import Collection, Sequence
 
@@ -9,36 +11,47 @@ import shapely
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.contours import Section
-from neuropipe.core.errors import ModelError
+from neuropipe.core.errors import InputError, ModelError
 from neuropipe.core.execution import parallel_map
+from neuropipe.core.limits import MOST_FACES
 from neuropipe.core.model import Mesh, split_mesh
 from neuropipe.geometry.groups import independent_sets
 from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph
 from neuropipe.stages.tile.profiles import Profile, near_pairs, polygon_array
-from neuropipe.stages.tile.surface.outlines import (
-    CutOutlines,
-    Cuts,
-    Outlines,
-    cut_outlines,
-    find_crossings,
-    trace_outlines,
-)
+from neuropipe.stages.tile.surface.outlines import Outlines, cut_at_crossings, trace_outlines
 from neuropipe.stages.tile.surface.overlay import CoincidenceError
 from neuropipe.stages.tile.surface.slab import Slab, SlabSurface, tile_slab
 
-LONGEST_SEGMENT = 1.25
+_LONGEST_SEGMENT = 1.25
 """Of an outline, in vertex spacings."""
 _NUDGE = 0.01
 """Nanometres by which each section is shifted, so that copied traces and window edges cross cleanly."""
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _ATTEMPTS = 4
 _FINEST_SPACING = 20.0
-_NO_CUTS = Cuts(np.empty(0, np.int64), np.empty(0), np.empty((0, 2)))
 
 
-def vertex_spacing(sections: Sequence[Section]) -> float:
+def _vertex_spacing(sections: Sequence[Section]) -> float:
     """The distance between the vertices of a cap."""
     return max(0.8 * float(np.median([section.thickness for section in sections])), _FINEST_SPACING)
+
+
+def require_room(graph: CorrespondenceGraph) -> None:
+    """Refuse a model that would not fit, before any of it is built."""
+    spacing = _vertex_spacing(graph.sections)
+    polygons = [profile.polygon for some in graph.profiles for profile in some]
+    segments = shapely.length(polygons) / (_LONGEST_SEGMENT * spacing)
+    points = np.maximum(shapely.get_num_coordinates(polygons), segments).sum()
+    joined = shapely.area([link.overlap.polygon for link in graph.links()]).sum()
+    # A low estimate: two faces for each point of an outline, and a lattice where a profile is not joined.
+    faces = 2 * points + 2 * (shapely.area(polygons).sum() - joined) / (math.sqrt(3) / 4 * spacing**2)
+    if faces > MOST_FACES:
+        key = max(graph.all_keys(), key=lambda key: graph[key].polygon.area)
+        raise InputError(
+            f"these contours would give about {faces:,.0f} faces, and the limit is {MOST_FACES:,}; select "
+            f"less, or check the series' units. The largest profile is {graph[key].name!r} on section "
+            f"{graph.section_number(key)}, with {graph[key].polygon.area / 1e6:,.0f} µm²"
+        )
 
 
 def tile_objects(graph: CorrespondenceGraph, caps: bool) -> dict[str, Mesh]:
@@ -67,14 +80,14 @@ def _tile_group(graph: CorrespondenceGraph, names: list[str], caps: bool, label:
     """The meshes of some objects whose profiles keep the gap from one another."""
     owner_of, sections = {name: index for index, name in enumerate(names)}, graph.sections
     profiles = [[profile for profile in some if profile.name in owner_of] for some in graph.profiles]
-    examples = {profile.body: profile for some in profiles for profile in some}
-    index_of = {body: index for index, body in enumerate(examples)}
-    depths = np.array([profile.depth for profile in examples.values()])
-    spacing = vertex_spacing(sections)
+    bodies = dict.fromkeys(profile.body for some in profiles for profile in some)
+    index_of = {body: index for index, body in enumerate(bodies)}
+    owners, depths, inward = np.array([(owner_of[name], *rest) for name, *rest in bodies], np.int32).T
+    spacing = _vertex_spacing(sections)
 
     def outlines_of(some: list[Profile]) -> Outlines:
-        bodies = [index_of[profile.body] for profile in some]
-        return trace_outlines(polygon_array(some), bodies, LONGEST_SEGMENT * spacing)
+        indices = [index_of[profile.body] for profile in some]
+        return trace_outlines(polygon_array(some), indices, _LONGEST_SEGMENT * spacing)
 
     outlines = parallel_map(outlines_of, profiles)
     z, joins = [section.z for section in sections], _join_marks(graph, owner_of)
@@ -85,7 +98,7 @@ def _tile_group(graph: CorrespondenceGraph, names: list[str], caps: bool, label:
         joins = [np.empty((0, 3)), *joins]
     ends = (0, len(z) - 2) if caps else ()
     for attempt in range(_ATTEMPTS):
-        cut = _cut_at_crossings([_nudge(some, place, attempt) for place, some in enumerate(outlines)], label)
+        cut = cut_at_crossings([_nudge(some, place, attempt) for place, some in enumerate(outlines)], label)
         slabs = [
             Slab(cut[k], cut[k + 1], z[k], z[k + 1], joins[k], depths, spacing, graph.gap, k in ends)
             for k in range(len(z) - 1)
@@ -96,10 +109,9 @@ def _tile_group(graph: CorrespondenceGraph, names: list[str], caps: bool, label:
             cause = error
         else:
             mesh, body = _sew([section.outlines for section in cut], z, surfaces)
-            inward = np.array([profile.inward for profile in examples.values()])[body[mesh.faces[:, 0]]]
-            mesh.faces[inward] = mesh.faces[inward, ::-1]
-            owner = np.array([owner_of[profile.name] for profile in examples.values()], np.int32)
-            return split_mesh(mesh, owner[body], len(names))
+            turned = np.flatnonzero(inward[body[mesh.faces[:, 0]]])
+            mesh.faces[turned] = mesh.faces[turned, ::-1]
+            return split_mesh(mesh, owners[body], len(names))
     raise ModelError(f"the outlines of neighbouring sections could not be overlaid: {cause}")
 
 
@@ -115,14 +127,6 @@ def _join_marks(graph: CorrespondenceGraph, names: Collection[str]) -> list[Floa
 def _nudge(outlines: Outlines, place: int, attempt: int) -> Outlines:
     angle = 1 + attempt + place * _GOLDEN_ANGLE
     return outlines._replace(points=outlines.points + _NUDGE * np.array([math.cos(angle), math.sin(angle)]))
-
-
-def _cut_at_crossings(outlines: list[Outlines], label: str) -> list[CutOutlines]:
-    pairs = list(itertools.pairwise(outlines))
-    crossings = parallel_map(lambda pair: find_crossings(*pair), pairs, "Overlaying sections" + label)
-    above = [lower for lower, _ in crossings] + [_NO_CUTS]
-    below = [_NO_CUTS] + [upper for _, upper in crossings]
-    return [cut_outlines(*section) for section in zip(outlines, below, above, strict=True)]
 
 
 def _sew(outlines: list[Outlines], z: list[float], surfaces: list[SlabSurface]) -> tuple[Mesh, Ints]:
