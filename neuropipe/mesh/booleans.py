@@ -7,12 +7,11 @@ from manifold3d import Manifold, Mesh64, OpType
 
 from neuropipe.core.arrays import Ints
 from neuropipe.core.model import Mesh, Model
-from neuropipe.mesh.checks import own_faults
-from neuropipe.mesh.faces import compacted, concatenated, remade
+from neuropipe.core.text import listed
+from neuropipe.mesh.faces import compacted, concatenated, own_faults, remade
 from neuropipe.mesh.healing import healed
-from neuropipe.mesh.outcome import Changes, Outcome, change_each, joined_as, listed
+from neuropipe.mesh.outcome import Changes, Outcome, change_each, joined_as
 from neuropipe.mesh.pieces import pieces_of
-from neuropipe.tissue.faults import Fault
 from neuropipe.tissue.validity import invalid_model_error
 
 _HARMLESS = ("degenerate face", "self-intersection")
@@ -79,13 +78,9 @@ def _united(meshes: list[Mesh], first_id: int = 0) -> tuple[Mesh, Manifold]:
 
 def require_solids(model: Model, names: Sequence[str], subject: str) -> None:
     """Raise ModelError unless each object is closed and faces outward."""
-    faults: list[Fault] = []
-    for name in names:
-        faults += [f for f in own_faults(model.objects[name], name) if f.kind not in _HARMLESS]
-    if faults:
-        raise invalid_model_error(
-            f"{subject} needs `mesh heal` first, as it is not made of solids", faults, model
-        )
+    if faults := [f for n in names for f in own_faults(model.objects[n], n) if f.kind not in _HARMLESS]:
+        verdict = f"{subject} needs `mesh heal` first, as it is not made of solids"
+        raise invalid_model_error(verdict, faults, model)
 
 
 def solid_of(mesh: Mesh, sources: Ints | None = None) -> Manifold:

@@ -11,15 +11,16 @@ from neuropipe.core.arrays import Floats
 from neuropipe.core.errors import InputError
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import EnvelopeLayer, Mesh, Model
+from neuropipe.core.text import listed
+from neuropipe.geometry.boxes import bounding_box
 from neuropipe.geometry.delaunay import constrained_delaunay
 from neuropipe.geometry.rings import enclosed_region, rings_of
 from neuropipe.geometry.topology import edges_of
 from neuropipe.geometry.triangles import area_normals
 from neuropipe.mesh.booleans import arrays_of, require_solids, solid_of
-from neuropipe.mesh.checks import own_faults
 from neuropipe.mesh.enclosure import enclosures
-from neuropipe.mesh.faces import remade
-from neuropipe.mesh.outcome import Outcome, listed
+from neuropipe.mesh.faces import own_faults, remade
+from neuropipe.mesh.outcome import Outcome, with_objects
 from neuropipe.tissue.sections import plane_of
 
 CUT_REGION = "cut"
@@ -32,7 +33,7 @@ _NUDGES = (0.0, 0.001, 0.0037, 0.013)
 def clip(model: Model, names: Sequence[str], box: Sequence[float]) -> Outcome:
     """Objects outside the box are dropped. The faces that close a cut are in the region `cut`."""
     low, high = np.reshape(box, (2, 3))
-    bounds = {n: (m.vertices.min(axis=0), m.vertices.max(axis=0)) for n, m in model.objects.items()}
+    bounds = {name: bounding_box(mesh.vertices) for name, mesh in model.objects.items()}
     near = {n: model.objects[n] for n, (a, b) in bounds.items() if (a < high).all() and (b > low).all()}
     levels = _nesting_levels(list(near.values())) if not model.independent else [0] * len(near)
     insets = {}
@@ -46,11 +47,9 @@ def clip(model: Model, names: Sequence[str], box: Sequence[float]) -> Outcome:
         return _clipped(near[name], low + insets[name], high - insets[name])
 
     results = dict(zip(insets, parallel_map(cut, list(insets), "Clipping"), strict=True))
-    objects = near | {name: mesh for name, (mesh, _) in results.items()}
-    objects = {name: mesh for name, mesh in objects.items() if len(mesh.faces)}
+    objects = with_objects(Model(near), {name: mesh for name, (mesh, _) in results.items()}).objects
     if not objects:
-        corners = np.array(list(bounds.values())).reshape(-1, 3)
-        extent = ",".join(f"{value:.0f}" for value in (*corners.min(axis=0), *corners.max(axis=0)))
+        extent = ",".join(f"{value:.0f}" for value in bounding_box(np.vstack(list(bounds.values()))).flat)
         raise InputError(f"nothing lies in the box; the model's own box is {extent} nm")
 
     envelope = _clipped_envelope(model.envelope, low, high)

@@ -1,4 +1,4 @@
-"""What the verbs share: a mesh's measures, and new meshes whose regions follow their faces."""
+"""What the verbs share: a mesh's measures and faults, and new meshes whose regions follow their faces."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,8 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.execution import observing
 from neuropipe.core.model import Mesh, join_meshes
 from neuropipe.geometry.triangles import area_normals, measure_faces
+from neuropipe.tissue.faults import Fault
+from neuropipe.tissue.model_check import check_meshes
 
 
 def face_areas(mesh: Mesh) -> Floats:
@@ -17,6 +20,12 @@ def face_areas(mesh: Mesh) -> Floats:
 def volume_of(mesh: Mesh) -> float:
     corners = mesh.vertices[mesh.faces]
     return float(np.vdot(area_normals(corners), corners[:, 0] - corners[0, 0])) / 6
+
+
+def own_faults(mesh: Mesh, name: str = "") -> tuple[Fault, ...]:
+    # This is one part of a longer activity, which reports its own progress.
+    with observing(lambda label, done, total: None):
+        return check_meshes({name: mesh})[1]
 
 
 def remade(mesh: Mesh, vertices: Floats, faces: Ints, source: Ints) -> Mesh:

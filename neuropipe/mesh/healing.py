@@ -1,8 +1,8 @@
 """The verb heal: from a cracked or holed surface, or a soup of triangles, to a closed one.
 
 In order: weld cracks, turn faces to agree, fill holes, remove slivers, part non-manifold vertices, drop what
-encloses nothing, face outward, and collapse tiny knots. Non-manifold edges are parted before the holes are
-filled, since that may open some.
+encloses nothing, face outward, and collapse knots, which are tiny self-intersections. Non-manifold edges are
+parted before the holes are filled, since that may open some.
 """
 
 from collections.abc import Sequence
@@ -12,15 +12,15 @@ import numpy as np
 
 from neuropipe.core.arrays import Ints
 from neuropipe.core.model import Mesh, Model
+from neuropipe.core.text import listed
 from neuropipe.geometry.bvh import build_bvh
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.groups import members_of
 from neuropipe.geometry.topology import edges_of, fans_of
-from neuropipe.mesh.checks import own_faults
-from neuropipe.mesh.faces import compacted, face_areas, take_faces, turned_over, volume_of
+from neuropipe.mesh.faces import compacted, face_areas, own_faults, take_faces, turned_over, volume_of
 from neuropipe.mesh.holes import covers_of
 from neuropipe.mesh.orienting import dissenting_faces, facing_outward
-from neuropipe.mesh.outcome import Changes, Outcome, change_each, listed
+from neuropipe.mesh.outcome import Changes, Outcome, change_each
 from neuropipe.mesh.welding import Tally, close_cracks, weld, without_slivers
 
 _LEAST_PARTING = 1e-3
@@ -33,18 +33,12 @@ def heal(model: Model, names: Sequence[str], tolerance: float) -> Outcome:
     """Each object is mended on its own, and one that has no fault is left exactly as it is."""
     faulty = [name for name in names if own_faults(model.objects[name])]
     outcome = change_each(model, faulty, partial(healed, tolerance=tolerance), "Healing")
-    flat = [name for name in faulty if name not in outcome.model.objects]
-    kept = (name for name in faulty if name not in flat)
-    mended = sum(not _is_same(model.objects[name], outcome.model.objects[name]) for name in kept)
-    return Outcome(
-        outcome.model,
-        {"objects_mended": mended, **outcome.changes},
-        [f"objects that enclose nothing are dropped: {listed(flat)}"] if flat else [],
-    )
-
-
-def _is_same(before: Mesh, after: Mesh) -> bool:
-    return np.array_equal(before.vertices[before.faces], after.vertices[after.faces])
+    after = outcome.model.objects
+    flat = [name for name in faulty if name not in after]
+    pairs = [(model.objects[name], after[name]) for name in faulty if name in after]
+    mended = sum(not np.array_equal(old.vertices[old.faces], new.vertices[new.faces]) for old, new in pairs)
+    warnings = [f"objects that enclose nothing are dropped: {listed(flat)}"] if flat else []
+    return Outcome(outcome.model, {"objects_mended": mended, **outcome.changes}, warnings)
 
 
 def healed(mesh: Mesh, tolerance: float) -> tuple[Mesh, Changes]:

@@ -1,4 +1,10 @@
-"""Hole filling: covering the holes of a surface whose faces agree on which side is out. It adds no vertex."""
+"""Hole filling: triangulates each boundary loop of a surface whose faces agree on which side is out.
+
+It adds no vertex, and the faces that cover a hole are in no region.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
 
 import manifold3d
 import numpy as np
@@ -8,8 +14,8 @@ from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.model import Mesh
 from neuropipe.geometry.delaunay import constrained_delaunay
 from neuropipe.geometry.rings import enclosed_region, is_simple
-from neuropipe.geometry.topology import edge_keys, edges_of
-from neuropipe.mesh.boundary_loops import boundary_loops, frame_along
+from neuropipe.geometry.topology import edge_keys, edges_of, fans_of, halfedge_ends, next_halfedges
+from neuropipe.geometry.triangles import angle_weighted_normals
 
 _LONGEST_LOOP = 400
 """The search for the smallest cover takes cubic time, so a longer loop is covered as seen from above."""
@@ -21,7 +27,7 @@ _LAST_RESORT = 1e3
 def covers_of(mesh: Mesh, tolerance: float) -> list[Ints]:
     """The faces that close each hole. Loops in one plane, one inside another, are closed as a ring."""
     edges = edges_of(mesh.faces)
-    loops = [loop for loop in boundary_loops(mesh, edges.boundary_halfedges()) if len(loop) > 2]
+    loops = [loop for loop in _boundary_loops(mesh, edges.boundary_halfedges()) if len(loop) > 2]
     normals = np.array([_normal(mesh.vertices[loop]) for loop in loops]).reshape(-1, 3)
     starts = mesh.vertices[[loop[0] for loop in loops]]
     existing = edge_keys(*edges.ends.T)
@@ -31,7 +37,7 @@ def covers_of(mesh: Mesh, tolerance: float) -> list[Ints]:
         if not waiting[index]:
             continue
         waiting[index] = False
-        loop, frame = loops[index], frame_along(normals[index])
+        loop, frame = loops[index], _frame_along(normals[index])
         heights = (starts - starts[index]) @ frame[2]
         rings = [loop]
         for other in np.flatnonzero(waiting & (np.abs(heights) <= tolerance) & (normals @ frame[2] < 0)):
@@ -40,6 +46,49 @@ def covers_of(mesh: Mesh, tolerance: float) -> list[Ints]:
                 waiting[other] = False
         covers.append(_cover(mesh.vertices, rings, frame, existing, tolerance))
     return covers
+
+
+def _boundary_loops(mesh: Mesh, boundary: Ints) -> Iterator[Ints]:
+    """The vertices of each loop, against its `boundary` half-edges. Holes that touch are separate loops."""
+    prev, (tails, heads) = _prev_on_boundary(mesh, boundary), halfedge_ends(mesh.faces)
+    for halfedge in boundary.tolist():
+        # Each vertex so far, with its place along the way.
+        path = {int(heads[halfedge]): 0}
+        while halfedge in prev:
+            vertex = int(tails[halfedge])
+            if vertex in path:
+                yield np.array([path.popitem()[0] for _ in range(len(path) - path[vertex])][::-1])
+            path[vertex] = len(path)
+            halfedge = prev.pop(halfedge)
+
+
+def _prev_on_boundary(mesh: Mesh, boundary: Ints) -> dict[int, int]:
+    """For each half-edge, the one that ends where it starts. Where several do, the one across the gap."""
+    tails, fan = mesh.faces.ravel(), fans_of(mesh.faces)
+    with_next = list(zip(boundary.tolist(), next_halfedges(boundary).tolist(), strict=True))
+    arriving = defaultdict(list)
+    for halfedge, next_in_face in with_next:
+        arriving[tails[next_in_face]].append((halfedge, fan[next_in_face]))
+    normals, prev = angle_weighted_normals(mesh.vertices, mesh.faces), {}
+    for halfedge, next_in_face in with_next:
+        vertex = tails[halfedge]
+        choices, best = arriving[vertex], 0
+        if len(choices) > 1:
+            neighbours = tails[[next_in_face, *(other for other, _ in choices)]]
+            x, y = _frame_along(normals[vertex])[:2] @ (mesh.vertices[neighbours] - mesh.vertices[vertex]).T
+            gaps = (np.arctan2(y[0], x[0]) - np.arctan2(y[1:], x[1:])) % (2 * np.pi)
+            best = int(np.lexsort([gaps, [other_fan == fan[halfedge] for _, other_fan in choices]])[0])
+        if choices:
+            prev[halfedge] = choices.pop(best)[0]
+    return prev
+
+
+def _frame_along(normal: Floats) -> Floats:
+    """Right-handed axes as rows, of which the last is along `normal`."""
+    w = normal / np.linalg.norm(normal) if normal.any() else np.array([0.0, 0.0, 1.0])
+    u = np.cross(np.eye(3)[np.abs(w).argmin()], w)
+    u /= np.linalg.norm(u)
+    return np.array([u, np.cross(w, u), w])
 
 
 def _cover(vertices: Floats, rings: list[Ints], frame: Floats, existing: Ints, tolerance: float) -> Ints:

@@ -38,14 +38,11 @@ def _transformed(model: Model, names: Sequence[str], factors: Floats, shift: Flo
     for name in names:
         mesh = replace(model.objects[name], vertices=model.objects[name].vertices * factors + shift)
         if not (np.abs(mesh.vertices) <= FARTHEST_NM).all():
-            raise InputError(f"{name} would be more than a kilometre from the origin")
+            raise InputError(f"{name} would be more than a metre from the origin")
         moved[name] = turned_over(mesh) if mirrored else mesh
-    changes = {"objects_moved": len(names)}
-    if len(names) < len(model.objects):
-        return Outcome(with_objects(model, moved), changes)
-
-    envelope = moved_envelope(model.envelope, factors, shift)
-    return Outcome(replace(with_objects(model, moved), envelope=envelope), changes)
+    if len(names) == len(model.objects):
+        model = replace(model, envelope=moved_envelope(model.envelope, factors, shift))
+    return Outcome(with_objects(model, moved), {"objects_moved": len(names)})
 
 
 def offset(model: Model, names: Sequence[str], by: float) -> Outcome:

@@ -28,9 +28,8 @@ class Outcome:
 
 def with_objects(model: Model, changed: dict[str, Mesh]) -> Model:
     """Put meshes in the places of those with their names. An object that has no face left is dropped."""
-    return replace(
-        model, objects={n: mesh for n, mesh in (model.objects | changed).items() if len(mesh.faces)}
-    )
+    objects = {name: mesh for name, mesh in (model.objects | changed).items() if len(mesh.faces)}
+    return replace(model, objects=objects)
 
 
 def change_each(
@@ -67,7 +66,10 @@ def unused_name(stem: str, taken: Collection[str], number: int = 1) -> str:
 
 
 def settle(before: Model, outcome: Outcome, verb: str, options: dict[str, Any]) -> Model:
-    """Update the hosts and the review, warn of what is lost, and add a step to the history."""
+    """Update the hosts and the review, warn of what is lost, and add a step to the history.
+
+    Repairs and findings keep their positions, which refer to the traces. A dropped object's findings go.
+    """
     model = outcome.model
     if not model.objects:
         raise InputError("nothing would be left, so nothing is written")
@@ -79,11 +81,7 @@ def settle(before: Model, outcome: Outcome, verb: str, options: dict[str, Any]) 
     changes = outcome.changes | ({"objects_dropped": len(gone)} if gone else {})
     hosts = _hosts(before, model, heirs)
     warnings = list(outcome.warnings)
-    if freed := [
-        organelle
-        for organelle in before.hosts
-        if heirs[organelle] and hosts.keys().isdisjoint(heirs[organelle])
-    ]:
+    if freed := [name for name in before.hosts if heirs[name] and hosts.keys().isdisjoint(heirs[name])]:
         warnings.append(f"no longer inside a host, and so no longer listed as organelles: {listed(freed)}")
     if emptied := [
         f"{region} of {name}"
@@ -101,21 +99,15 @@ def settle(before: Model, outcome: Outcome, verb: str, options: dict[str, Any]) 
 
 def _hosts(before: Model, after: Model, heirs: dict[str, list[str]]) -> dict[str, tuple[str, ...]]:
     """Of the hosts that an organelle could have inherited, those that it does lie in."""
-    claims = {
-        (new_organelle, new_host)
-        for organelle, hosts in before.hosts.items()
-        for host in hosts
-        for new_organelle in heirs[organelle]
-        for new_host in heirs[host]
-        if new_organelle != new_host
-    }
+
+    def inherited(pairs: set[tuple[str, str]]) -> set[tuple[str, str]]:
+        return {(a, b) for organelle, host in pairs for a in heirs[organelle] for b in heirs[host] if a != b}
+
+    recorded = {(organelle, host) for organelle, hosts in before.hosts.items() for host in hosts}
     # Where a host is open, or meets its organelle, the meshes cannot tell, and the record stands.
-    provable = _inside(
-        before, {(organelle, host) for organelle, hosts in before.hosts.items() for host in hosts}
-    )
-    doubted = {(g, h) for organelle, host in provable for g in heirs[organelle] for h in heirs[host]} & claims
+    doubted = inherited(_inside(before, recorded))
     found: dict[str, tuple[str, ...]] = {}
-    for organelle, host in sorted((claims - doubted) | _inside(after, doubted)):
+    for organelle, host in sorted((inherited(recorded) - doubted) | _inside(after, doubted)):
         found[organelle] = (*found.get(organelle, ()), host)
     return found
 

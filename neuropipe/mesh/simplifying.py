@@ -1,7 +1,8 @@
 """The verb simplify: collapse short edges, as far as that makes no fault.
 
 Each round takes the shortest edges first, and no two that touch the same face, so that it coarsens evenly.
-An edge whose collapse would make faces intersect is not tried again.
+The merged vertex is placed to keep the volume (Lindstrom and Turk 1998). An edge whose collapse would make
+faces intersect, or pass over a small component, is not tried again.
 """
 
 from collections.abc import Sequence

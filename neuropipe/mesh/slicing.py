@@ -1,4 +1,7 @@
-"""The verb slice: from solids back to outlines on sections."""
+"""The verb slice: from solids back to outlines on sections.
+
+They keep their heights. A written series starts at z = 0, so its writer moves lower ones up, with a warning.
+"""
 
 import math
 from collections.abc import Sequence
@@ -32,19 +35,14 @@ def slice_model(model: Model, thickness: float | None) -> Contours:
 
     def outlines(name: str) -> list[Trace]:
         solid, (low, high) = solid_of(model.objects[name]), spans[name]
-        rings = [
-            (section.number, without_repeats(np.round(ring, DECIMALS)))
-            for section in sections
-            if low <= section.z <= high
+        found = []
+        for section in [section for section in sections if low <= section.z <= high]:
             # A flat top that lies in the plane is part of the solid, as a flat bottom is.
-            for ring in solid.slice(min(section.z, np.nextafter(high, low))).to_polygons()
-        ]
-        areas = [signed_area(ring) for _, ring in rings]
-        return [
-            Trace(name, number, ring, hole=area < 0)
-            for (number, ring), area in zip(rings, areas, strict=True)
-            if abs(area) >= NO_AREA
-        ]
+            for points in solid.slice(min(section.z, np.nextafter(high, low))).to_polygons():
+                ring = without_repeats(np.round(points, DECIMALS))
+                if abs(area := signed_area(ring)) >= NO_AREA:
+                    found.append(Trace(name, section.number, ring, hole=area < 0))
+        return found
 
     traces = [trace for found in parallel_map(outlines, list(model.objects), "Slicing") for trace in found]
     if not traces:
