@@ -213,3 +213,37 @@ def test_the_guard_sees_faces_that_have_left_their_first_boxes(reach, second_is_
         propose(mesh, edit, SPLIT, nearest)
         made.append(apply_guarded(mesh, guard, edit))
     assert made == [True, second_is_made]
+
+
+def split_diamonds(*splits):
+    """Whether the guard allows each split of a level diamond's diagonal: (centre, radius, the new vertex)."""
+    corners = np.array([(-1, 0, 0), (1, 0, 0), (0, 1, 0), (0, -1, 0)], float)
+    points = np.vstack([centre + radius * corners for centre, radius, _ in splits])
+    component = np.arange(len(points), dtype=np.int32) // 4
+    faces = np.vstack([np.int32([(0, 1, 2), (1, 0, 3)]) + 4 * k for k in range(len(splits))])
+    boxes = component_boxes(points, faces, component)
+    components = Components(component, boxes, np.full(len(splits), np.nan))
+    mesh, guard, _ = build_guarded_mesh(points, faces, components, len(splits))
+    edit, made = empty_edit(4), []
+    for k, (*_, vertex) in enumerate(splits):
+        mesh.points[mesh.counts[VERTICES]] = vertex
+        guard.components.of_vertex[mesh.counts[VERTICES]] = k
+        propose(mesh, edit, SPLIT, halfedge(mesh, 4 * k, 4 * k + 1))
+        made.append(apply_guarded(mesh, guard, edit))
+    return made
+
+
+@pytest.mark.parametrize(
+    ("vertex", "is_made"),
+    [((0, 10, 0), True), ((10, 10, 0), False), ((0, 30, 0), False)],
+    ids=["fair", "without area", "folded flat"],
+)
+def test_the_guard_judges_new_faces_among_themselves(vertex, is_made):
+    assert split_diamonds(((0, 0, 0), 20, vertex)) == [is_made]
+
+
+@pytest.mark.parametrize(("x", "y"), [(6, 6), (6, -6), (-6, 6), (-6, -6)])
+def test_the_guard_sees_every_face_that_a_split_has_made(x, y):
+    ceiling = (0, 0, 0), 20, (0, 0, 0)
+    assert split_diamonds(ceiling, ((x, y, -10), 1, (x, y, -5))) == [True, True]
+    assert split_diamonds(ceiling, ((x, y, -10), 1, (x, y, 5))) == [True, False]
