@@ -19,4 +19,4 @@ def test_tunnels_run_along_the_edges_of_a_lattice():
     # The cone's footprint on the wall opposite has a radius of 20 tan 30°, or 11.5 nm.
     assert set(kinds[from_edge > 12]) == {SHEET}
     assert set(kinds[from_edge == 8]) == {TUNNEL}
-    assert (kinds[vertices[:, 2] == 0][normals[vertices[:, 2] == 0, 2] < -0.99] == OPEN).all()
+    assert set(kinds[(vertices[:, 2] == 0) & (normals[:, 2] < -0.99)]) == {OPEN}

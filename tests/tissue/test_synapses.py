@@ -121,8 +121,8 @@ def test_the_ring_is_as_wide_as_the_cleft_or_as_asked(option, width):
 def test_the_ring_follows_the_surface_and_does_not_cross_a_thin_cell():
     layers = (PAIR | {"left": block(-25, 0, -5, 1400)},) * 12
     mesh = marked(across("m", (6, 7), 600, 800), layers).objects["left"]
-    for faces in mesh.regions.values():
-        assert mesh.vertices[mesh.faces[faces], 0].min() > -6
+    for name in "cleft:m", "perisynaptic:m":
+        assert mesh.vertices[mesh.faces[mesh.regions[name]], 0].min() > -6
 
 
 def test_a_third_cell_at_the_end_of_a_box_is_left_out():

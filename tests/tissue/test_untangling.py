@@ -1,5 +1,7 @@
 """Meshes from other tools, which start out intersecting."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,8 @@ from tests.support.stacks import checked, holds
 
 
 def untangled(objects, **traits):
-    before = Model(objects, **traits)
+    """Of a copy, so that the result shares no array with what it is compared to."""
+    before = Model(deepcopy(objects), **traits)
     assert not validate(before).valid
     model, figures = untangle(before, "the input")
     checked(model)

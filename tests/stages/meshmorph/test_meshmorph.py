@@ -1,3 +1,5 @@
+from copy import deepcopy
+
 import numpy as np
 import pytest
 import shapely
@@ -20,7 +22,8 @@ from tests.support.stacks import checked, disc, holds, slice_at, stack
 
 
 def morphed(model, **options):
-    result = meshmorph(model, MeshmorphOptions(**options))
+    """Of a copy, so that the result shares no array with what it is compared to."""
+    result = meshmorph(deepcopy(model), MeshmorphOptions(**options))
     checked(result)
     return result
 

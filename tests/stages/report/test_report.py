@@ -177,9 +177,8 @@ def test_a_run_shows_its_earlier_results_at_the_scale_of_the_model(run):
         extents[layer] = [*points.min(axis=0), *points.max(axis=0)]
     assert np.ptp(list(extents.values()), axis=0).max() < 12
     assert extents["traces"][3] - extents["traces"][1] == pytest.approx(1.5 * 150, abs=1)
-    assert all(
-        card["note"].endswith(" before") for card in data["headlines"] if card["label"] == "Median width"
-    )
+    (width,) = [card for card in data["headlines"] if card["label"] == "Median width"]
+    assert width["note"].endswith(" before")
     assert len(data["places"]["repairs"]) == len(
         json.loads((run / "out/model/model.json").read_text())["repairs"]
     )

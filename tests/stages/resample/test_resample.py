@@ -142,7 +142,8 @@ def test_short_cuts_are_known_by_the_window_that_they_share():
         for x in (0, 200, 400)
     ]
     for cell, trace in zip(cells, resample(on_a_section(*cells)).traces, strict=True):
-        assert all(has_point(trace.points, corner) for corner in cell[cell[:, 1] == 0])
+        corners = cell[cell[:, 1] == 0]
+        assert len(corners) >= 2 and all(has_point(trace.points, corner) for corner in corners)
         assert trace.points[:, 1].min() == 0
 
 
