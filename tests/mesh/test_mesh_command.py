@@ -87,7 +87,7 @@ def test_several_inputs_are_gathered_and_clashes_are_stated():
         ("flip cells -o x --objects Cell", "matches none"),
         ("merge cells -o x --objects cell --name mito", "already named"),
         ("scale cells -o x --by 1,0,1", "zero"),
-        ("scale cells -o x --by 1e300", "a metre"),
+        ("scale cells -o x --by 1e300", "a kilometre"),
         ("translate cells -o x --by 1,nan,1", "three numbers"),
         ("refine cells -o x --max-edge-length 0.01", "the limit"),
         ("clip cells -o x --box 900,0,0,999,9,9", "own box is 0,0,25,420,200,225"),
