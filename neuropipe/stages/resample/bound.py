@@ -11,7 +11,7 @@ The arrays are described in `spline`.
 import math
 
 from neuropipe.core.arrays import Floats
-from neuropipe.geometry.jit import helper, kernel
+from neuropipe.geometry.jit import helper, inlined, kernel
 from neuropipe.geometry.plane import Points, distance_to_segment, norm, point_along, scale
 from neuropipe.stages.resample.spline import DrawnPath, spline_at
 
@@ -20,13 +20,15 @@ _TETHER = 0.99
 _FINER = 0.75
 
 
-@kernel
+@helper
 def tether_points(path: DrawnPath, places: Floats, points: Points) -> None:
-    """Bring each point into the box, and within the tolerance of its place on the path."""
+    """Bring each point into the box, and within the tolerance of its place on the path. Corners stay put."""
     segment = 0
     for i in range(len(points)):
         anchor, segment = point_along(path.points, path.along, places[i], segment)
         points[i] = _tethered(path, places[i], anchor, points[i])
+    if not path.closed:
+        points[0], points[-1] = path.points[0], path.points[-1]
 
 
 @kernel
@@ -82,7 +84,7 @@ def measure_deviations(path: DrawnPath, places: Floats, points: Points, deviatio
             deviations[i] = min(deviations[i], distance_to_segment(path.points[i], points[k], points[k + 1]))
 
 
-@helper
+@inlined
 def _tethered(path: DrawnPath, place: float, anchor: complex, point: complex) -> complex:
     box, tolerance = path.box, path.tolerance[int(place + 0.5)]
     x, y = min(max(point.real, box[0].real), box[1].real), min(max(point.imag, box[0].imag), box[1].imag)
@@ -92,7 +94,7 @@ def _tethered(path: DrawnPath, place: float, anchor: complex, point: complex) ->
     return anchor + scale(offset, _TETHER * tolerance / norm(offset))
 
 
-@helper
+@inlined
 def _worst_stray(
     path: DrawnPath, vertex: int, start: float, end: float, a: complex, b: complex
 ) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from neuropipe.core.arrays import Floats
 from neuropipe.geometry.groups import enumerate_groups
 from neuropipe.geometry.plane import Points, to_pairs, to_points
 from neuropipe.geometry.rings import is_simple
-from neuropipe.stages.resample.bound import enforce_bound, measure_deviations, refine_spacing, tether_points
+from neuropipe.stages.resample.bound import enforce_bound, measure_deviations, refine_spacing
 from neuropipe.stages.resample.corners import Rectangle, find_corners
 from neuropipe.stages.resample.sampling import choose_spacing, grade_spacing, place_points
 from neuropipe.stages.resample.spline import KNOTS_PER_SMOOTHING_LENGTH, DrawnPath, fit_spline
@@ -99,9 +99,6 @@ def _resample_path(
         all_places, all_points = np.empty(size), np.empty(size, np.complex128)
         places, points = all_places[spare:], all_points[spare:]
         place_points(path, control, arcs, spacing, places, points)
-        tether_points(path, places, points)
-        if not closed:
-            points[0], points[-1] = local[0], local[-1]
         if not refine_spacing(path, places, points, finest, limits.longest, spacing):
             break
     count = enforce_bound(path, control, spare, all_places, all_points)

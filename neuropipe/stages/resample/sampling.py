@@ -8,6 +8,7 @@ import math
 from neuropipe.core.arrays import Floats
 from neuropipe.geometry.jit import helper, kernel
 from neuropipe.geometry.plane import Points, cross, dot, norm, scale
+from neuropipe.stages.resample.bound import tether_points
 from neuropipe.stages.resample.spline import DrawnPath, spline_at
 
 _CHORD_ERROR = 0.2
@@ -71,6 +72,7 @@ def place_points(
     places[0], places[count] = 0.0, len(arcs)
     _straddle(control, places, path.closed, points)
     _restore_area(path.points, path.closed, points)
+    tether_points(path, places, points)
 
 
 @helper

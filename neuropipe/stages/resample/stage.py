@@ -113,16 +113,16 @@ def _resample_trace(trace: Trace, limits: Tolerances, window: Points) -> _Resamp
     if not trace.closed:
         return _ResampledTrace([trace], [], [])
     rings, repairs = _simple_rings(trace)
-    outlines = [resample_outline(ring, limits, window) for ring, _ in rings]
+    outlines = [resample_outline(ring, limits, window) for ring, _, _ in rings]
     traces = [
         replace(trace, points=outline.points, hole=trace.hole != is_inner)
-        for outline, (_, is_inner) in zip(outlines, rings, strict=True)
+        for outline, (_, is_inner, _) in zip(outlines, rings, strict=True)
     ]
-    return _ResampledTrace(traces, repairs, outlines, sum(abs(signed_area(ring)) for ring, _ in rings))
+    return _ResampledTrace(traces, repairs, outlines, sum(area for _, _, area in rings))
 
 
-def _simple_rings(trace: Trace) -> tuple[list[tuple[Floats, bool]], list[Repair]]:
-    """Rings that enclose what the trace does with no crossing, and whether each is an inner one."""
+def _simple_rings(trace: Trace) -> tuple[list[tuple[Floats, bool, float]], list[Repair]]:
+    """Rings that enclose what the trace does with no crossing, whether each is an inner one, and its area."""
 
     def repair(kind: str, where: Floats) -> Repair:
         return Repair(kind, trace.name, trace.section, position_of(where))
@@ -131,8 +131,8 @@ def _simple_rings(trace: Trace) -> tuple[list[tuple[Floats, bool]], list[Repair]
     if len(ring) < 3:
         return [], [repair("trace with too few points dropped", ring)]
     crossing = self_crossing(ring)
-    if crossing is None and abs(signed_area(ring)) >= NO_AREA:
-        return [(ring, False)], []
+    if crossing is None and (area := abs(signed_area(ring))) >= NO_AREA:
+        return [(ring, False, area)], []
     loops = list(rings_of(enclosed_region(ring)))
     if crossing is None or not loops:
         return [], [repair("trace without area dropped", ring)]
@@ -140,7 +140,7 @@ def _simple_rings(trace: Trace) -> tuple[list[tuple[Floats, bool]], list[Repair]
     kept, repairs = [], [repair("self-crossing trace repaired", crossing)]
     for loop, area in zip(loops, areas, strict=True):
         if area >= min(SPECK_AREA, max(areas)):
-            kept.append(loop)
+            kept.append((*loop, area))
         else:
             repairs.append(repair("tiny loop dropped", loop[0]))
     return kept, repairs
