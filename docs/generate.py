@@ -29,7 +29,9 @@ _COMMANDS = """\
 
 `neuropipe COMMAND --help` says the same in the terminal, and `python -m neuropipe` is the same program.
 Lengths are in nanometres, and may name their unit, as in `--width 0.02um`. The key of a flag is its name in a
-pipeline file, for a stage, and in [Python](python.md).
+pipeline file, for a stage, and in [Python](python.md). A GLOB is a name, or a pattern in which `*` stands for
+any text, `?` for any character and `[0-9]` for any digit; put it in quotes. Each switch that has a key can be
+turned off with `--no-` before its name.
 """
 _PYTHON = """\
 # Python
@@ -37,9 +39,8 @@ _PYTHON = """\
 <!-- {notice} -->
 
 The names on this page, and `__version__`, are the public interface. Import them from `neuropipe` itself,
-since its submodules other than `mesh` may change.
-A stage neither prints nor writes files, and leaves its input as it is.
-Lengths are in nanometres, and the classes that hold data are frozen dataclasses.
+since its submodules other than `mesh` may change. A stage neither prints nor writes files, and leaves its
+input as it is. Lengths are in nanometres, and the classes that hold data are frozen dataclasses.
 """
 
 

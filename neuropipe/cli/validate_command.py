@@ -48,7 +48,7 @@ def _lettered_flag(setting: Setting) -> click.Option:
     "-a",
     "--attributes-only",
     is_flag=True,
-    help="Check integrity and the four attributes, and skip intersections.",
+    help="Check only that surfaces are closed, manifold, consistent and outward; skip intersections.",
 )
 @click.option(
     "-i", "--between-objects", is_flag=True, help="Report intersections between objects, and not within one."
@@ -85,7 +85,7 @@ def validate(
     if flags["statistics"] is None:
         flags["statistics"] = source.is_file() and not brief
     options = ValidateOptions(**given(flags))
-    inputs = [data_files.check_input(source, STAGE.takes, STAGE.name)]
+    inputs = [data_files.check_input(source, STAGE.takes, STAGE.name).but_subfolders()]
 
     from neuropipe.formats.native.model_folder import read_with_numberings
     from neuropipe.stages.validate import listing

@@ -75,7 +75,7 @@ def _call(function: Callable[..., Any], models: Sequence["Model"], **arguments: 
 
 @verb("pieces")
 def convert(*models: "Model") -> "Model":
-    """Write meshes in another format, or gather several models into one."""
+    """Put several models together. The command also writes meshes in another format."""
     return _call(convert, models)
 
 

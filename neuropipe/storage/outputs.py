@@ -8,7 +8,7 @@ import os
 import shutil
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 
 from neuropipe.core.errors import InputError
@@ -63,6 +63,10 @@ class Input:
     """A file with one of these that is put into `path` would be read as a part of it."""
     is_result: bool = False
     """Whether it is a folder that neuropipe wrote, which could not be replaced with anything else in it."""
+
+    def but_subfolders(self) -> "Input":
+        """For `mesh` and `validate`, which were released without refusing a subfolder of their input."""
+        return replace(self, is_result=False)
 
 
 def check_output(path: Path, form: Form, inputs: Sequence[Input] = (), written: Collection[str] = ()) -> None:

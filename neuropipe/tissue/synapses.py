@@ -7,7 +7,6 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.model import Mesh, Model
-from neuropipe.geometry.triangles import area_normals
 
 CLEFT = "cleft:"
 PERISYNAPTIC = "perisynaptic:"
@@ -45,5 +44,7 @@ def synapses_of(model: Model) -> tuple[Synapse, ...]:
 
 
 def centres_and_areas(mesh: Mesh, faces: Ints) -> tuple[Floats, Floats]:
+    from neuropipe.geometry.triangles import area_normals  # It loads numba, which `info` does without.
+
     corners = mesh.vertices[mesh.faces[faces]]
     return corners.mean(axis=1), np.linalg.norm(area_normals(corners), axis=1) / 2

@@ -87,6 +87,13 @@ def test_a_cached_run_summarises_without_numba(built):
     assert "Faces" in result.stdout
 
 
+def test_info_and_a_cached_list_of_contacts_need_no_numba(built, tmp_path):
+    run_pipeline(write_pipeline(tmp_path, SHORT + ", contacts"))
+    for words in ("run", built), ("info", tmp_path / "out/model"):
+        command = [sys.executable, "-X", "importtime", "-m", "neuropipe", *words]
+        assert "numba" not in subprocess.run(command, capture_output=True, text=True, check=True).stderr
+
+
 def test_dates_and_places_do_not_matter(built, tmp_path):
     (tmp_path / "series/tiny.2").touch()
     shutil.copytree(tmp_path / "series", tmp_path / "moved")

@@ -15,7 +15,8 @@ class ExportOptions(Options):
     format: str = option(
         "mdl",
         Choice((*EXPORT_FORMATS, *CONTOUR_FORMATS)),
-        f"For a model, one of {', '.join(EXPORT_FORMATS)}. For contours, {' or '.join(CONTOUR_FORMATS)}.",
+        f"For a model, one of {', '.join(EXPORT_FORMATS)}. For contours, {' or '.join(CONTOUR_FORMATS)}; "
+        "the command takes the first by default.",
         "FORMAT",
     )
     include: tuple[str, ...] = patterns_option("Export only the objects whose names match.")

@@ -77,7 +77,7 @@ class MeshmorphOptions(Options):
     min_thickness: float = option(
         15.0,
         Number(1, 100),
-        "Sheets and necks are not squeezed thinner than this; their neighbours give way.",
+        "Thin cells and necks resist being squeezed thinner than this; their neighbours give way.",
         "NM",
     )
     gap_weight: float = option(

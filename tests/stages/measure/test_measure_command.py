@@ -62,7 +62,8 @@ def test_a_box_beyond_meshes_without_an_envelope_gets_a_warning():
 
 def test_a_hull_that_takes_in_a_hollow_gets_a_warning():
     assert "hull" not in cli("measure cells").stderr
-    write_model(Model(stacked_plates(["a0", "b1", "a2", "b3"])), "stepped")
+    plates = {f"p{k}": box((0, 0, 50 * k), (900 if k < 2 else 500, 900, 50 * k + 40)) for k in range(8)}
+    write_model(Model(plates), "stepped")
     assert "overstates the fraction" in cli("measure stepped").stderr
     assert "Warning" not in cli("measure stepped --box 0,0,0,500,900,350").stderr
 
