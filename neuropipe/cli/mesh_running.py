@@ -26,7 +26,9 @@ def run_verb(
 ) -> None:
     """The result is written even if it has faults, so that they can be looked at. Any OTHER comes last."""
     target = Destination(output, format)
-    target.check([data_files.check_input(path, MODEL, f"mesh {verb.name}").but_subfolders() for path in paths])
+    target.check(
+        [data_files.check_input(path, MODEL, f"mesh {verb.name}").but_subfolders() for path in paths]
+    )
     models = read_models(paths, unit)
     with working():
         with naming(listed(map(str, paths[:-1] if verb.takes("other") else paths))):
@@ -54,7 +56,9 @@ def run_verb(
 
 
 def run_slice(verb: Verb, source: Path, output: Path, thickness: float | None, unit: str) -> None:
-    check_output(output, EXPORT_FOLDER, [data_files.check_input(source, MODEL, f"mesh {verb.name}").but_subfolders()])
+    check_output(
+        output, EXPORT_FOLDER, [data_files.check_input(source, MODEL, f"mesh {verb.name}").but_subfolders()]
+    )
     (model,) = read_models([source], unit)
     with working():
         with naming(source):

@@ -18,6 +18,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def significant(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
 def listed(items: Iterable[str], shown: int = 4) -> str:
     """The first few, and how many more there are."""
     items = list(items)

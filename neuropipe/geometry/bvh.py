@@ -21,7 +21,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.boxes import Box, box_between, box_of, box_union, boxes_overlap, load_box, store_box
 from neuropipe.geometry.jit import inlined, kernel
@@ -29,8 +29,6 @@ from neuropipe.geometry.vectors import corners_of, load
 
 Query = TypeVar("Query")
 
-NOTHING = -1
-"""In place of the index of a face, vertex or label."""
 LEAF_SIZE = 8
 """The most faces in a leaf."""
 

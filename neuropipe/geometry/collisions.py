@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.boxes import box_of, boxes_overlap, load_box
-from neuropipe.geometry.bvh import BVH, LEAF_SIZE, NOTHING, START, Cursor, IndexedSurface, next_in_box
+from neuropipe.geometry.bvh import BVH, LEAF_SIZE, START, Cursor, IndexedSurface, next_in_box
 from neuropipe.geometry.intersections import faces_collide, ids_of
 from neuropipe.geometry.jit import kernel
 from neuropipe.geometry.vectors import corners_of

@@ -7,7 +7,7 @@ the new triangles, and then applies it, as a rule through `edit_guard`. The swee
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.geometry.edit_guard import EditGuard, apply_if_valid, is_in_bounds
 from neuropipe.geometry.halfedge import (
     FACES,
@@ -29,7 +29,7 @@ from neuropipe.geometry.halfedge import (
     to_vertex,
 )
 from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.topology import NONE, next_halfedge
+from neuropipe.geometry.topology import next_halfedge
 from neuropipe.geometry.triangles import face_quality, true_quality
 from neuropipe.geometry.vectors import (
     Vector,
@@ -57,13 +57,13 @@ _TINY = 0.2
 
 
 def split_edges(vertices: Floats, faces: Ints, middles: Ints) -> tuple[Ints, Ints]:
-    """Split many edges at once, in any mesh. `middles` has a vertex for each half-edge, or NONE.
+    """Split many edges at once, in any mesh. `middles` has a vertex for each half-edge, or NOTHING.
 
     Returns the new faces, and the old face that each lies in. Unlike splits one by one, this turns a face
     with three middles into four similar ones, and can split one side of a crack or a non-manifold edge.
     """
     middles = middles.reshape(-1, 3)
-    split = middles != NONE
+    split = middles != NOTHING
     counts = split.sum(axis=1)
     # Start each face where a split side follows an unsplit one, so that each count has one pattern.
     order = ((split & ~np.roll(split, 1, axis=1)).argmax(axis=1)[:, None] + np.arange(3)) % 3
@@ -105,7 +105,7 @@ def propose_split(mesh: HalfedgeMesh, edit: Edit, halfedge: int, middle: int) ->
 @helper
 def propose_flip(mesh: HalfedgeMesh, edit: Edit, halfedge: int) -> bool:
     """Flip an edge that has two faces, if their other diagonal is no edge yet: pmp's `is_flip_ok`."""
-    if opposite(mesh, halfedge) == NONE:
+    if opposite(mesh, halfedge) == NOTHING:
         return False
     a, b, left, right = quad(mesh, halfedge)
     if left == right or are_neighbours(mesh, left, right):
@@ -131,7 +131,7 @@ def is_collapse_ok(mesh: HalfedgeMesh, halfedge: int) -> bool:
         # At valence 3 one face remains. It would double any that closes a tetrahedron from behind.
         for inner in halfedge, spoke, ccw_rotated_halfedge(mesh, spoke):
             behind = opposite(mesh, next_halfedge(inner))
-            if behind != NONE:
+            if behind != NOTHING:
                 return apex(mesh, behind) not in (kept, left, right)
         return False
     while left != right and apex(mesh, spoke) != right:

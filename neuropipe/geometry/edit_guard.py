@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.geometry.boxes import Box, box_of, box_union, boxes_overlap, load_box, store_box
-from neuropipe.geometry.bvh import BVH, NOTHING, START, build_bvh, next_in_box
+from neuropipe.geometry.bvh import BVH, START, build_bvh, next_in_box
 from neuropipe.geometry.halfedge import (
     NEW,
     OLD,
@@ -20,7 +20,6 @@ from neuropipe.geometry.halfedge import (
 )
 from neuropipe.geometry.intersections import faces_collide, ids_of, is_degenerate
 from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.topology import NONE
 from neuropipe.geometry.triangles import cone_volume
 from neuropipe.geometry.vectors import corners_of, load
 
@@ -42,7 +41,7 @@ class EditGuard(NamedTuple):
 
     bvh: BVH
     parent: Ints
-    """For each node, or NONE."""
+    """For each node, or NOTHING."""
     leaf: Ints
     """The node of each slot."""
     slot: Ints
@@ -68,12 +67,12 @@ def build_guarded_mesh(
     bvh = build_bvh(points, faces)
     mesh = build_halfedge_mesh(points, faces[bvh.order], room)
     nodes = np.arange(len(bvh.skip), dtype=np.int32)
-    parent, inner = np.full_like(nodes, NONE), nodes[bvh.skip != nodes + 1]
+    parent, inner = np.full_like(nodes, NOTHING), nodes[bvh.skip != nodes + 1]
     parent[inner + 1] = parent[bvh.skip[inner + 1]] = inner
     leaf, slot = np.repeat(nodes, np.diff(bvh.first)), np.arange(len(mesh.faces), dtype=np.int32)
     components = components._replace(of_vertex=padded(components.of_vertex, room))
     face_boxes = padded(bvh.face_boxes, 2 * room)
-    guard = EditGuard(bvh, parent, leaf, slot, np.full_like(slot, NONE), face_boxes, components, bounds)
+    guard = EditGuard(bvh, parent, leaf, slot, np.full_like(slot, NOTHING), face_boxes, components, bounds)
     return mesh, guard, bvh.order
 
 
@@ -123,7 +122,7 @@ def _is_clear(mesh: HalfedgeMesh, guard: EditGuard, edit: Edit, swept: Box) -> b
         if cursor.face == NOTHING:
             break
         face = cursor.slot
-        while face != NONE:
+        while face != NOTHING:
             box = load_box(guard.face_boxes, face)
             if boxes_overlap(swept, box) and not is_deleted(mesh, face) and not is_taken_out(edit, face):
                 # Only a surface that lies wholly within the edit can change sides without a collision.
@@ -162,7 +161,7 @@ def _enclose(guard: EditGuard, face: int, box: Box) -> None:
     store_box(guard.face_boxes, face, box)
     _grow(guard.bvh.face_boxes, guard.slot[face], box)
     node = guard.leaf[guard.slot[face]]
-    while node != NONE and _grow(guard.bvh.boxes, node, box):
+    while node != NOTHING and _grow(guard.bvh.boxes, node, box):
         node = guard.parent[node]
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.topology import NONE, Edges, edges_of, next_halfedge, prev_halfedge
+from neuropipe.geometry.topology import Edges, edges_of, next_halfedge, prev_halfedge
 
 VERTICES, FACES = 0, 1
 OLD, NEW = 0, 1
@@ -21,9 +21,9 @@ class HalfedgeMesh(NamedTuple):
     points: Floats
     """Shape (vertices, 3)."""
     faces: Ints
-    """Shape (faces, 3). The row of a deleted face starts with NONE."""
+    """Shape (faces, 3). The row of a deleted face starts with NOTHING."""
     opposite: Ints
-    """For each half-edge. NONE on a boundary."""
+    """For each half-edge. NOTHING on a boundary."""
     outgoing: Ints
     """For each vertex, a half-edge that leaves it: on the boundary, if any is. Negative without one fan."""
     counts: Ints
@@ -48,14 +48,14 @@ class Edit(NamedTuple):
 def build_halfedge_mesh(points: Floats, faces: Ints, room: int = 0) -> HalfedgeMesh:
     """A copy, with `room` for that many edge splits. No face may name a vertex twice."""
     points, counts = padded(points, room), np.array([len(points), len(faces)])
-    opposite, outgoing = (np.full(size, NONE, np.int32) for size in (faces.size + 6 * room, len(points)))
+    opposite, outgoing = (np.full(size, NOTHING, np.int32) for size in (faces.size + 6 * room, len(points)))
     mesh = HalfedgeMesh(points, padded(faces, 2 * room), opposite, outgoing, counts)
     _connect(mesh, edges_of(faces), np.zeros_like(outgoing))
     return mesh
 
 
 def padded(values: np.ndarray, rows: int) -> np.ndarray:
-    return np.concatenate([values, np.full((rows, *values.shape[1:]), NONE, values.dtype)])
+    return np.concatenate([values, np.full((rows, *values.shape[1:]), NOTHING, values.dtype)])
 
 
 def empty_edit(most_faces: int) -> Edit:
@@ -66,7 +66,7 @@ def empty_edit(most_faces: int) -> Edit:
 
 def interior_vertices(mesh: HalfedgeMesh) -> Bools:
     """`is_interior`, for every vertex."""
-    return (mesh.outgoing >= 0) & (mesh.opposite[mesh.outgoing] != NONE)
+    return (mesh.outgoing >= 0) & (mesh.opposite[mesh.outgoing] != NOTHING)
 
 
 # Adding 0 widens an index to 64 bits, so that numba compiles each caller for one type only.
@@ -95,19 +95,19 @@ def opposite(mesh: HalfedgeMesh, halfedge: int) -> int:
 
 @inlined
 def ccw_rotated_halfedge(mesh: HalfedgeMesh, halfedge: int) -> int:
-    """The next half-edge of the one-ring of the vertex that this one leaves, or NONE past a boundary."""
+    """The next half-edge of the one-ring of the vertex that this one leaves, or NOTHING past a boundary."""
     return opposite(mesh, prev_halfedge(halfedge))
 
 
 @inlined
 def is_deleted(mesh: HalfedgeMesh, face: int) -> bool:
-    return mesh.faces[face, 0] == NONE
+    return mesh.faces[face, 0] == NOTHING
 
 
 @inlined
 def is_interior(mesh: HalfedgeMesh, vertex: int) -> bool:
     """Whether a vertex has one closed fan."""
-    return mesh.outgoing[vertex] >= 0 and mesh.opposite[mesh.outgoing[vertex]] != NONE
+    return mesh.outgoing[vertex] >= 0 and mesh.opposite[mesh.outgoing[vertex]] != NOTHING
 
 
 @helper
@@ -118,7 +118,7 @@ def are_neighbours(mesh: HalfedgeMesh, vertex: int, other: int) -> bool:
     first = halfedge = mesh.outgoing[vertex] + 0
     while first >= 0 and to_vertex(mesh, halfedge) != other and apex(mesh, halfedge) != other:
         halfedge = ccw_rotated_halfedge(mesh, halfedge)
-        if halfedge in (first, NONE):
+        if halfedge in (first, NOTHING):
             return False
     return True
 
@@ -158,10 +158,10 @@ def apply_edit(mesh: HalfedgeMesh, edit: Edit) -> None:
         for halfedge in range(3 * face, 3 * face + 3):
             tail, outer = from_vertex(mesh, halfedge), opposite(mesh, halfedge)
             if mesh.outgoing[tail] == halfedge:
-                mesh.outgoing[tail] = NONE
-            if outer != NONE and not is_taken_out(edit, outer // 3):
+                mesh.outgoing[tail] = NOTHING
+            if outer != NOTHING and not is_taken_out(edit, outer // 3):
                 listed = _pair_or_list(mesh, edit, listed, to_vertex(mesh, halfedge), tail, outer)
-        mesh.faces[face, 0] = NONE
+        mesh.faces[face, 0] = NOTHING
     for row in range(edit.counts[NEW]):
         if row >= edit.counts[OLD]:
             edit.old[row] = mesh.counts[FACES]
@@ -178,7 +178,7 @@ def apply_edit(mesh: HalfedgeMesh, edit: Edit) -> None:
 @inlined
 def _adjust_outgoing(mesh: HalfedgeMesh, halfedge: int) -> None:
     tail = from_vertex(mesh, halfedge)
-    if mesh.outgoing[tail] == NONE or (mesh.outgoing[tail] >= 0 and opposite(mesh, halfedge) == NONE):
+    if mesh.outgoing[tail] == NOTHING or (mesh.outgoing[tail] >= 0 and opposite(mesh, halfedge) == NOTHING):
         mesh.outgoing[tail] = halfedge
 
 
@@ -190,7 +190,7 @@ def _pair_or_list(mesh: HalfedgeMesh, edit: Edit, listed: int, tail: int, head: 
         if rows[row, 0] == head and rows[row, 1] == tail:
             mesh.opposite[halfedge], mesh.opposite[rows[row, 2]] = rows[row, 2], halfedge
             return listed
-    mesh.opposite[halfedge] = NONE
+    mesh.opposite[halfedge] = NOTHING
     rows[listed, 0], rows[listed, 1], rows[listed, 2] = tail, head, halfedge
     return listed + 1
 
@@ -199,7 +199,7 @@ def _pair_or_list(mesh: HalfedgeMesh, edit: Edit, listed: int, tail: int, head: 
 def _fan_size(mesh: HalfedgeMesh, vertex: int) -> int:
     """How many faces can be reached around a vertex: the valence, of an interior one."""
     count, halfedge = 0, mesh.outgoing[vertex] + 0
-    while halfedge != NONE and not (count and halfedge == mesh.outgoing[vertex]):
+    while halfedge != NOTHING and not (count and halfedge == mesh.outgoing[vertex]):
         count, halfedge = count + 1, ccw_rotated_halfedge(mesh, halfedge)
     return count
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.boxes import Box, box_between, boxes_overlap
-from neuropipe.geometry.bvh import BVH, NOTHING, START, IndexedSurface, traversal
+from neuropipe.geometry.bvh import BVH, START, IndexedSurface, traversal
 from neuropipe.geometry.jit import helper, inlined, kernel
 from neuropipe.geometry.vectors import (
     ZERO,

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.boxes import Box, box_between, box_union
-from neuropipe.geometry.bvh import NOTHING, START, IndexedSurface, next_in_box, traversal
+from neuropipe.geometry.bvh import START, IndexedSurface, next_in_box, traversal
 from neuropipe.geometry.jit import helper, inlined, kernel
 from neuropipe.geometry.vectors import Vector, add_scaled, corners_from, cross, dot, load
 

@@ -9,12 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.geometry.groups import connected_components, group_by, number_sets, unite
 from neuropipe.geometry.jit import inlined, kernel
-
-NONE = -1
-"""In place of an index."""
 
 
 class Edges(NamedTuple):
@@ -137,7 +134,7 @@ def count_loops(edges: Ints) -> int:
 @kernel
 def _find_runs(low: Ints, high: Ints, edges: Edges) -> int:
     """Fill in and count `edges`, given their sorted half-edges and the `low` and `high` end of each."""
-    count, previous = 0, (NONE, NONE)
+    count, previous = 0, (NOTHING, NOTHING)
     for slot, halfedge in enumerate(edges.halfedges):
         ends = low[halfedge] + 0, high[halfedge] + 0
         if ends != previous:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.boxes import box_between
-from neuropipe.geometry.bvh import NOTHING, START, IndexedSurface, next_in_box
+from neuropipe.geometry.bvh import START, IndexedSurface, next_in_box
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.jit import helper, kernel
 from neuropipe.geometry.predicates import orient2d, orient3d

@@ -12,7 +12,7 @@ import numpy as np
 
 from neuropipe.core.arrays import Ints
 from neuropipe.core.model import Mesh, Model
-from neuropipe.core.text import listed
+from neuropipe.core.text import listed, significant
 from neuropipe.geometry.bvh import build_bvh
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.groups import members_of
@@ -54,7 +54,7 @@ def healed(mesh: Mesh, tolerance: float) -> tuple[Mesh, Changes]:
         if covers := covers_of(mesh, tolerance):
             tally.update(holes_filled=len(covers), faces_added=sum(map(len, covers)))
             largest = max(face_areas(Mesh(mesh.vertices, cover)).sum() for cover in covers)
-            figures["largest_hole_nm2"] = float(f"{largest:.4g}")
+            figures["largest_hole_nm2"] = significant(largest, 4)
             mesh = Mesh(mesh.vertices, np.concatenate([mesh.faces, *covers]), mesh.regions)
         mesh = without_slivers(mesh, tolerance, tally)
     if len(mesh.faces):

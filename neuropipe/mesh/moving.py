@@ -38,7 +38,7 @@ def _transformed(model: Model, names: Sequence[str], factors: Floats, shift: Flo
     for name in names:
         mesh = replace(model.objects[name], vertices=model.objects[name].vertices * factors + shift)
         if not (np.abs(mesh.vertices) <= FARTHEST_NM).all():
-            raise InputError(f"{name} would be more than a metre from the origin")
+            raise InputError(f"{name} would be more than a kilometre from the origin")
         moved[name] = turned_over(mesh) if mirrored else mesh
     if len(names) == len(model.objects):
         model = replace(model, envelope=moved_envelope(model.envelope, factors, shift))

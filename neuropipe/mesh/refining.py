@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from neuropipe.core.arrays import NOTHING
 from neuropipe.core.errors import InputError
 from neuropipe.core.model import Mesh, Model
 from neuropipe.geometry.edge_ops import split_edges
-from neuropipe.geometry.topology import NONE, edges_of
+from neuropipe.geometry.topology import edges_of
 from neuropipe.mesh.faces import face_areas, remade
 from neuropipe.mesh.outcome import Changes, Outcome, change_each
 
@@ -37,7 +38,7 @@ def _refined(mesh: Mesh, max_edge_length: float | None) -> tuple[Mesh, Changes]:
         long = edges.lengths(mesh.vertices) > (max_edge_length or -1)
         if not long.any():
             break
-        middle = np.where(long, len(mesh.vertices) + np.cumsum(long) - 1, NONE)
+        middle = np.where(long, len(mesh.vertices) + np.cumsum(long) - 1, NOTHING)
         vertices = np.concatenate([mesh.vertices, mesh.vertices[edges.ends[long]].mean(axis=1)])
         mesh = remade(mesh, vertices, *split_edges(vertices, mesh.faces, middle[edges.of_halfedge]))
         if not max_edge_length:

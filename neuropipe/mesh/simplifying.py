@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import report_progress
 from neuropipe.core.model import Mesh, Model, join_meshes
 from neuropipe.geometry.edge_ops import keeps_shape, propose_collapse, volume_keeping_lift
@@ -31,7 +31,7 @@ from neuropipe.geometry.halfedge import (
     to_vertex,
 )
 from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.topology import NONE, Edge, edge_keys, edges_of, find_topology, proper_faces
+from neuropipe.geometry.topology import Edge, edge_keys, edges_of, find_topology, proper_faces
 from neuropipe.geometry.vectors import add, add_scaled, length, load, scale, store, subtract
 from neuropipe.geometry.winding import measure_components
 from neuropipe.mesh.faces import compacted, remade
@@ -76,13 +76,13 @@ def _simplify_together(
         first = first or left
         report_progress(label, max(first - left, 0), first)
         edit = empty_edit(2 * np.bincount(faces.ravel()).max())
-        touched, refused = np.zeros_like(held), np.full((len(halfedges), 2), NONE)
+        touched, refused = np.zeros_like(held), np.full((len(halfedges), 2), NOTHING)
         _collapse_round(mesh, guard, edit, halfedges, held, touched, refused)
         if not touched.any():
             break
-        kept = mesh.faces[:, 0] != NONE
+        kept = mesh.faces[:, 0] != NOTHING
         vertices, faces, source = mesh.points, mesh.faces[kept], source[order[kept]]
-        blocked = np.append(blocked, edge_keys(*refused[refused[:, 0] != NONE].T))
+        blocked = np.append(blocked, edge_keys(*refused[refused[:, 0] != NOTHING].T))
     report_progress(label, first, first)
 
     faces, source = faces[np.argsort(source)], np.sort(source)
@@ -119,7 +119,7 @@ def _short_edges(
     edges = edges_of(mesh.faces)
     lengths, halfedges = edges.lengths(mesh.points), edges.halfedges[edges.start[:-1]]
     opposites = mesh.opposite[halfedges]
-    is_border = (opposites != NONE) & (regions[halfedges // 3] != regions[opposites // 3])
+    is_border = (opposites != NOTHING) & (regions[halfedges // 3] != regions[opposites // 3])
     borders_at = np.bincount(edges.ends[is_border].ravel(), minlength=len(mesh.points))
     hold = np.where(borders_at, _ON_BORDER, _FREE)
     hold[~interior_vertices(mesh) | (borders_at > 2)] = _FIXED

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.errors import InputError
 from neuropipe.core.model import Mesh, Model
 from neuropipe.geometry.edge_ops import split_edges
 from neuropipe.geometry.groups import connected_components, members_of
-from neuropipe.geometry.topology import NONE, edges_of, halfedge_ends
+from neuropipe.geometry.topology import edges_of, halfedge_ends
 from neuropipe.mesh.faces import compacted, concatenated, face_areas, remade, take_faces
 from neuropipe.mesh.orienting import facing_outward
 from neuropipe.mesh.outcome import Outcome, joined_as
@@ -51,7 +51,7 @@ def _with_common_vertices(mesh: Mesh, tolerance: float) -> Mesh:
         found = found[np.unique(edge[found], return_index=True)[1]]
         if not len(found):
             break
-        middles = np.full(len(edges.ends), NONE)
+        middles = np.full(len(edges.ends), NOTHING)
         middles[edge[found]] = len(mesh.vertices) + np.arange(len(found))
         vertices = np.concatenate([mesh.vertices, mesh.vertices[vertex[found]]])
         mesh = remade(mesh, vertices, *split_edges(vertices, mesh.faces, middles[edges.of_halfedge]))

@@ -6,13 +6,13 @@ from itertools import chain
 import numpy as np
 from scipy.spatial import KDTree
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.model import Mesh
 from neuropipe.geometry.edge_ops import propose_flip, quad, split_edges
 from neuropipe.geometry.groups import connected_components
 from neuropipe.geometry.halfedge import Edit, HalfedgeMesh, apply_edit, build_halfedge_mesh, empty_edit
 from neuropipe.geometry.jit import inlined, kernel
-from neuropipe.geometry.topology import NONE, edges_of, halfedge_ends, proper_faces
+from neuropipe.geometry.topology import edges_of, halfedge_ends, proper_faces
 from neuropipe.geometry.triangles import measure_faces
 from neuropipe.geometry.vectors import area_normal, corners_of, length, subtract
 from neuropipe.mesh.faces import remade
@@ -33,9 +33,9 @@ def close_cracks(mesh: Mesh, tolerance: float, tally: Tally) -> Mesh:
         mesh = weld(mesh, pairs, tally)
     for _ in range(MOST_ROUNDS):
         middles = _vertices_on_boundary_edges(mesh, tolerance)
-        if (middles == NONE).all():
+        if (middles == NOTHING).all():
             break
-        tally["edges_split"] += int((middles != NONE).sum())
+        tally["edges_split"] += int((middles != NOTHING).sum())
         mesh = remade(mesh, mesh.vertices, *split_edges(mesh.vertices, mesh.faces, middles))
         mesh = without_idle_faces(mesh, tally)
     return mesh
@@ -87,13 +87,13 @@ def without_slivers(mesh: Mesh, tolerance: float, tally: Tally) -> Mesh:
 
 
 def _vertices_on_boundary_edges(mesh: Mesh, tolerance: float) -> Ints:
-    """For one half-edge of each face, a boundary vertex that lies on it. All others have NONE."""
+    """For one half-edge of each face, a boundary vertex that lies on it. All others have NOTHING."""
     boundary = edges_of(mesh.faces).boundary_halfedges()
     ends = np.column_stack(halfedge_ends(mesh.faces))[boundary]
     edge, vertex, _ = vertices_on_edges(mesh.vertices, ends, np.unique(ends), tolerance)
     found = np.flatnonzero((mesh.faces[boundary[edge] // 3] != vertex[:, None]).all(axis=1))
     found = found[np.unique(boundary[edge[found]] // 3, return_index=True)[1]]
-    middles = np.full(mesh.faces.size, NONE)
+    middles = np.full(mesh.faces.size, NOTHING)
     middles[boundary[edge[found]]] = vertex[found]
     return middles
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.bvh import NOTHING, IndexedSurface
+from neuropipe.geometry.bvh import IndexedSurface
 from neuropipe.geometry.jit import helper, inlined, kernel
 from neuropipe.geometry.proximity import (
     ALL_AROUND,

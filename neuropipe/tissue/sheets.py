@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.bvh import NOTHING, IndexedSurface
+from neuropipe.geometry.bvh import IndexedSurface
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.rays import Rays, cast_bundle, first_hit
 from neuropipe.geometry.vectors import Vector, add_scaled, cross, load, scale, store, unit

@@ -3,6 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from neuropipe.core.arrays import NOTHING
 from neuropipe.geometry.edge_ops import (
     keeps_shape,
     propose_collapse,
@@ -21,7 +22,7 @@ from neuropipe.geometry.halfedge import (
     interior_vertices,
 )
 from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.topology import NONE, Edge, edges_of, find_topology, halfedge_ends
+from neuropipe.geometry.topology import Edge, edges_of, find_topology, halfedge_ends
 from neuropipe.geometry.triangles import area_normals
 from tests.support.shapes import joined, sphere, torus
 
@@ -63,7 +64,7 @@ def judge_collapse(mesh, edit, point):
 
 
 def live_faces(mesh):
-    return mesh.faces[mesh.faces[:, 0] != NONE]
+    return mesh.faces[mesh.faces[:, 0] != NOTHING]
 
 
 def halfedge(mesh, tail, head):
@@ -105,15 +106,15 @@ def test_random_operations_keep_the_topology_and_the_connectivity_in_step(name):
     mesh = build_halfedge_mesh(np.zeros((faces.max() + 1, 3)), faces, 400)
     before, made = invariants(faces), [0, 0, 0]
     for operation in rng.choice(3, 400, p=(0.2, 0.35, 0.45)).tolist():
-        alive = np.repeat(mesh.faces[:, 0] != NONE, 3)
-        chosen = int(rng.choice(np.flatnonzero(alive & (mesh.opposite != NONE))))
+        alive = np.repeat(mesh.faces[:, 0] != NOTHING, 3)
+        chosen = int(rng.choice(np.flatnonzero(alive & (mesh.opposite != NOTHING))))
         if not propose(mesh, edit, operation, chosen):
             continue
         apply(mesh, edit)
         made[operation] += 1
         assert invariants(live_faces(mesh)) == before
         afresh = build_halfedge_mesh(mesh.points, live_faces(mesh))
-        index = np.append(np.flatnonzero(np.repeat(mesh.faces[:, 0] != NONE, 3)), NONE)
+        index = np.append(np.flatnonzero(np.repeat(mesh.faces[:, 0] != NOTHING, 3)), NOTHING)
         assert (mesh.opposite[index[:-1]] == index[afresh.opposite]).all()
         assert (interior_vertices(mesh) == interior_vertices(afresh)).all()
     assert min(made) > 30
@@ -165,7 +166,7 @@ def test_splitting_many_edges_covers_the_same_face(count):
     corners = np.array([(0, 0, 0), (4, 0, 0), (1, 3, 0)], float)
     points = np.vstack([corners, (corners + np.roll(corners, -1, axis=0)) / 2])
     for chosen in combinations(range(3), count):
-        middles = np.array([3 + side if side in chosen else NONE for side in range(3)])
+        middles = np.array([3 + side if side in chosen else NOTHING for side in range(3)])
         faces, source = split_edges(points, np.array([(0, 1, 2)]), middles)
         areas = area_normals(points[faces])[:, 2] / 2
         assert source.tolist() == [0] * (count + 1) and areas.min() > 0 and areas.sum() == 6

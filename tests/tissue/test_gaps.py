@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from neuropipe.geometry.bvh import NOTHING
+from neuropipe.core.arrays import NOTHING
 from neuropipe.tissue.assembly import index_meshes
 from neuropipe.tissue.gaps import find_apposed, measure_widths
 from tests.support.shapes import box

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import report_progress
 from neuropipe.core.model import Model
-from neuropipe.geometry.bvh import NOTHING
 from neuropipe.geometry.one_ring import build_one_rings, vertex_geometry
 from neuropipe.geometry.sampling import spread_samples
 from neuropipe.stages.contacts.options import ContactsOptions

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.text import significant
 from neuropipe.geometry.sampling import percentile_rows
 from neuropipe.tissue.sheets import OPEN, SHEET, TUNNEL
 
@@ -28,7 +29,7 @@ class SampleTable(NamedTuple):
 
 def tidy(value: float) -> float:
     """Without the noise in the last digits."""
-    return float(f"{value:.10g}")
+    return significant(value, 10)
 
 
 def ecs_figures(table: SampleTable, whole_volume: float) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from neuropipe.geometry.bvh import NOTHING
+from neuropipe.core.arrays import NOTHING
 from neuropipe.stages.meshmorph.options import WIDTHS
 from neuropipe.stages.meshmorph.solver import Solver
 from neuropipe.stages.meshmorph.targets import OPENINGS, tunnels_have_stalled

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats
-from neuropipe.geometry.bvh import NOTHING
+from neuropipe.core.arrays import NOTHING, Bools, Floats
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.one_ring import neighbour_mean, with_neighbours
 from neuropipe.geometry.rays import first_hits

@@ -15,9 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.bvh import NOTHING
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.one_ring import OneRings, VertexGeometry, valence, vertex_geometry

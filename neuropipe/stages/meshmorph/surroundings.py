@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.bvh import NOTHING, IndexedSurface
+from neuropipe.geometry.bvh import IndexedSurface
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.jit import kernel
 from neuropipe.geometry.proximity import ANY_LABEL, IN_SIGHT, Probe, nearest_face, offset_to_face

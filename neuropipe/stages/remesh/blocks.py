@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import parallel_map
 from neuropipe.geometry.edge_ops import collapse_short_edges, flip_edges, split_long_edges
 from neuropipe.geometry.edit_guard import Components, EditGuard, build_guarded_mesh, component_boxes
 from neuropipe.geometry.halfedge import FACES, VERTICES, HalfedgeMesh, empty_edit, padded
 from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.topology import NONE
 from neuropipe.geometry.triangles import measure_faces
 from neuropipe.stages.remesh.slivers import widen_slivers
 
@@ -70,7 +69,7 @@ def edit_edges(
         sizes = padded(sizes, room)
         _edit_until_settled(mesh, guard, sizes, limits)
         used = mesh.points[: mesh.counts[VERTICES]]
-        edited = SizedMesh(used, mesh.faces[mesh.faces[:, 0] != NONE], sizes, guard.components.of_vertex)
+        edited = SizedMesh(used, mesh.faces[mesh.faces[:, 0] != NOTHING], sizes, guard.components.of_vertex)
         return _own_part(edited, old_index, (cells[old_index] == cell).all(axis=1))
 
     blocks = _faces_by_block(cells, surface.faces, grid)
@@ -83,7 +82,7 @@ def _faces_by_block(cells: Ints, faces: Ints, grid: Ints) -> list[tuple[int, Int
     _list_blocks(cells, faces, grid, keys)
     keys.sort()
     block, face = keys >> 32, keys & 0xFFFFFFFF
-    starts = np.flatnonzero(np.diff(block, prepend=NONE))
+    starts = np.flatnonzero(np.diff(block, prepend=NOTHING))
     return list(zip(block[starts], np.split(face, starts[1:]), strict=True))
 
 
@@ -105,7 +104,7 @@ def _edit_until_settled(mesh: HalfedgeMesh, guard: EditGuard, sizes: Floats, lim
 
 
 def _own_part(edited: SizedMesh, old_index: Ints, in_cell: Bools) -> tuple[SizedMesh, Ints]:
-    """A block's own vertices with the faces that start at one, and the old index of each of them, or NONE.
+    """A block's own vertices with the faces that start at one, and the old index of each of them, or NOTHING.
 
     In these faces, `~v` stands for old vertex `v`, which another block has. `old_index` and `in_cell` cover
     the vertices that the block began with. Any others are its own.

@@ -3,9 +3,8 @@ passing volume between neighbours, and a push that makes room for the next edits
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.bvh import NOTHING
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.jit import kernel
 from neuropipe.geometry.one_ring import OneRings, VertexGeometry, component_volumes, vertex_geometry

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from neuropipe.core.model import Model
+from neuropipe.core.text import significant
 from neuropipe.formats.native.directive_file import directive_line
 from neuropipe.stages.report.sections import Plane
 from neuropipe.stages.report.surfaces import mark_of
@@ -66,8 +67,8 @@ def _regions(model: Model) -> list[tuple[Any, ...]]:
 
 
 def _rounded(point: Sequence[float]) -> list[float]:
-    return [float(f"{value:.7g}") for value in point]
+    return [significant(value, 7) for value in point]
 
 
 def _in_um2(area: float) -> float | None:
-    return float(f"{area / 1e6:.4g}") if np.isfinite(area) else None
+    return significant(area / 1e6, 4) if np.isfinite(area) else None

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.bvh import NOTHING, faces_in_box
+from neuropipe.geometry.bvh import faces_in_box
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.vectors import (
     Vector,

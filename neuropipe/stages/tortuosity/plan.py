@@ -8,6 +8,7 @@ import numpy as np
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.errors import InputError
 from neuropipe.core.model import Model
+from neuropipe.core.text import significant
 from neuropipe.stages.tortuosity.arena import Arena, build_arena
 from neuropipe.stages.tortuosity.cells import Cells, scatter
 from neuropipe.stages.tortuosity.estimates import WINDOW
@@ -80,9 +81,9 @@ def choose_site(model: Model, cells: Cells, box: tuple[float, ...] | None) -> Si
 def make_plan(site: Site, options: TortuosityOptions) -> WalkPlan:
     """Half the step or twice the distance takes up to four times as long. Raises InputError if too long."""
     suited = np.clip(site.gap, _SHORTEST_STEP * site.grain, _LONGEST_STEP * site.grain)
-    step = options.step or _rounded(suited)
+    step = options.step or significant(suited, 2)
     # Mirror images repeat after twice the box, so a longer walk meets nothing new.
-    distance = options.distance or _rounded(min(_DISTANCE * site.grain, 2 * site.sides.max()))
+    distance = options.distance or significant(min(_DISTANCE * site.grain, 2 * site.sides.max()), 2)
     steps_per_leg = max(round((distance / step) ** 2 / WINDOW), 1)
     stretches = 1 + step / 2 * (1 / site.gap + (1 / site.arena.grid.side).sum())
     work = LEGS * steps_per_leg * stretches
@@ -115,7 +116,3 @@ def _survey(within: str, cells: Cells, bounds: Floats, arena: Arena) -> Site:
     bounces = walk(arena, starts, seeds, path / _SCOUT_STEPS, 1, _SCOUT_STEPS).bounces
     gap = path / float(bounces.mean()) / 2 if bounces.any() else math.inf
     return Site(within, bounds, arena, fraction, gap)
-
-
-def _rounded(length: float) -> float:
-    return float(f"{length:.2g}")

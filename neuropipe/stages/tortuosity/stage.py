@@ -9,6 +9,7 @@ from neuropipe.core.arrays import Bools, Floats
 from neuropipe.core.errors import ModelError
 from neuropipe.core.execution import report_progress
 from neuropipe.core.model import Model
+from neuropipe.core.text import significant
 from neuropipe.stages.tortuosity.cells import Cells, cells_of, in_cell, scatter
 from neuropipe.stages.tortuosity.estimates import (
     WINDOW,
@@ -98,7 +99,7 @@ def _find_lost(cells: Cells, walks: Walks) -> Bools:
 
 
 def _short(value: float) -> float:
-    return float(f"{value:.5g}")
+    return significant(value, 5)
 
 
 def _tortuosity_figures(diffusivity: Estimate) -> dict[str, Any]:

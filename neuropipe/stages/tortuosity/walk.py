@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import parallel_map
-from neuropipe.geometry.bvh import NOTHING
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.vectors import ZERO, Vector, add_scaled, dot, load, store
 from neuropipe.stages.tortuosity.arena import FROM_BEHIND, Arena, first_face

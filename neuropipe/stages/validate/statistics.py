@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from neuropipe.core.arrays import Floats
+from neuropipe.core.text import significant
 from neuropipe.stages.validate.elements import ElementMeasures
 from neuropipe.tissue.surface_check import SurfaceCheck
 
@@ -77,4 +78,4 @@ def _round_edges(top: float) -> list[float]:
     least = top / _MOST_BINS or 1.0
     power = 10.0 ** math.floor(math.log10(least))
     step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor > least)
-    return [float(f"{step * k:.3g}") for k in range(int(top / step) + 2)]
+    return [significant(step * k, 3) for k in range(int(top / step) + 2)]

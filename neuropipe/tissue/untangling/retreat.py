@@ -8,9 +8,9 @@ right through a cell.
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import report_progress
-from neuropipe.geometry.bvh import NOTHING, index_surface, refit_bvh
+from neuropipe.geometry.bvh import index_surface, refit_bvh
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.one_ring import (
     build_one_rings,

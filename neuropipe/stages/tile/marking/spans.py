@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
-from neuropipe.geometry.bvh import NOTHING, IndexedSurface, faces_in_box
+from neuropipe.core.arrays import NOTHING, Floats, Ints
+from neuropipe.geometry.bvh import IndexedSurface, faces_in_box
 from neuropipe.geometry.sampling import sample_faces
 from neuropipe.stages.tile.marking.pieces import MarkerPiece
 from neuropipe.tissue.constants import WIDEST_CLEFT

@@ -8,10 +8,9 @@ import math
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.geometry.jit import kernel
 from neuropipe.geometry.plane import Points, distance_to_segment, to_points
-from neuropipe.geometry.topology import NONE
 from neuropipe.stages.tile.surface.sheets import Sheet
 
 _OUT_OF_REACH = 1e12
@@ -65,7 +64,7 @@ def keep_apart(roof: Floats, floor: Floats, margin: float) -> tuple[Floats, Floa
 
 def _distance_to(points: Points, triangles: Ints, on_outline: Bools, successor: Ints) -> Floats:
     """The distance to the nearest marked outline that borders the same part of the sheet."""
-    source = np.where(on_outline, np.arange(len(points)), NONE).astype(np.int32)
+    source = np.where(on_outline, np.arange(len(points)), NOTHING).astype(np.int32)
     distance = np.where(on_outline, 0.0, _OUT_OF_REACH)
     _spread(points, triangles, successor, np.zeros(len(points)), source, distance, np.zeros_like(source))
     # Two outlines that nearly coincide must not give a zero to divide by.
@@ -97,7 +96,7 @@ def _spread(
             for corner in range(3):
                 giver = triangles[triangle, corner]
                 offer = source[giver]
-                if offer == NONE or changed_in[giver] < sweep - 1:
+                if offer == NOTHING or changed_in[giver] < sweep - 1:
                     continue
                 start, end = points[offer], points[ends[offer]]
                 for other in range(1, 3):

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import parallel_map
 from neuropipe.geometry.plane import cross_2d
-from neuropipe.geometry.topology import NONE
 
 _SHORTEST = 1e-4
 
@@ -26,7 +25,9 @@ class Outlines(NamedTuple):
     @property
     def successor(self) -> Ints:
         next_point = np.arange(1, len(self.ring) + 1, dtype=np.int32)
-        next_point[np.diff(self.ring, append=NONE) != 0] = np.flatnonzero(np.diff(self.ring, prepend=NONE))
+        next_point[np.diff(self.ring, append=NOTHING) != 0] = np.flatnonzero(
+            np.diff(self.ring, prepend=NOTHING)
+        )
         return next_point
 
 

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.geometry.delaunay import triangulate
 from neuropipe.geometry.groups import connected_to
 from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.topology import NONE
 from neuropipe.stages.tile.surface.outlines import CutOutlines, Outlines
 from neuropipe.stages.tile.surface.sheets import Sheet, Side, sheets_between
 
@@ -35,9 +34,9 @@ class OverlayBuilder:
     def __init__(self, lower: CutOutlines, upper: CutOutlines, joins: Floats, depths: Ints) -> None:
         lower_count = len(lower.outlines.points)
         lower_vertex = np.arange(FRAME, FRAME + lower_count, dtype=np.int32)
-        upper_vertex = np.full(len(upper.outlines.points), NONE, np.int32)
+        upper_vertex = np.full(len(upper.outlines.points), NOTHING, np.int32)
         upper_vertex[upper.crossings_below] = lower_vertex[lower.crossings_above]
-        unshared = upper_vertex == NONE
+        unshared = upper_vertex == NOTHING
         upper_vertex[unshared] = FRAME + lower_count + np.arange(np.count_nonzero(unshared))
         self._sections = (lower.outlines, lower_vertex), (upper.outlines, upper_vertex)
         self._depths = depths
@@ -67,7 +66,7 @@ class OverlayBuilder:
             )
             marked = np.zeros(len(points), bool)
             marked[self._join_vertex[self._join_depth == depth]] = True
-            overlap = (lower.owner == upper.owner) & (lower.owner != NONE)
+            overlap = (lower.owner == upper.owner) & (lower.owner != NOTHING)
             solid = _marked_parts(triangles, neighbours, overlap, marked)
             layers.append(sheets_between(lower, upper, triangles, solid))
         return Overlay(points, layers)
@@ -77,7 +76,7 @@ def _label(
     points: Floats, triangles: Ints, neighbours: Ints, outlines: Outlines, vertex: Ints, heeded: Bools
 ) -> Side:
     """Label by the `heeded` points of `outlines`, each of which is the `vertex` in the overlay."""
-    point, successor, vertex_owner = np.full((3, len(points)), NONE, np.int32)
+    point, successor, vertex_owner = np.full((3, len(points)), NOTHING, np.int32)
     own = vertex[heeded]
     point[own] = np.flatnonzero(heeded)
     successor[own] = vertex[outlines.successor[heeded]]
@@ -107,7 +106,7 @@ def _flood(
     `triangles` and `neighbours` have shape (m, 3), and `vertex_owner` (vertices,). `stack` (m,) is scratch.
     """
     _, successor, owner = side
-    owner[outside] = NONE
+    owner[outside] = NOTHING
     stack[0] = outside
     waiting, segments = 1, 0
     while waiting:
@@ -118,7 +117,7 @@ def _flood(
             beyond = owner[triangle]
             if successor[start] == end:
                 segments += owner[triangle] == vertex_owner[start]
-                beyond = NONE
+                beyond = NOTHING
             elif successor[end] == start:
                 beyond = vertex_owner[end]
             neighbour = neighbours[triangle, corner]

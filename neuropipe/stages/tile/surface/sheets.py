@@ -7,19 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Ints
-from neuropipe.geometry.topology import NONE
+from neuropipe.core.arrays import NOTHING, Bools, Ints
 
 
 class Side(NamedTuple):
     """How one of the two sections appears in an overlay."""
 
     point: Ints
-    """For each vertex, its index among the section's points, or NONE."""
+    """For each vertex, its index among the section's points, or NOTHING."""
     successor: Ints
-    """For each vertex, the next one along the section's outline, or NONE."""
+    """For each vertex, the next one along the section's outline, or NOTHING."""
     owner: Ints
-    """For each triangle, the object that covers it on this section, or NONE."""
+    """For each triangle, the object that covers it on this section, or NOTHING."""
 
     def runs_along(self, start: Ints, end: Ints) -> Bools:
         """Whether each edge is a segment of this section's outlines."""
@@ -59,8 +58,8 @@ def sheets_between(lower: Side, upper: Side, triangles: Ints, solid: Bools) -> t
     beside_solid[triangles[solid]] = True
 
     def sheet(home: Side, far: Side) -> Sheet:
-        own = (home.owner != NONE) & ~solid
-        parted, arrives = (home.owner == far.owner)[own], (far.point != NONE) & beside_solid
-        return Sheet(home, far, triangles[own], home.owner[own], parted, home.point != NONE, arrives)
+        own = (home.owner != NOTHING) & ~solid
+        parted, arrives = (home.owner == far.owner)[own], (far.point != NOTHING) & beside_solid
+        return Sheet(home, far, triangles[own], home.owner[own], parted, home.point != NOTHING, arrives)
 
     return sheet(lower, upper), sheet(upper, lower)

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
-from neuropipe.geometry.topology import NONE, halfedge_ends
+from neuropipe.core.arrays import NOTHING, Floats, Ints
+from neuropipe.geometry.topology import halfedge_ends
 from neuropipe.stages.tile.surface.heights import keep_apart, keep_under, sheet_rise
 from neuropipe.stages.tile.surface.outlines import CutOutlines
 from neuropipe.stages.tile.surface.overlay import CoincidenceError, Overlay, OverlayBuilder
@@ -93,9 +93,9 @@ def _lift(
     points: Floats, sheet: Sheet, z: Floats, first_home: int, first_far: int, first_new: int
 ) -> SlabSurface:
     """Make the faces of a sheet, wound as for a roof."""
-    owner = np.full(len(points), NONE, np.int32)
+    owner = np.full(len(points), NOTHING, np.int32)
     owner[sheet.triangles] = sheet.owner[:, None]
-    new = (owner != NONE) & ~sheet.at_home & ~sheet.arrives
+    new = (owner != NOTHING) & ~sheet.at_home & ~sheet.arrives
     far = first_far + sheet.far.point
     index = np.where(sheet.at_home, first_home + sheet.home.point, far)
     index[new] = first_new + np.arange(np.count_nonzero(new))
