@@ -22,7 +22,6 @@ from skimage.measure import marching_cubes
 
 import neuropipe
 from neuropipe import Contours, Mesh, Model, Section, Trace
-from neuropipe.core.arrays import NOTHING
 
 Shapes = dict[tuple[str, int], shapely.Geometry]
 """By object and section."""
