@@ -22,7 +22,7 @@ PIPELINE = """input: remeshed
 output: run
 stages: [meshmorph: {width: 20}, validate, measure, contacts, export, report]
 """
-SESSION = [
+COMMANDS = [
     "info series",
     "parse series -o traces.npz --sections 8-14 --exclude grid --synapses syn*",
     "info traces.npz",
@@ -62,8 +62,8 @@ _BY_NAME = {"objects", "hosts", "regions", "repairs", "review", "files", "groups
 """Their keys are the user's names, or kinds of finding."""
 
 
-def prepare_session():
-    """Put the inputs of `SESSION` in the current folder."""
+def _prepare_inputs():
+    """Put the inputs of `COMMANDS` in the current folder."""
     Path("series").symlink_to(SAMPLE_SERIES)
     Path("p.yaml").write_text(PIPELINE)
     ball, cube = sphere(150), box((140, -100, -100), (340, 100, 100), spacing=40)
@@ -73,7 +73,7 @@ def prepare_session():
     neuropipe.write_model(neuropipe.Model(halves), "halves")
 
 
-def status_of(command):
+def _status_of(command):
     return int(command.startswith("validate tangled"))
 
 
@@ -138,10 +138,10 @@ def _arguments(name, function):
 
 
 def _json_keys():
-    prepare_session()
-    for command in SESSION:
+    _prepare_inputs()
+    for command in COMMANDS:
         name = re.match(r"(mesh )?\w+", command)[0]
-        yield from (f"json {name}: {key}" for key in _keys(cli_json(command, status_of(command))))
+        yield from (f"json {name}: {key}" for key in _keys(cli_json(command, _status_of(command))))
 
 
 def _keys(data, path=""):
