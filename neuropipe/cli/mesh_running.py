@@ -16,8 +16,9 @@ from neuropipe.mesh.files import Destination, write_slices
 from neuropipe.mesh.running import apply_slice, apply_verb
 from neuropipe.mesh.sources import read_models
 from neuropipe.pipeline import data_files
-from neuropipe.storage.outputs import check_output
+from neuropipe.storage.outputs import Input, check_output
 from neuropipe.tissue.rounding import rounding_warnings
+from neuropipe.tissue.surface_check import check_surface
 from neuropipe.tissue.validity import faults_of
 
 
@@ -26,9 +27,7 @@ def run_verb(
 ) -> None:
     """The result is written even if it has faults, so that they can be looked at. Any OTHER comes last."""
     target = Destination(output, format)
-    target.check(
-        [data_files.check_input(path, MODEL, f"mesh {verb.name}").but_subfolders() for path in paths]
-    )
+    target.check(_inputs(verb, paths))
     models = read_models(paths, unit)
     with working():
         with naming(listed(map(str, paths[:-1] if verb.takes("other") else paths))):
@@ -43,7 +42,7 @@ def run_verb(
         "options": step.options,
         "path": str(output),
         "changes": {key: value for key, value in step.figures.items() if key != "warnings"},
-        "before": figures_of(result.before),
+        "before": figures_of([check_surface(*item).check for item in result.before.objects.items()]),
         "after": figures_of(result.after),
         "valid": not result.faults and not rounding,
         "faults": fault_data(result.faults, result.model),
@@ -56,9 +55,7 @@ def run_verb(
 
 
 def run_slice(verb: Verb, source: Path, output: Path, thickness: float | None, unit: str) -> None:
-    check_output(
-        output, EXPORT_FOLDER, [data_files.check_input(source, MODEL, f"mesh {verb.name}").but_subfolders()]
-    )
+    check_output(output, EXPORT_FOLDER, _inputs(verb, [source]))
     (model,) = read_models([source], unit)
     with working():
         with naming(source):
@@ -78,3 +75,7 @@ def run_slice(verb: Verb, source: Path, output: Path, thickness: float | None, u
     }
     show_warnings(verb.name, data)
     report(slice_lines(data, model), data)
+
+
+def _inputs(verb: Verb, paths: list[Path]) -> list[Input]:
+    return [data_files.check_input(path, MODEL, f"mesh {verb.name}").but_subfolders() for path in paths]

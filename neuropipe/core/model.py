@@ -7,6 +7,7 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.directives import Finding
+from neuropipe.core.errors import InputError
 from neuropipe.core.records import Repair, Step
 
 
@@ -57,6 +58,13 @@ class Model:
     """Whether each object was meshed on its own, so that objects may overlap."""
     capped: bool = True
     """False if the first and last sections were left open on purpose, so that the model is not closed."""
+
+
+def check_regions(name: str, mesh: Mesh) -> None:
+    """For a mesh that was built in Python, which no reader has checked."""
+    for region, faces in mesh.regions.items():
+        if len(faces) and not 0 <= np.min(faces) <= np.max(faces) < len(mesh.faces):
+            raise InputError(f"the region {region!r} uses a face that {name} does not have")
 
 
 def select_objects(model: Model, names: Collection[str]) -> Model:

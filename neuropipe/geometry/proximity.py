@@ -32,7 +32,7 @@ ANY_LABEL, OTHER_LABELS = -1, -2
 TOUCHING = 1e-4
 """Nanometres. Surfaces closer than this touch."""
 
-Found = tuple[Ints, Floats]
+Facing = tuple[Ints, Floats]
 """What each of n probes found, or NOTHING, and the offset to it, shape (n, 3)."""
 
 
@@ -53,7 +53,7 @@ class Probe(NamedTuple):
     """The one label to look at, or ANY_LABEL, or OTHER_LABELS than its own."""
 
 
-def find_facing(bvh: BVH, vertices: Floats, faces: Ints, ways: Floats, likely: float, reach: float) -> Found:
+def find_facing(bvh: BVH, vertices: Floats, faces: Ints, ways: Floats, likely: float, reach: float) -> Facing:
     """The `nearest_face` in sight of each vertex, which looks along its unit vector in `ways` (n, 3)."""
     surface = IndexedSurface(vertices, faces, bvh)
     found = np.empty(len(vertices), np.int32), np.empty_like(vertices)
@@ -192,7 +192,7 @@ def nearest_face(surface: IndexedSurface, probe: Probe, likely: float, reach: fl
 
 @kernel
 def _find_facing(
-    start: int, stop: int, surface: IndexedSurface, ways: Floats, likely: float, reach: float, found: Found
+    start: int, stop: int, surface: IndexedSurface, ways: Floats, likely: float, reach: float, found: Facing
 ) -> None:
     """See `find_facing`."""
     facing, offsets = found

@@ -70,6 +70,10 @@ class Topology(NamedTuple):
     """For each face, its component of faces joined by vertices. They are numbered by their first faces."""
     components: int
 
+    def irregular_faces(self) -> Ints:
+        """A face of each edge that is open, inconsistent or non-manifold."""
+        return np.flatnonzero(self.edges > Edge.REGULAR.value) // 3
+
 
 @inlined
 def next_halfedge(halfedge: int) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from neuropipe.core.model import Mesh, join_meshes
 from neuropipe.geometry.boxes import bounding_box
 from neuropipe.geometry.bvh import index_surface
-from neuropipe.geometry.topology import Edge, find_topology, proper_faces
+from neuropipe.geometry.topology import find_topology, proper_faces
 from neuropipe.geometry.winding import enclosed_components
 
 
@@ -19,7 +19,7 @@ def enclosures(meshes: Sequence[Mesh]) -> list[tuple[int, int]]:
     vertices, faces = whole.vertices, whole.faces[proper_faces(whole.faces)]
     owner = vertex_owner[faces[:, 0]]
     topology = find_topology(faces, len(vertices))
-    unsealed = set(owner[np.flatnonzero(topology.edges > Edge.REGULAR.value) // 3].tolist())
+    unsealed = set(owner[topology.irregular_faces()].tolist())
     firsts = np.unique(topology.component, return_index=True)[1]
     bounds = [None if index in unsealed else bounding_box(mesh.vertices) for index, mesh in enumerate(meshes)]
     surface = index_surface(vertices, faces, topology.component)

@@ -9,7 +9,7 @@ import numpy as np
 
 from neuropipe.core.contours import Contours
 from neuropipe.core.errors import InputError
-from neuropipe.core.model import Model
+from neuropipe.core.model import Model, check_regions
 from neuropipe.core.records import Step
 from neuropipe.core.text import listed
 from neuropipe.mesh.declaration import Verb
@@ -17,7 +17,7 @@ from neuropipe.mesh.outcome import Outcome, settle
 from neuropipe.mesh.slicing import slice_model
 from neuropipe.mesh.sources import chosen_names, gathered
 from neuropipe.tissue.faults import Fault, ObjectCheck
-from neuropipe.tissue.surface_check import check_surface
+from neuropipe.tissue.surface_check import checked_arrays
 from neuropipe.tissue.validity import faults_of, invalid_model_error
 
 
@@ -25,7 +25,8 @@ from neuropipe.tissue.validity import faults_of, invalid_model_error
 class VerbResult:
     model: Model
     """The last step of its history has the options, the changes and the warnings."""
-    before: list[ObjectCheck]
+    before: Model
+    """The inputs, as one."""
     after: list[ObjectCheck]
     faults: list[Fault]
     failed: bool
@@ -69,8 +70,7 @@ def apply_verb(
     checks, faults = faults_of(result)
     unmended = any(fault.kind in verb.mends and fault.objects[0] in touched for fault in faults)
     failed = unmended or (bool(faults) and not verb.spoils and not faults_of(model)[1])
-    before = [check_surface(*item).check for item in model.objects.items()]
-    return VerbResult(result, before, list(checks.values()), faults, failed)
+    return VerbResult(result, model, list(checks.values()), faults, failed)
 
 
 def apply_slice(model: Model, thickness: float | None) -> Contours:
@@ -89,12 +89,11 @@ def _check_usable(verb: Verb, model: Model) -> None:
     if not isinstance(model, Model) or not model.objects:
         raise InputError(f"mesh {verb.name} takes a Model with at least one object")
     for name, mesh in model.objects.items():
-        if not check_surface(name, mesh).check.faces:
+        vertices, faces = checked_arrays(name, mesh)
+        if not len(faces):
             raise InputError(f"{name} has no faces")
-        if not np.isfinite(mesh.vertices).all():
+        if not np.isfinite(vertices).all():
             raise InputError(f"{name} has a coordinate that is not a finite number")
-        for region, faces in mesh.regions.items():
-            if len(faces) and not 0 <= np.min(faces) <= np.max(faces) < len(mesh.faces):
-                raise InputError(f"the region {region!r} uses a face that {name} does not have")
+        check_regions(name, mesh)
     if unknown := set(model.hosts).union(*model.hosts.values()) - set(model.objects):
         raise InputError(f"hosts names {min(unknown)!r}, which is not an object")

@@ -31,7 +31,7 @@ from neuropipe.geometry.halfedge import (
     to_vertex,
 )
 from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.topology import Edge, edge_keys, edges_of, find_topology, proper_faces
+from neuropipe.geometry.topology import edge_keys, edges_of, find_topology, proper_faces
 from neuropipe.geometry.vectors import add, add_scaled, length, load, scale, store, subtract
 from neuropipe.geometry.winding import measure_components
 from neuropipe.mesh.faces import compacted, remade
@@ -108,7 +108,7 @@ def _components(vertices: Floats, faces: Ints) -> tuple[Ints, Floats]:
     topology, component = find_topology(faces, len(vertices)), np.zeros(len(vertices), np.int32)
     component[faces] = topology.component[:, None]
     volumes = measure_components(vertices, faces, topology).volumes
-    volumes[topology.component[np.flatnonzero(topology.edges >= Edge.OPEN.value) // 3]] = np.nan
+    volumes[topology.component[topology.irregular_faces()]] = np.nan
     return component, _LEAST_VOLUME * volumes
 
 

@@ -59,7 +59,7 @@ class SurfaceCheck:
 
 def check_surface(name: str, mesh: Mesh) -> SurfaceCheck:
     """Raises InputError for arrays that are no triangle mesh at all."""
-    vertices, faces = _arrays_of(name, mesh)
+    vertices, faces = checked_arrays(name, mesh)
     given = Mesh(vertices, faces)
     offenders: list[Offenders] = []
 
@@ -118,7 +118,7 @@ def check_surface(name: str, mesh: Mesh) -> SurfaceCheck:
     )
 
 
-def _arrays_of(name: str, mesh: Mesh) -> tuple[Floats, Ints]:
+def checked_arrays(name: str, mesh: Mesh) -> tuple[Floats, Ints]:
     """Kernels check no index, so whatever could lead one astray is refused here."""
     for label, array in (("vertices", mesh.vertices), ("faces", mesh.faces)):
         if array.shape != (0,) and array.shape[1:] != (3,):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from neuropipe.core.errors import InputError
-from neuropipe.core.model import Mesh, Model, select_objects
+from neuropipe.core.model import Mesh, Model, check_regions, select_objects
 from neuropipe.core.names import matches
 from neuropipe.formats.meshes.table import MESH_FORMATS
 from neuropipe.formats.series.table import CONTOUR_FORMATS
@@ -66,9 +66,7 @@ def _check_writable(name: str, mesh: Mesh) -> None:
         raise InputError(f"{name} has no faces")
     if not (np.abs(mesh.vertices) < _FARTHEST).all():
         raise InputError(f"{name} has a coordinate that is not a number within {_FARTHEST:g} nm")
-    for region, faces in mesh.regions.items():
-        if len(faces) and not 0 <= faces.min() <= faces.max() < len(mesh.faces):
-            raise InputError(f"the region {region!r} uses a face that {name} does not have")
+    check_regions(name, mesh)
 
 
 def _with_writable_regions(model: Model, format: str) -> tuple[Model, list[str]]:
