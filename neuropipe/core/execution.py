@@ -8,9 +8,11 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from typing import TypeVar
+from functools import partial
+from threading import Semaphore
+from typing import Any, TypeVar
 
 from neuropipe.core.errors import InputError
 
@@ -22,6 +24,8 @@ Observer = Callable[[str, int, int], None]
 """Told an activity's label, how many of its parts are done, and how many there are."""
 
 _jobs: ContextVar[int | None] = ContextVar("jobs", default=None)
+_seats: ContextVar[Semaphore | None] = ContextVar("seats", default=None)
+"""Keeps the threads of several pools to the number of workers."""
 _observer: ContextVar[Observer | None] = ContextVar("observer", default=None)
 _announcer: ContextVar[Callable[[str], None] | None] = ContextVar("announcer", default=None)
 _warner: ContextVar[Callable[[str], None] | None] = ContextVar("warner", default=None)
@@ -98,31 +102,71 @@ def report_progress(label: str, done: int, total: int) -> None:
 
 def parallel_map(function: Callable[[Task], Result], tasks: Sequence[Task], label: str = "") -> list[Result]:
     """Apply `function` to every task, in order. With a `label`, progress is reported."""
-    jobs = min(_jobs.get() or _core_count(), len(tasks))
+    jobs = min(worker_count(), len(tasks))
     report_progress(label, 0, len(tasks))
-    pool = ThreadPoolExecutor(jobs) if jobs > 1 else None
-    results, interrupted = [], False
-
-    def on_thread(task: Task) -> tuple[Result, list[str]]:
-        """A thread does not know where warnings go, and its own would come in no fixed order."""
-        held: list[str] = []
-        with sending_warnings(held.append):
-            return function(task), held
-
-    try:
+    results = []
+    with _pool(jobs) if jobs > 1 else nullcontext() as pool:
+        on_thread = partial(_on_thread, _seats.get(), function)
         for result, held in pool.map(on_thread, tasks) if pool else ((function(task), []) for task in tasks):
             for sentence in held:
                 warn(sentence)
             results.append(result)
             report_progress(label, len(results), len(tasks))
+    return results
+
+
+def all_of(*jobs: Callable[[], Any]) -> list[Any]:
+    """The results of some jobs that have nothing to do with one another."""
+    return parallel_map(lambda job: job(), jobs)
+
+
+@contextmanager
+def meanwhile(function: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+    """Let one worker run a job that cannot be divided, while the block goes on with the others.
+
+    Yields a function that waits for the result. Only that raises the job's errors and gives its warnings.
+    """
+    jobs = worker_count()
+    if jobs == 1:
+        yield function
+        return
+
+    def wait() -> Result:
+        result, held = future.result()
+        for sentence in held:
+            warn(sentence)
+        return result
+
+    with setting(_seats, _seats.get() or Semaphore(jobs)), _pool(1) as pool:
+        future = pool.submit(_on_thread, _seats.get(), lambda _: function(), None)
+        yield wait
+
+
+def worker_count() -> int:
+    return _jobs.get() or _core_count()
+
+
+@contextmanager
+def _pool(threads: int) -> Iterator[ThreadPoolExecutor]:
+    pool, interrupted = ThreadPoolExecutor(threads), False
+    try:
+        yield pool
     except KeyboardInterrupt:
         interrupted = True
         raise
     finally:
-        if pool:
-            # A task may be compiling its kernel, which cannot be stopped and takes many seconds.
-            pool.shutdown(wait=not interrupted, cancel_futures=True)
-    return results
+        # A task may be compiling its kernel, which cannot be stopped and takes many seconds.
+        pool.shutdown(wait=not interrupted, cancel_futures=True)
+
+
+def _on_thread(
+    seats: Semaphore | None, function: Callable[[Task], Result], task: Task
+) -> tuple[Result, list[str]]:
+    """A thread does not know where warnings go, and its own would come in no fixed order."""
+    held: list[str] = []
+    # The other threads are busy too, so a task starts none of its own.
+    with seats or nullcontext(), sending_warnings(held.append), setting(_jobs, 1):
+        return function(task), held
 
 
 def map_ranges(

@@ -8,6 +8,7 @@ import numpy as np
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.directives import Finding
 from neuropipe.core.errors import InputError
+from neuropipe.core.execution import parallel_map
 from neuropipe.core.records import Repair, Step
 
 
@@ -93,17 +94,18 @@ def join_meshes(meshes: list[Mesh]) -> tuple[Mesh, Ints]:
 
 def split_mesh(mesh: Mesh, owner: Ints, count: int) -> list[Mesh]:
     """Undo `join_meshes`: make `count` meshes by the `owner` of each vertex, keeping their order."""
-    face_owner = owner[mesh.faces[:, 0]]
-    vertex_order = np.argsort(owner, kind="stable")
-    face_order = np.argsort(face_owner, kind="stable")
-    vertex_starts = np.searchsorted(owner[vertex_order], np.arange(count + 1))
-    face_starts = np.searchsorted(face_owner[face_order], np.arange(count + 1))
+    # Numpy sorts keys of up to 16 bits by counting.
+    owner = owner.astype(np.min_scalar_type(count))
+
+    def members(keys: Ints) -> list[Ints]:
+        return np.split(np.argsort(keys, kind="stable"), np.cumsum(np.bincount(keys, minlength=count))[:-1])
+
+    own_faces, own_vertices = parallel_map(members, [owner.take(mesh.faces[:, 0]), owner])
     local_index = np.empty(len(owner), np.int32)
-    local_index[vertex_order] = np.arange(len(owner)) - vertex_starts[owner[vertex_order]]
-    return [
-        Mesh(
-            mesh.vertices[vertex_order[vertex_starts[i] : vertex_starts[i + 1]]],
-            local_index[mesh.faces[face_order[face_starts[i] : face_starts[i + 1]]]],
-        )
-        for i in range(count)
-    ]
+
+    def part(index: int) -> Mesh:
+        vertices = own_vertices[index]
+        local_index[vertices] = np.arange(len(vertices))
+        return Mesh(mesh.vertices.take(vertices, 0), local_index.take(mesh.faces.take(own_faces[index], 0)))
+
+    return parallel_map(part, range(count))

@@ -1,4 +1,7 @@
-"""Axis-aligned boxes in single precision, held as tuples: low x, y, z, then high x, y, z."""
+"""Axis-aligned boxes in single precision, held as tuples: low x, y, z, then high x, y, z.
+
+Each may be lanes, which makes eight boxes of one.
+"""
 
 from typing import Any
 
@@ -6,6 +9,8 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats
 from neuropipe.geometry.jit import inlined
+from neuropipe.geometry.lanes import single
+from neuropipe.geometry.memory import unsigned
 from neuropipe.geometry.vectors import Corners, Vector
 
 Box = tuple[Any, Any, Any, Any, Any, Any]
@@ -13,6 +18,8 @@ Box = tuple[Any, Any, Any, Any, Any, Any]
 # Twice the relative error of rounding to single precision, and a step that is no subnormal number there.
 _SLACK = 2.0**-23
 _LEAST_SLACK = 1e-30
+LENIENCE = 1 + 2.0**-18
+"""A factor that covers the rounding in a short calculation on boxes."""
 
 
 def bounding_box(points: Floats) -> Floats:
@@ -23,7 +30,7 @@ def bounding_box(points: Floats) -> Floats:
 
 @inlined
 def _below(value: float) -> np.float32:
-    return np.float32(value - (abs(value) * _SLACK + _LEAST_SLACK))
+    return single(value - (abs(value) * _SLACK + _LEAST_SLACK))
 
 
 @inlined
@@ -50,14 +57,13 @@ def box_of(corners: Corners) -> Box:
 
 @inlined
 def load_box(boxes: Floats, index: int) -> Box:
-    # An unsigned index spares numba's test for one that counts from the end.
-    row = np.uint32(index)
+    row = unsigned(index)
     return boxes[row, 0], boxes[row, 1], boxes[row, 2], boxes[row, 3], boxes[row, 4], boxes[row, 5]
 
 
 @inlined
 def store_box(boxes: Floats, index: int, box: Box) -> None:
-    row = np.uint32(index)
+    row = unsigned(index)
     boxes[row, 0], boxes[row, 1], boxes[row, 2], boxes[row, 3], boxes[row, 4], boxes[row, 5] = box
 
 
@@ -74,7 +80,28 @@ def box_union(a: Box, b: Box) -> Box:
 
 
 @inlined
+def box_from(point: Box, box: Box) -> tuple[Vector, Vector]:
+    """The low and high corners of `box`, seen from a point that is given as its own `box_between`.
+
+    Only the subtraction is rounded inward, so the error is small beside the result, however far out both lie.
+    """
+    low = box[0] - point[3], box[1] - point[4], box[2] - point[5]
+    return low, (box[3] - point[0], box[4] - point[1], box[5] - point[2])
+
+
+@inlined
+def to_box(low: Vector, high: Vector) -> Vector:
+    """How far the origin lies outside a box along each axis."""
+    return max(low[0], -high[0], 0.0), max(low[1], -high[1], 0.0), max(low[2], -high[2], 0.0)
+
+
+@inlined
 def boxes_overlap(a: Box, b: Box) -> bool:
     """Touching counts."""
     # One branch that is hard to predict costs less than six.
     return (a[0] <= b[3]) & (a[1] <= b[4]) & (a[2] <= b[5]) & (b[0] <= a[3]) & (b[1] <= a[4]) & (b[2] <= a[5])
+
+
+@inlined
+def holds_box(a: Box, b: Box) -> bool:
+    return (a[0] <= b[0]) & (a[1] <= b[1]) & (a[2] <= b[2]) & (b[3] <= a[3]) & (b[4] <= a[4]) & (b[5] <= a[5])

@@ -1,56 +1,69 @@
 """A bounding volume hierarchy (BVH, or AABB tree) over the faces of a mesh, and the one way to search it.
 
-It is cut along a Morton curve (Lauterbach and others 2009), and its nodes are stored in preorder, so that a
-search needs no stack. A search is a loop over a cursor, and may narrow its query as it finds faces. Numba
-cannot compile it with `:=` in the condition, so it reads:
+It is cut along a Morton curve (Lauterbach and others 2009), and each node has up to eight children, whose
+boxes are tested together as lanes (Wald, Benthin and Boulos 2008). A search is a loop over a cursor, and may
+narrow its query as it finds faces. Numba cannot compile it with `:=` in the condition, so it reads:
 
-    cursor = START
+    cursor = begin(scratch(SEARCH_ROOM))
     while True:
         cursor = next_in_box(bvh, box, cursor)
         if cursor.face == NOTHING:
             break
         ...
 
-Faces come in the order of the curve, not from near to far. So a search for the nearest is quickest if it
-tries a short reach first. `traversal` makes such a cursor for a query of any other shape.
+Faces come in a fixed order, but not from near to far. So a search for the nearest is quickest if it tries a
+short reach first. `traversal` makes such a cursor for a query of any other shape.
 """
 
-import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.boxes import Box, box_between, box_of, box_union, boxes_overlap, load_box, store_box
+from neuropipe.geometry.boxes import Box, box_between, box_of, box_union, boxes_overlap
+from neuropipe.geometry.groups import filled_by, offer
 from neuropipe.geometry.jit import inlined, kernel
-from neuropipe.geometry.vectors import corners_of, load
+from neuropipe.geometry.lanes import WIDTH, Lanes, bits, count_bits, greatest, least
+from neuropipe.geometry.memory import gather, load_lanes, rows_from, scratch, set_lanes, store_lanes, unsigned
+from neuropipe.geometry.morton import sort_along_curve
+from neuropipe.geometry.vectors import corners_of, gather_corners, load
 
 Query = TypeVar("Query")
 
-LEAF_SIZE = 8
-"""The most faces in a leaf."""
-
-_NODES_PER_TASK = 16384
-_POINTS_PER_TASK = 131072
-_CROWD = 64
-"""A cell of the Morton grid with about this many points is sorted again, on a grid of its own."""
-_DEEPEST = 128
+_NODES_PER_TASK = 8192
+_FACES_PER_TASK = 131072
+_DEEPEST = 80
 """More than one level for each bit of a code and each halving of the faces in one cell."""
+_BROAD = 128
+"""A search goes breadth first, which lets the processor test several nodes at once, for this many nodes.
+Then it goes depth first, which needs only so much room."""
+_FOUND = _BROAD + WIDTH * _DEEPEST
+LARGEST_BATCH = 128
+SEARCH_ROOM = _FOUND + LARGEST_BATCH
+"""For the nodes that wait, and from `_FOUND` on for a batch of the slots that were found."""
 
 
 class BVH(NamedTuple):
+    """Node 0 is the root. The children of a leaf are faces. Child k of node n is in slot `8 * n + k`."""
+
     boxes: Floats
-    """Shape (nodes, 6), float32: low x, y, z and high x, y, z, rounded outward."""
-    skip: Ints
-    """The node after each subtree: `node + 1` for a leaf. Children are `node + 1` and `skip[node + 1]`."""
+    """Shape (nodes, 6, 8), float32. For each slot: low x, y, z and high x, y, z, rounded outward."""
     first: Ints
-    """A leaf holds `order[first[node]:first[node + 1]]`. That range is empty for an inner node."""
-    order: Ints
-    """The faces along the curve."""
-    face_boxes: Floats
-    """Shape (faces, 6), float32, in the same order as `order`."""
+    """The first child of each node, which the others follow. For a leaf, `~` its first slot."""
+    sizes: Ints
+    """How many children each node has."""
+    parent: Ints
+    """A lower number than the node's own, or NOTHING."""
+    faces: Ints
+    """For each slot of a leaf. Here and in `boxes`, the slots beyond a node's last child repeat that."""
+
+    @property
+    def slots(self) -> Ints:
+        """That of each face, in rising order, which keeps neighbours together."""
+        return np.flatnonzero(np.arange(WIDTH) < (self.sizes * (self.first < 0))[:, None]).astype(np.int32)
 
 
 class IndexedSurface(NamedTuple):
@@ -71,44 +84,125 @@ class Cursor(NamedTuple):
     face: int
     """The one just found, or NOTHING when there are no more."""
     slot: int
-    """Its place in `order`."""
-    node: int
-    """The node after its leaf."""
+    room: Any
+    """Nodes wait in it from `head` up to `tail`, and slots from `taken` up to `found`."""
+    head: int
+    tail: int
+    taken: int
+    found: int
 
 
-START = Cursor(NOTHING, -1, 0)
+@inlined
+def begin(room: Any) -> Cursor:
+    room[0] = 0
+    return Cursor(NOTHING, NOTHING, room, 0, 1, _FOUND, _FOUND)
 
 
-def traversal(meets: Callable[[Query, Box], bool]) -> Callable[[BVH, Query, Cursor], Cursor]:
-    """Compile the step to the next face whose box `meets` a query, as all the boxes around it then must."""
+@inlined
+def child_boxes(boxes: Floats, node: int) -> Box:
+    """As lanes."""
+    at = 6 * WIDTH * node
+    return (
+        load_lanes(boxes, at),
+        load_lanes(boxes, at + WIDTH),
+        load_lanes(boxes, at + 2 * WIDTH),
+        load_lanes(boxes, at + 3 * WIDTH),
+        load_lanes(boxes, at + 4 * WIDTH),
+        load_lanes(boxes, at + 5 * WIDTH),
+    )
+
+
+@inlined
+def store_child_boxes(boxes: Floats, node: int, each: Box) -> None:
+    for side in range(6):
+        store_lanes(boxes, WIDTH * (6 * node + side), each[side])
+
+
+@inlined
+def slot_box(boxes: Floats, slot: int) -> Box:
+    n, k = unsigned(slot >> 3), unsigned(slot & 7)
+    return boxes[n, 0, k], boxes[n, 1, k], boxes[n, 2, k], boxes[n, 3, k], boxes[n, 4, k], boxes[n, 5, k]
+
+
+@inlined
+def store_slot_box(boxes: Floats, slot: int, box: Box) -> None:
+    n, k = unsigned(slot >> 3), unsigned(slot & 7)
+    boxes[n, 0, k], boxes[n, 1, k], boxes[n, 2, k], boxes[n, 3, k], boxes[n, 4, k], boxes[n, 5, k] = box
+
+
+@inlined
+def box_of_node(boxes: Floats, node: int) -> Box:
+    each = child_boxes(boxes, node)
+    return (
+        least(each[0]),
+        least(each[1]),
+        least(each[2]),
+        greatest(each[3]),
+        greatest(each[4]),
+        greatest(each[5]),
+    )
+
+
+def batch_traversal(meets: Callable[[Query, Box], Lanes]) -> Callable[[BVH, Query, Cursor], Cursor]:
+    """Compile the step to the next batch of slots whose boxes meet a query. An empty batch ends the search.
+
+    `meets` gets eight boxes as lanes, and must hold for all the boxes around one for which it holds.
+    """
+
+    @inlined
+    def next_batch(bvh: BVH, query: Query, cursor: Cursor) -> Cursor:
+        room, head, tail, found = cursor.room, cursor.head, cursor.tail, _FOUND
+        while head < tail and found + WIDTH <= SEARCH_ROOM:
+            if tail >= _BROAD:
+                head, tail = head - 1, tail - 1
+                room[head] = room[tail]
+            node, head = unsigned(room[head]), head + 1
+            hits = bits(meets(query, child_boxes(bvh.boxes, node))) & ((1 << bvh.sizes[node]) - 1)
+            # All ones for a leaf. Writing eight, and counting the hits, leaves no branch to mispredict.
+            leaf = bvh.first[node] >> 31
+            store_lanes(room, tail + (leaf & (found - tail)), set_lanes(hits) + (bvh.first[node] ^ leaf))
+            found += count_bits(hits) & leaf
+            tail += count_bits(hits) & ~leaf
+        return Cursor(NOTHING, NOTHING, room, head, tail, _FOUND, found)
+
+    return next_batch
+
+
+def traversal(meets: Callable[[Query, Box], Lanes]) -> Callable[[BVH, Query, Cursor], Cursor]:
+    """Compile the step to the next face whose box `meets` a query, as for `batch_traversal`."""
+    next_batch = batch_traversal(meets)
 
     @inlined
     def next_face(bvh: BVH, query: Query, cursor: Cursor) -> Cursor:
-        slot, node = cursor.slot + 1, cursor.node
-        stop = bvh.first[np.uint32(node)]
-        while True:
-            while slot < stop:
-                if meets(query, load_box(bvh.face_boxes, slot)):
-                    return Cursor(bvh.order[np.uint32(slot)] + 0, slot, node)
-                slot += 1
-            while node < len(bvh.skip) and not meets(query, load_box(bvh.boxes, node)):
-                node = bvh.skip[np.uint32(node)]
-            if node == len(bvh.skip):
-                return Cursor(NOTHING, slot, node)
-            slot, stop = bvh.first[np.uint32(node)], bvh.first[np.uint32(node + 1)]
-            node += 1
+        if cursor.taken == cursor.found:
+            cursor = next_batch(bvh, query, cursor)
+            if cursor.taken == cursor.found:
+                return cursor
+        _, _, room, head, tail, taken, found = cursor
+        return Cursor(
+            bvh.faces[unsigned(room[taken])] + 0, room[taken] + 0, room, head, tail, taken + 1, found
+        )
 
     return next_face
 
 
-next_in_box = traversal(boxes_overlap)
+next_in_box, next_batch_in_box = traversal(boxes_overlap), batch_traversal(boxes_overlap)
+
+
+@inlined
+def batch_slots(cursor: Cursor, start: int) -> Lanes:
+    """Eight slots of a batch, whose places run from `cursor.taken` up to `cursor.found`."""
+    return gather(cursor.room, rows_from(start, cursor.found))
 
 
 def faces_in_box(bvh: BVH, bounds: Floats) -> Ints:
-    """The faces whose boxes meet that between two corners, shape (2, 3), in the order of the curve."""
-    found = np.empty(_list_faces(bvh, bounds, np.empty(0, np.int32)), np.int32)
-    _list_faces(bvh, bounds, found)
-    return found
+    """The faces whose boxes meet that between two corners, shape (2, 3), with neighbours together."""
+    return bvh.faces[np.sort(filled_by(partial(_list_slots, bvh, bounds), 4096))]
+
+
+def bounds_of(bvh: BVH) -> Floats:
+    """Shape (2, 3): a box around all the faces, rounded outward. There must be some."""
+    return np.array([bvh.boxes[0, :3].min(axis=1), bvh.boxes[0, 3:].max(axis=1)], float)
 
 
 def index_surface(vertices: Floats, faces: Ints, labels: Ints) -> IndexedSurface:
@@ -118,64 +212,37 @@ def index_surface(vertices: Floats, faces: Ints, labels: Ints) -> IndexedSurface
 def build_bvh(vertices: Floats, faces: Ints) -> BVH:
     """Index `faces`, shape (m, 3), whose corners in `vertices`, shape (n, 3), are finite."""
     centres = np.empty((len(faces), 3))
-    map_ranges(_find_centres, len(faces), vertices, faces, centres, size=_POINTS_PER_TASK)
-    order, codes = _sort_along_curve(centres)
+    map_ranges(_find_centres, len(faces), vertices, faces, centres, size=_FACES_PER_TASK)
+    order, codes = sort_along_curve(centres)
     del centres
-    skip, first = np.empty((2, 2 * len(faces) + 1), np.int32)
-    nodes = _split(codes, skip, first, np.empty(_DEEPEST, np.int64))
-    boxes, face_boxes = np.empty((nodes, 6), np.float32), np.empty((len(faces), 6), np.float32)
-    bvh = BVH(boxes, skip[:nodes].copy(), first[: nodes + 1].copy(), order, face_boxes)
+    first, sizes, parent = np.empty((3, 2 * len(faces) + 1), np.int32)
+    nodes = _lay_out(codes, first, sizes, parent, np.empty(WIDTH * _DEEPEST, np.int64))
+    # A node then fills three cache lines, and straddles no fourth.
+    room = np.empty(6 * WIDTH * nodes + 16, np.float32)
+    boxes = room[-room.ctypes.data % 64 // 4 :][: 6 * WIDTH * nodes].reshape(nodes, 6, WIDTH)
+    in_slots = np.empty(WIDTH * nodes, np.int32)
+    bvh = BVH(boxes, first[:nodes].copy(), sizes[:nodes].astype(np.uint8), parent[:nodes].copy(), in_slots)
+    map_ranges(_fill_leaves, nodes, bvh, order, size=_FACES_PER_TASK)
     refit_bvh(bvh, vertices, faces)
     return bvh
 
 
-def refit_bvh(bvh: BVH, vertices: Floats, faces: Ints) -> None:
-    """Make every box tight again, in place, after vertices have moved."""
-    map_ranges(_fit_subtrees, len(bvh.skip), bvh, vertices, faces, size=_NODES_PER_TASK)
-    _fit_crown(bvh)
-
-
-def morton_order(points: Floats) -> Ints:
-    """The order of points, shape (n, 3), along a curve that keeps neighbours together. Ties keep theirs."""
-    return _sort_along_curve(np.require(points, np.float64, ["C", "W"]))[0]
-
-
-def _sort_along_curve(points: Floats) -> tuple[Ints, Ints]:
-    """The order of the points, and their Morton codes in that order."""
-    # With the index in its low bits a key is unique, and a plain sort is several times as fast as argsort.
-    index_bits = len(points).bit_length()
-    cells = 1 << min((63 - index_bits) // 3, 16)
-    low, high = np.full(3, np.inf), np.full(3, -np.inf)
-    _find_bounds(points, low, high)
-    extent = float((high - low).max())
-    keys = np.empty(len(points), np.int64)
-    cell_size = extent / (cells - 1) if extent > 0 else 1.0
-    map_ranges(
-        _make_keys, len(points), points, low, cell_size, cells, index_bits, keys, size=_POINTS_PER_TASK
-    )
-    keys.sort()
-    order = (keys & ((1 << index_bits) - 1)).astype(np.int32)
-    keys >>= index_bits
-    # One stray point, far away, would otherwise leave all the others unsorted in a single cell.
-    sample = keys[::_CROWD]
-    for code in np.unique(sample[1:][sample[1:] == sample[:-1]]):
-        crowd = order[np.searchsorted(keys, code) : np.searchsorted(keys, code, "right")]
-        if len(crowd) < len(order):
-            crowd[:] = crowd[morton_order(points[crowd])]
-    return order, keys
+def refit_bvh(bvh: BVH, vertices: Floats, faces: Ints, grow: bool = False) -> None:
+    """Make every box tight again, in place, after vertices have moved. Or `grow` it to hold both places."""
+    if len(faces):
+        map_ranges(_fit_leaves, len(bvh.first), bvh, vertices, faces, grow, size=_NODES_PER_TASK)
+        _fit_inner_nodes(bvh)
 
 
 @kernel
-def _list_faces(bvh: BVH, bounds: Floats, found: Ints) -> int:
-    """Count the faces of `faces_in_box`, and store as many as fit in `found`."""
-    box, cursor, count = box_between(load(bounds, 0), load(bounds, 1)), START, 0
+def _list_slots(bvh: BVH, bounds: Floats, found: Ints) -> int:
+    """Offer the slots of `faces_in_box` to `found`."""
+    box, cursor, count = box_between(load(bounds, 0), load(bounds, 1)), begin(scratch(SEARCH_ROOM)), 0
     while True:
         cursor = next_in_box(bvh, box, cursor)
         if cursor.face == NOTHING:
             return count
-        if count < len(found):
-            found[count] = cursor.face
-        count += 1
+        count = offer(found, count, cursor.slot)
 
 
 @kernel
@@ -187,94 +254,85 @@ def _find_centres(start: int, stop: int, vertices: Floats, faces: Ints, centres:
             centres[face, axis] = 0.5 * (min(a[axis], b[axis], c[axis]) + max(a[axis], b[axis], c[axis]))
 
 
-@kernel
-def _find_bounds(points: Floats, low: Floats, high: Floats) -> None:
-    """Widen `low` and `high` (3,) to hold the finite `points` (n, 3)."""
-    for point in range(len(points)):
-        for axis in range(3):
-            value = points[point, axis]
-            if not low[axis] <= value <= high[axis] and math.isfinite(value):
-                low[axis], high[axis] = min(low[axis], value), max(high[axis], value)
-
-
-@kernel
-def _make_keys(
-    start: int, stop: int, points: Floats, low: Floats, cell_size: float, cells: int, shift: int, keys: Ints
-) -> None:
-    """Fill `keys` (n,) with the Morton code of each point's cell, above `shift` bits for its index."""
-    for point in range(start, stop):
-        code = 0
-        for axis in range(3):
-            cell = (points[point, axis] - low[axis]) / cell_size
-            code |= _spread_bits(int(cell) if 0.0 <= cell < cells else 0) << axis
-        keys[point] = code << shift | point
-
-
 @inlined
-def _spread_bits(value: int) -> int:
-    """Move each of 16 bits to three times its place."""
-    value = (value | value << 16) & 0x0000FF0000FF
-    value = (value | value << 8) & 0x00F00F00F00F
-    value = (value | value << 4) & 0x0C30C30C30C3
-    return (value | value << 2) & 0x249249249249
+def _cut(codes: Ints, start: int, stop: int) -> int:
+    """Where the highest bit changes in which a range of sorted codes differ, or else its middle."""
+    low, high = start, stop - 1
+    if codes[low] == codes[high]:
+        return (start + stop) // 2
+    while high - low > 1:
+        middle = (low + high) // 2
+        # A code has that bit if it is more like the last code than like the first.
+        if codes[middle] ^ codes[stop - 1] < codes[middle] ^ codes[start]:
+            high = middle
+        else:
+            low = middle
+    return high
 
 
 @kernel
-def _split(codes: Ints, skip: Ints, first: Ints, stops: Ints) -> int:
-    """Lay out and count the nodes over sorted `codes` (m,). `stops` stacks the ends of the open ranges."""
-    nodes = start = depth = 0
-    stops[0] = len(codes)
-    while start < len(codes):
-        first[nodes] = start
-        nodes += 1
-        stop = stops[depth]
-        if stop - start <= LEAF_SIZE:
-            start = stop
-            depth -= 1
+def _lay_out(codes: Ints, first: Ints, sizes: Ints, parent: Ints, waiting: Ints) -> int:
+    """Fill in and count the nodes over sorted `codes` (m,). `waiting` stacks those that are to be divided.
+
+    Until then, a node has `sizes` codes from `first` on. A leaf is left with `~` that start.
+    """
+    first[0], sizes[0], parent[0], waiting[0], nodes, count = 0, len(codes), NOTHING, 0, 1, 1
+    while count:
+        count -= 1
+        node = waiting[count]
+        if sizes[node] <= WIDTH:
+            first[node] = ~first[node]
             continue
-        low, high = start, stop - 1
-        differing = codes[low] ^ codes[high]
-        if differing == 0:
-            high = (start + stop) // 2
-        while differing != 0 and high - low > 1:
-            middle = (low + high) // 2
-            # A code has the highest differing bit if it is more like the last code than like the first.
-            if codes[middle] ^ codes[stop - 1] < codes[middle] ^ codes[start]:
-                high = middle
-            else:
-                low = middle
-        depth += 1
-        stops[depth] = high
-    first[nodes] = len(codes)
-    for node in range(nodes - 1, -1, -1):
-        skip[node] = node + 1 if first[node + 1] > first[node] else skip[skip[node + 1]]
+        first[nodes], sizes[nodes], first[node] = first[node], sizes[node], nodes
+        largest, stop = nodes, nodes + 1
+        while stop - nodes < WIDTH and sizes[largest] > WIDTH:
+            for child in range(stop, largest, -1):
+                first[child], sizes[child] = first[child - 1], sizes[child - 1]
+            start, end, stop = first[largest] + 0, first[largest] + sizes[largest], stop + 1
+            cut = _cut(codes, start, end)
+            sizes[largest], first[largest + 1], sizes[largest + 1] = cut - start, cut, end - cut
+            for child in range(nodes, stop):
+                largest = child if sizes[child] > sizes[largest] else largest
+        for child in range(stop - 1, nodes - 1, -1):
+            parent[child], waiting[count], count = node, child, count + 1
+        sizes[node], nodes = stop - nodes, stop
     return nodes
 
 
+@kernel
+def _fill_leaves(start: int, stop: int, bvh: BVH, order: Ints) -> None:
+    """Put the faces into their slots, given their `order` (m,) along the curve."""
+    for node in range(start, stop):
+        if bvh.first[node] < 0:
+            for child in range(WIDTH if bvh.sizes[node] else 0):
+                bvh.faces[WIDTH * node + child] = order[~bvh.first[node] + min(child, bvh.sizes[node] - 1)]
+            bvh.first[node] = ~(WIDTH * node)
+
+
 @inlined
-def _fit_children(boxes: Floats, skip: Ints, node: int) -> None:
-    store_box(boxes, node, box_union(load_box(boxes, node + 1), load_box(boxes, skip[node + 1])))
+def _tell_parent(bvh: BVH, node: int) -> None:
+    """Store a node's box among those of its parent's children."""
+    parent, box = bvh.parent[node], box_of_node(bvh.boxes, node)
+    if parent != NOTHING:
+        child = node - bvh.first[parent]
+        for place in range(child, child + 1 if child + 1 < bvh.sizes[parent] else WIDTH):
+            store_slot_box(bvh.boxes, WIDTH * parent + place, box)
 
 
 @kernel
-def _fit_subtrees(start: int, stop: int, bvh: BVH, vertices: Floats, faces: Ints) -> None:
-    """Fit the nodes whose subtrees lie wholly in this range."""
-    boxes, skip, first, order, face_boxes = bvh
-    for slot in range(first[start], first[stop]):
-        store_box(face_boxes, slot, box_of(corners_of(vertices, faces, order[slot])))
-    for node in range(stop - 1, start - 1, -1):
-        if skip[node] == node + 1:
-            box = load_box(face_boxes, first[node])
-            for slot in range(first[node] + 1, first[node + 1]):
-                box = box_union(box, load_box(face_boxes, slot))
-            store_box(boxes, node, box)
-        elif skip[node] <= stop:
-            _fit_children(boxes, skip, node)
+def _fit_leaves(start: int, stop: int, bvh: BVH, vertices: Floats, faces: Ints, grow: bool) -> None:
+    """See `refit_bvh`."""
+    for node in range(start, stop):
+        if bvh.first[node] < 0:
+            each = box_of(gather_corners(vertices, faces, load_lanes(bvh.faces, WIDTH * node)))
+            if grow:
+                each = box_union(each, child_boxes(bvh.boxes, node))
+            store_child_boxes(bvh.boxes, node, each)
+            _tell_parent(bvh, node)
 
 
 @kernel
-def _fit_crown(bvh: BVH) -> None:
-    """Fit the few nodes whose subtrees span several tasks."""
-    for node in range(len(bvh.skip) - 1, -1, -1):
-        if bvh.skip[node] > (node // _NODES_PER_TASK + 1) * _NODES_PER_TASK:
-            _fit_children(bvh.boxes, bvh.skip, node)
+def _fit_inner_nodes(bvh: BVH) -> None:
+    for node in range(len(bvh.first) - 1, 0, -1):
+        if bvh.first[node] >= 0:
+            _tell_parent(bvh, node)

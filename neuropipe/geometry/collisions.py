@@ -1,22 +1,52 @@
 """Every pair of faces of a mesh that collide: boxes propose candidates, and the exact test decides."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.boxes import box_of, boxes_overlap, load_box
-from neuropipe.geometry.bvh import BVH, LEAF_SIZE, START, Cursor, IndexedSurface, next_in_box
+from neuropipe.geometry.boxes import Box, box_between, boxes_overlap
+from neuropipe.geometry.bvh import (
+    BVH,
+    LARGEST_BATCH,
+    SEARCH_ROOM,
+    IndexedSurface,
+    begin,
+    child_boxes,
+    next_batch_in_box,
+    next_in_box,
+    slot_box,
+)
 from neuropipe.geometry.intersections import faces_collide, ids_of
-from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.vectors import corners_of
+from neuropipe.geometry.jit import inlined, kernel
+from neuropipe.geometry.lanes import (
+    WIDTH,
+    Lanes,
+    bits,
+    count_bits,
+    first_bit,
+    greatest,
+    lane,
+    least,
+    spread,
+    where,
+)
+from neuropipe.geometry.memory import (
+    element,
+    gather,
+    gather_triples,
+    load_lanes,
+    rows_from,
+    scratch,
+    set_lanes,
+    store_lanes,
+    unsigned,
+)
+from neuropipe.geometry.separation import plainly_apart
+from neuropipe.geometry.vectors import corners_of, load
 
-_FEW = 0.25
-"""Below this share of marked faces, a search for each is quicker than one sweep over all the leaves. For
-all the faces it takes 1.6 times as long."""
-_BATCH = 32768
-"""How many candidates are gathered before they are tested."""
+_FEW = 0.05
+"""Below this share of the vertices, a search for the faces of each is quicker than looking at all."""
+_CANDIDATE_ROOM = WIDTH * (LARGEST_BATCH + 1)
 
 
 def colliding_pairs(bvh: BVH, vertices: Floats, faces: Ints, among: Bools | None = None) -> Ints:
@@ -26,14 +56,28 @@ def colliding_pairs(bvh: BVH, vertices: Floats, faces: Ints, among: Bools | None
     with at least one marked face are found.
     """
     marked = np.ones(len(faces), np.bool_) if among is None else np.require(among, np.bool_, ["C", "W"])
-    surface = IndexedSurface(vertices, faces, bvh)
-    if np.count_nonzero(marked) < _FEW * len(faces):
-        probes = np.flatnonzero(marked)
-        found = map_ranges(_search, len(probes), _probe_faces, surface, marked, probes, size=2048)
-    else:
-        found = map_ranges(_search, len(bvh.skip), _sweep_leaves, surface, marked, size=4096)
+    return _pairs_from(
+        np.flatnonzero((bvh.first < 0) & (bvh.sizes > 0)), IndexedSurface(vertices, faces, bvh), marked
+    )
+
+
+def colliding_at(bvh: BVH, vertices: Floats, faces: Ints, corners: Ints) -> Ints:
+    """`colliding_pairs` among the faces that have one of these vertices, in little time if those are few."""
+    surface, marked = IndexedSurface(vertices, faces, bvh), np.zeros(len(faces), np.bool_)
+    if len(corners) > _FEW * len(vertices):
+        is_corner = np.zeros(len(vertices), np.bool_)
+        is_corner[corners] = True
+        map_ranges(_mark_faces, len(faces), faces, is_corner, marked, size=131072)
+        return colliding_pairs(bvh, vertices, faces, marked)
+    has_marks = np.zeros(len(bvh.first), np.bool_)
+    map_ranges(_mark_around, len(corners), corners.astype(np.int32), surface, marked, has_marks, size=4096)
+    return _pairs_from(np.flatnonzero(has_marks), surface, marked)
+
+
+def _pairs_from(leaves: Ints, surface: IndexedSurface, marked: Bools) -> Ints:
+    found = map_ranges(_search, len(leaves), leaves, surface, marked, size=4096)
     pairs = np.sort(np.concatenate([np.empty((0, 2), np.int32), *found]), axis=1)
-    return pairs[np.argsort(pairs[:, 0].astype(np.int64) * len(faces) + pairs[:, 1])]
+    return pairs[np.argsort(pairs[:, 0].astype(np.int64) * len(surface.faces) + pairs[:, 1])]
 
 
 def colliding_among(pairs: Ints, vertices: Floats, faces: Ints) -> Ints:
@@ -42,64 +86,97 @@ def colliding_among(pairs: Ints, vertices: Floats, faces: Ints) -> Ints:
     return kept[: _keep_colliding(kept, vertices, faces)].copy()
 
 
-def _search(start: int, stop: int, propose: Callable, surface: IndexedSurface, *more: np.ndarray) -> Ints:
-    """Test the pairs that `propose` puts in `candidates` (n, 2). It says how far it got, and how many."""
-    candidates = np.empty((_BATCH, 2), np.int32)
-    found = []
+def _search(start: int, stop: int, leaves: Ints, surface: IndexedSurface, marked: Bools) -> Ints:
+    suspects, found = np.empty((65536, 2), np.int32), []
     while start < stop:
-        reached, count = propose(start, stop, candidates, surface, *more)
+        reached, count = _sweep_leaves(start, stop, leaves, surface, marked, suspects)
+        found.append(colliding_among(suspects[:count], surface.vertices, surface.faces))
         if reached == start:
-            candidates = np.empty((2 * len(candidates), 2), np.int32)
-        found.append(colliding_among(candidates[:count], surface.vertices, surface.faces))
+            suspects = np.empty((2 * len(suspects), 2), np.int32)
         start = reached
     return np.concatenate(found)
 
 
+@inlined
+def _union_of(each: Box, chosen: Lanes) -> Box:
+    far = np.inf
+    low = (
+        least(where(chosen, each[0], far)),
+        least(where(chosen, each[1], far)),
+        least(where(chosen, each[2], far)),
+    )
+    high = where(chosen, each[3], -far), where(chosen, each[4], -far), where(chosen, each[5], -far)
+    return (*low, greatest(high[0]), greatest(high[1]), greatest(high[2]))
+
+
 @kernel
 def _sweep_leaves(
-    start: int, stop: int, candidates: Ints, surface: IndexedSurface, marked: Bools
+    start: int, stop: int, leaves: Ints, surface: IndexedSurface, marked: Bools, suspects: Ints
 ) -> tuple[int, int]:
-    """For `_search`: pair the faces of each leaf with those after them along the curve."""
-    boxes, skip, first, order, face_boxes = surface.bvh
-    count = 0
-    for leaf in range(start, stop):
-        if skip[leaf] != leaf + 1:
+    """Fill `suspects` (n, 2) with the pairs that may collide. Returns how far it came, and their count.
+
+    Each marked face is paired with the faces near it, but for the marked ones in lower slots.
+    """
+    (vertices, faces, bvh, _), count = surface, 0
+    ones, others, room = scratch(_CANDIDATE_ROOM), scratch(_CANDIDATE_ROOM), scratch(SEARCH_ROOM)
+    for index in range(start, stop):
+        leaf = leaves[index]
+        chosen = gather(marked, load_lanes(bvh.faces, WIDTH * leaf))
+        wanted = bits(chosen) & ((1 << bvh.sizes[leaf]) - 1)
+        if wanted == 0:
             continue
-        count_before, leaf_box = count, load_box(boxes, leaf)
-        other = Cursor(NOTHING, first[leaf] + 0, leaf + 1)
-        while True:
-            other = next_in_box(surface.bvh, leaf_box, other)
-            if other.face == NOTHING:
-                break
-            if count + LEAF_SIZE >= len(candidates):
-                return leaf, count_before
-            other_box, other_marked = load_box(face_boxes, other.slot), marked[other.face]
-            for slot in range(first[leaf], min(first[leaf + 1], other.slot)):
-                # Always writing, and counting only a hit, leaves no branch to mispredict.
-                candidates[count, 0], candidates[count, 1] = order[slot], other.face
-                overlap = boxes_overlap(load_box(face_boxes, slot), other_box)
-                count += overlap & (other_marked | marked[order[slot]])
+        each, before, cursor = child_boxes(bvh.boxes, leaf), count, begin(room)
+        around = _union_of(each, chosen)
+        while cursor.head < cursor.tail:
+            cursor, waiting = next_batch_in_box(bvh, around, cursor), 0
+            for place in range(cursor.taken, cursor.found):
+                slot = room[place] + 0
+                other = bvh.faces[unsigned(slot)]
+                lower = min(max(slot - WIDTH * leaf, 0), WIDTH) if marked[unsigned(other)] else WIDTH
+                if lower:
+                    hits = bits(boxes_overlap(each, slot_box(bvh.boxes, slot))) & wanted & ((1 << lower) - 1)
+                    store_lanes(ones, waiting, set_lanes(hits) + WIDTH * leaf)
+                    store_lanes(others, waiting, spread(other))
+                    waiting += count_bits(hits)
+            if count + waiting > len(suspects):
+                return index, before
+            for row in range(0, waiting, WIDTH):
+                rows = rows_from(row, waiting)
+                p, q = gather(bvh.faces, gather(ones, rows)), gather(others, rows)
+                doubtful = bits(~plainly_apart(vertices, gather_triples(faces, p), gather_triples(faces, q)))
+                doubtful &= (1 << min(waiting - row, WIDTH)) - 1
+                while doubtful:
+                    k = first_bit(doubtful)
+                    suspects[count, 0], suspects[count, 1] = lane(p, k), lane(q, k)
+                    count, doubtful = count + 1, doubtful & (doubtful - 1)
     return stop, count
 
 
 @kernel
-def _probe_faces(
-    start: int, stop: int, candidates: Ints, surface: IndexedSurface, marked: Bools, probes: Ints
-) -> tuple[int, int]:
-    """For `_search`: pair each of the `probes` with the faces near it, but for the probes before it."""
-    count = 0
-    for index in range(start, stop):
-        count_before, face = count, probes[index]
-        box, other = box_of(corners_of(surface.vertices, surface.faces, face)), START
+def _mark_faces(start: int, stop: int, faces: Ints, is_corner: Bools, marked: Bools) -> None:
+    for face in range(start, stop):
+        marked[face] = (
+            element(is_corner, faces[face, 0])
+            | element(is_corner, faces[face, 1])
+            | element(is_corner, faces[face, 2])
+        )
+
+
+@kernel
+def _mark_around(
+    start: int, stop: int, corners: Ints, surface: IndexedSurface, marked: Bools, nodes: Bools
+) -> None:
+    """Flag the faces at the `corners`, and their leaves. Two tasks may flag one, but both write the same."""
+    room = scratch(SEARCH_ROOM)
+    for vertex in corners[start:stop]:
+        point, cursor = load(surface.vertices, vertex), begin(room)
         while True:
-            other = next_in_box(surface.bvh, box, other)
-            if other.face == NOTHING:
+            cursor = next_in_box(surface.bvh, box_between(point, point), cursor)
+            if cursor.face == NOTHING:
                 break
-            if count == len(candidates):
-                return index, count_before
-            candidates[count, 0], candidates[count, 1] = face, other.face
-            count += (other.face > face) | ~marked[other.face]
-    return stop, count
+            a, b, c = ids_of(surface.faces, cursor.face)
+            if (a == vertex) | (b == vertex) | (c == vertex):
+                marked[cursor.face] = nodes[cursor.slot // WIDTH] = True
 
 
 @kernel

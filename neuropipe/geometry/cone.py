@@ -11,12 +11,15 @@ import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.boxes import Box
-from neuropipe.geometry.bvh import START, IndexedSurface, traversal
+from neuropipe.geometry.boxes import LENIENCE, Box, box_between, box_from, to_box
+from neuropipe.geometry.bvh import SEARCH_ROOM, IndexedSurface, begin, traversal
 from neuropipe.geometry.jit import helper, inlined, kernel
+from neuropipe.geometry.lanes import Lanes
+from neuropipe.geometry.memory import scratch
 from neuropipe.geometry.proximity import ANY_LABEL, TOUCHING, Probe, offset_to_face
 from neuropipe.geometry.vectors import (
     Vector,
+    add,
     add_scaled,
     area_normal,
     corners_from,
@@ -50,20 +53,15 @@ def distances_in_cones(
 
 
 @inlined
-def _meets_cone(query: tuple[Probe, float, float], box: Box) -> bool:
+def _meets_cone(query: tuple[Box, Probe, float, float], box: Box) -> Lanes:
     """Whether the box is within reach, and the ball around it meets the cone."""
-    probe, sine, reach = query
-    to_box = to_centre = radius = along = 0.0
-    for axis in range(3):
-        low, high = box[axis] - probe.point[axis], box[axis + 3] - probe.point[axis]
-        to_box += max(low, -high, 0.0) ** 2
-        to_centre += (0.5 * (low + high)) ** 2
-        radius += (0.5 * (high - low)) ** 2
-        along += 0.5 * (low + high) * probe.direction[axis]
-    if to_box >= reach * reach:
-        return False
-    across = math.sqrt(max(to_centre - along * along, 0.0))
-    return across * probe.cone - along * sine <= math.sqrt(radius) + TOUCHING
+    apex, probe, sine, reach = query
+    low, high = box_from(apex, box)
+    outside, centre = to_box(low, high), scale(add(low, high), 0.5)
+    along = dot(centre, probe.direction)
+    across = length(add_scaled(centre, probe.direction, -along))
+    radius = 0.5 * length(subtract(high, low)) + TOUCHING + (LENIENCE - 1) * (across + abs(along))
+    return (dot(outside, outside) < LENIENCE * reach * reach) & ~(across * probe.cone - along * sine > radius)
 
 
 _next_in_cone = traversal(_meets_cone)
@@ -108,9 +106,10 @@ def _to_wall(a: Vector, b: Vector, c: Vector, axis: Vector, cosine: float, sine:
 def _search(surface: IndexedSurface, probe: Probe, reach: float) -> float:
     """The distance to the closest point in the probe's cone, or `reach` if none is closer."""
     vertices, faces, bvh, labels = surface
-    sine, cursor = math.sqrt(1 - probe.cone * probe.cone), START
+    apex = box_between(probe.point, probe.point)
+    sine, cursor = math.sqrt(1 - probe.cone * probe.cone), begin(scratch(SEARCH_ROOM))
     while True:
-        cursor = _next_in_cone(bvh, (probe, sine, reach), cursor)
+        cursor = _next_in_cone(bvh, (apex, probe, sine, reach), cursor)
         face = cursor.face
         if face == NOTHING:
             return reach

@@ -1,19 +1,15 @@
-"""Every edge operation: split, flip and collapse, and the sweeps of them that remesh a surface.
+"""Every edge operation: split, flip and collapse.
 
 A `propose_` function fills in an Edit, if the operation keeps the topology. Its caller judges the shape of
-the new triangles, and then applies it, as a rule through `edit_guard`. The sweeps follow Botsch and Kobbelt
-(2004). Their `sizes` (vertices,) is the sizing field, in whose units they take their limits on length.
+the new triangles, and then applies it, as a rule through `edit_guard`.
 """
 
 import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Floats, Ints
-from neuropipe.geometry.edit_guard import EditGuard, apply_if_valid, is_in_bounds
 from neuropipe.geometry.halfedge import (
-    FACES,
     NEW,
     OLD,
-    VERTICES,
     Edit,
     HalfedgeMesh,
     apex,
@@ -21,39 +17,29 @@ from neuropipe.geometry.halfedge import (
     ccw_rotated_halfedge,
     clear_edit,
     from_vertex,
-    is_deleted,
     is_interior,
     opposite,
     put_in,
     take_out,
     to_vertex,
 )
-from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.topology import next_halfedge
+from neuropipe.geometry.jit import helper, inlined
+from neuropipe.geometry.topology import next_halfedge, prev_halfedge
 from neuropipe.geometry.triangles import face_quality, true_quality
 from neuropipe.geometry.vectors import (
     Vector,
     add,
-    add_scaled,
     area_normal,
     corners_of,
-    cross,
     dot,
     length,
-    load,
-    scale,
-    store,
     subtract,
     unit,
 )
 
-_TOLERANCE = 0.15
-"""How far one edit of a sweep may move the surface, in sizes."""
-_POOR_QUALITY, _FAIR_QUALITY = 0.1, 0.25
+_POOR_QUALITY = 0.1
 _LEAST_COSINE = 0.3
 """Of the angle through which a face may turn before its normal counts as flipped."""
-_TINY = 0.2
-"""An edge this short, in sizes, is worth collapsing whatever that does to its neighbours' shape."""
 
 
 def split_edges(vertices: Floats, faces: Ints, middles: Ints) -> tuple[Ints, Ints]:
@@ -164,6 +150,23 @@ def propose_collapse(mesh: HalfedgeMesh, edit: Edit, halfedge: int) -> bool:
 
 
 @helper
+def apply_collapse(mesh: HalfedgeMesh, halfedge: int) -> None:
+    """`apply_edit` for a proposed collapse between two interior vertices, in a fraction of its time."""
+    kept, other, spoke = to_vertex(mesh, halfedge), opposite(mesh, halfedge), halfedge
+    mesh.outgoing[from_vertex(mesh, halfedge)] = NOTHING
+    while True:
+        mesh.faces[spoke // 3, spoke % 3], spoke = kept, ccw_rotated_halfedge(mesh, spoke)
+        if spoke == halfedge:
+            break
+    for gone in halfedge, other:
+        inward, outward = opposite(mesh, next_halfedge(gone)), opposite(mesh, prev_halfedge(gone))
+        mesh.opposite[inward], mesh.opposite[outward], mesh.outgoing[kept] = outward, inward, outward
+        if mesh.outgoing[apex(mesh, gone)] == prev_halfedge(gone):
+            mesh.outgoing[apex(mesh, gone)] = inward
+        mesh.faces[gone // 3, 0] = NOTHING
+
+
+@helper
 def volume_keeping_lift(mesh: HalfedgeMesh, edit: Edit, middle: Vector) -> tuple[Vector, float]:
     """The normal of a proposed collapse, and how far along it from `middle` the merged vertex must lie for
     the enclosed volume to stay the same (Lindstrom and Turk 1998)."""
@@ -207,45 +210,6 @@ def worst_quality(mesh: HalfedgeMesh, edit: Edit) -> float:
     return worst
 
 
-@kernel
-def split_long_edges(mesh: HalfedgeMesh, guard: EditGuard, edit: Edit, sizes: Floats, longest: float) -> int:
-    """Halve the edges over `longest`, as far as there is room. Returns how many."""
-    before, component = mesh.counts[VERTICES], guard.components.of_vertex
-    for halfedge in range(3 * mesh.counts[FACES]):
-        middle = mesh.counts[VERTICES]
-        if middle == len(mesh.points):
-            break
-        if _stands_for_edge(mesh, halfedge) and _relative_length(mesh, sizes, halfedge) > longest:
-            a, b = from_vertex(mesh, halfedge), to_vertex(mesh, halfedge)
-            store(mesh.points, middle, scale(add(load(mesh.points, a), load(mesh.points, b)), 0.5))
-            sizes[middle], component[middle] = (sizes[a] + sizes[b]) / 2, component[a]
-            propose_split(mesh, edit, halfedge, middle)
-            mesh.counts[VERTICES] += apply_if_valid(mesh, guard, edit)
-    return mesh.counts[VERTICES] - before
-
-
-@kernel
-def collapse_short_edges(
-    mesh: HalfedgeMesh, guard: EditGuard, edit: Edit, sizes: Floats, shortest: float, longest: float
-) -> int:
-    """Shrink edges under `shortest` to a point, unless that makes one over `longest`. Returns how many."""
-    done = 0
-    for halfedge in range(3 * mesh.counts[FACES]):
-        if _stands_for_edge(mesh, halfedge) and _relative_length(mesh, sizes, halfedge) < shortest:
-            done += _collapse_if_fair(mesh, guard, edit, sizes, opposite(mesh, halfedge), longest)
-    return done
-
-
-@kernel
-def flip_edges(mesh: HalfedgeMesh, guard: EditGuard, edit: Edit, sizes: Floats) -> int:
-    """Swap diagonals where that gives better triangles. Returns how many."""
-    done = 0
-    for halfedge in range(3 * mesh.counts[FACES]):
-        if _stands_for_edge(mesh, halfedge) and _is_better_flipped(mesh, sizes, halfedge):
-            done += propose_flip(mesh, edit, halfedge) and apply_if_valid(mesh, guard, edit)
-    return done
-
-
 @inlined
 def _take_out_both_faces(mesh: HalfedgeMesh, edit: Edit, halfedge: int) -> None:
     take_out(edit, halfedge // 3)
@@ -253,76 +217,5 @@ def _take_out_both_faces(mesh: HalfedgeMesh, edit: Edit, halfedge: int) -> None:
 
 
 @inlined
-def _stands_for_edge(mesh: HalfedgeMesh, halfedge: int) -> bool:
-    """True for one half of each edge that has two faces."""
-    return opposite(mesh, halfedge) > halfedge and not is_deleted(mesh, halfedge // 3)
-
-
-@inlined
-def _relative_length(mesh: HalfedgeMesh, sizes: Floats, halfedge: int) -> float:
-    a, b = from_vertex(mesh, halfedge), to_vertex(mesh, halfedge)
-    return length(subtract(load(mesh.points, a), load(mesh.points, b))) / ((sizes[a] + sizes[b]) / 2)
-
-
-@inlined
 def _quality(a: Vector, b: Vector, c: Vector, view: Vector) -> float:
     return face_quality(subtract(b, a), subtract(c, a), view)
-
-
-@inlined
-def _is_better_flipped(mesh: HalfedgeMesh, sizes: Floats, halfedge: int) -> bool:
-    """Whether a flip betters the worse face, and neither moves the surface far nor makes a new crease."""
-    ids = quad(mesh, halfedge)
-    a, b = load(mesh.points, ids[0]), load(mesh.points, ids[1])
-    left, right = load(mesh.points, ids[2]), load(mesh.points, ids[3])
-    # Both diagonals are judged from the same side, along which lies the distance between them.
-    view = unit(cross(subtract(b, a), subtract(left, right)))
-    before = min(_quality(a, b, left, view), _quality(b, a, right, view))
-    after = min(_quality(left, a, right, view), _quality(right, b, left, view))
-    if not after > max(before + 0.02 * abs(before), 0.0):
-        return False
-    size = (sizes[ids[0]] + sizes[ids[1]]) / 2
-    if abs(dot(subtract(left, a), view)) > (1 if before > _FAIR_QUALITY else 2) * _TOLERANCE * size:
-        return False
-    bend_before = dot(unit(area_normal(a, b, left)), unit(area_normal(b, a, right)))
-    bend_after = dot(unit(area_normal(left, a, right)), unit(area_normal(right, b, left)))
-    return bend_after >= min(bend_before, 0.2)
-
-
-@helper
-def _collapse_if_fair(
-    mesh: HalfedgeMesh, guard: EditGuard, edit: Edit, sizes: Floats, halfedge: int, longest: float
-) -> bool:
-    """Merge two vertices where that keeps the volume. Those of a tiny edge may merge at either end too."""
-    points, removed, kept = mesh.points, from_vertex(mesh, halfedge), to_vertex(mesh, halfedge)
-    in_bounds = is_in_bounds(mesh, guard, kept) and is_in_bounds(mesh, guard, removed)
-    if not (in_bounds and is_interior(mesh, kept) and propose_collapse(mesh, edit, halfedge)):
-        return False
-    start, end = load(points, kept), load(points, removed)
-    middle, edge = scale(add(start, end), 0.5), length(subtract(end, start))
-    size = (sizes[kept] + sizes[removed]) / 2
-    normal, lift = volume_keeping_lift(mesh, edit, middle)
-    if not abs(lift) <= min(_TOLERANCE * size, edge):
-        if edge > 2 * _TINY * size:
-            return False
-        lift = 0.0
-
-    least_quality = 0.0 if edge < _TINY * size else _FAIR_QUALITY
-    for row in range(edit.counts[OLD]):
-        a, b, c = corners_of(points, mesh.faces, edit.old[row])
-        least_quality = min(least_quality, _quality(a, b, c, normal))
-    for merged in add_scaled(middle, normal, lift), start, end:
-        store(points, kept, merged)
-        fits = True
-        for row in range(edit.counts[NEW]):
-            _, b, c = corners_of(points, edit.new, row)
-            limit = longest * (size + sizes[edit.new[row, 1]]) / 2
-            fits &= length(subtract(b, merged)) < limit or edge < 2 * _TINY * size
-            fits &= _quality(merged, b, c, normal) >= least_quality
-        if fits and apply_if_valid(mesh, guard, edit):
-            sizes[kept] = size
-            return True
-        if edge > 2 * _TINY * size:
-            break
-    store(points, kept, start)
-    return False

@@ -1,9 +1,13 @@
 """Indices in groups: sorted by a key, joined into connected components, or kept apart."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from neuropipe.core.arrays import Bools, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Ints
+from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.jit import inlined, kernel
+from neuropipe.geometry.memory import unsigned
 
 
 def group_by(keys: Ints, count: int, order: Ints | None = None) -> tuple[Ints, Ints]:
@@ -12,8 +16,8 @@ def group_by(keys: Ints, count: int, order: Ints | None = None) -> tuple[Ints, I
     Returns `start` (count + 1,) and `members`. Within a group the indices rise, or keep their `order`.
     """
     start, members = np.zeros(count + 2, np.int32), np.empty(len(keys), np.int32)
-    order = np.arange(len(keys), dtype=np.int32) if order is None else order
-    _counting_sort(np.ascontiguousarray(keys, np.int32), order, start, members)
+    keys = np.ascontiguousarray(keys, np.int32)
+    _counting_sort(keys, np.empty(0, np.int32) if order is None else order, start, members)
     return start[:-1], members
 
 
@@ -27,6 +31,52 @@ def enumerate_groups(sizes: Ints) -> tuple[Ints, Ints]:
     """For each member of consecutive groups of these sizes, its group and its place in that."""
     group = np.repeat(np.arange(len(sizes)), sizes)
     return group, np.arange(len(group)) - (np.cumsum(sizes) - sizes)[group]
+
+
+def filled_by(fill: Callable[[Ints], int], likely: int) -> Ints:
+    """The int64 keys that a kernel will `offer` to an array, and count. It runs again if they did not fit."""
+    keys = np.empty(likely, np.int64)
+    while (count := fill(keys)) > len(keys):
+        keys = np.empty(count, np.int64)
+    return keys[:count]
+
+
+@inlined
+def offer(keys: Ints, count: int, key: int) -> int:
+    """Store a key after `count` others, if there is room, and count it."""
+    if count < len(keys):
+        keys[count] = key
+    return count + 1
+
+
+def is_among(keys: Ints, others: Ints) -> Bools:
+    """`np.isin`, in much less time where the `others` are fewer."""
+    others = np.sort(others)
+    return (
+        others.take(np.searchsorted(others, keys), mode="clip") == keys
+        if len(others)
+        else np.zeros(len(keys), bool)
+    )
+
+
+def take_rows(values: np.ndarray, rows: Ints) -> np.ndarray:
+    """`values[rows]`, on all threads."""
+    taken = np.empty((*rows.shape, *values.shape[1:]), values.dtype)
+    # In its default mode, numpy would fill a copy first.
+    map_ranges(
+        lambda start, stop: values.take(rows[start:stop], 0, taken[start:stop], "wrap"), len(rows), size=65536
+    )
+    return taken
+
+
+def renumbered(indices: Ints) -> tuple[Ints, Ints]:
+    """The different int32 `indices` in the order in which they first come, and the place of each among those.
+
+    Unlike `np.unique`, it sorts nothing.
+    """
+    distinct, places = np.empty(indices.size, np.int32), np.empty(indices.shape, np.int32)
+    table = np.full(1 << indices.size.bit_length(), NOTHING, np.int32)
+    return distinct[: _renumber(indices.ravel(), table, distinct, places.ravel())], places
 
 
 def connected_components(count: int, a: Ints, b: Ints) -> Ints:
@@ -90,11 +140,29 @@ def _unite_all(parent: Ints, a: Ints, b: Ints) -> None:
 
 @kernel
 def _counting_sort(keys: Ints, order: Ints, start: Ints, members: Ints) -> None:
-    """See `group_by`. `start` comes as zeros, with one entry to spare."""
+    """See `group_by`. `start` comes as zeros, with one entry to spare. An empty `order` is none."""
     for key in keys:
-        start[key + 2] += 1
+        start[unsigned(key + 2)] += 1
     for key in range(1, len(start)):
         start[key] += start[key - 1]
-    for index in order:
-        members[start[keys[index] + 1]] = index
-        start[keys[index] + 1] += 1
+    for row in range(len(order) or len(keys)):
+        index = unsigned(order[row] if len(order) else row)
+        group = unsigned(keys[index] + 1)
+        members[unsigned(start[group])] = index
+        start[group] += 1
+
+
+@kernel
+def _renumber(indices: Ints, table: Ints, distinct: Ints, places: Ints) -> int:
+    """See `renumbered`. `table` is a hash table, longer than `indices` and a power of two."""
+    count, last = 0, len(table) - 1
+    for row, index in enumerate(indices):
+        # Runs of sixteen stay together, and so in the cache.
+        entry = unsigned(((index >> 4) * 0x9E3779B1 >> 8 << 4 | index & 15) & last)
+        while table[entry] != NOTHING and distinct[unsigned(table[entry])] != index:
+            entry = unsigned((entry + 1) & last)
+        if table[entry] == NOTHING:
+            table[entry], distinct[count] = count, index
+            count += 1
+        places[row] = table[entry]
+    return count

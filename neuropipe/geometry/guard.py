@@ -9,22 +9,21 @@ import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.boxes import box_union, load_box, store_box
 from neuropipe.geometry.bvh import IndexedSurface, build_bvh, faces_in_box, refit_bvh
-from neuropipe.geometry.collisions import colliding_pairs
+from neuropipe.geometry.collisions import colliding_at
 from neuropipe.geometry.jit import helper, kernel
 from neuropipe.geometry.one_ring import (
     OneRings,
     VertexGeometry,
     build_one_rings,
     component_volumes,
-    one_ring_quality,
-    one_ring_sums,
+    neighbourhood,
     spokes,
+    update_geometry,
     vertex_geometry,
 )
 from neuropipe.geometry.triangles import true_quality
-from neuropipe.geometry.vectors import load, unit
+from neuropipe.geometry.vectors import load
 from neuropipe.geometry.winding import nesting_depths, solids_in_front
 
 _POOR_QUALITY = 0.12
@@ -50,6 +49,7 @@ class GuardedSurface:
         self.one_rings = build_one_rings(faces, len(vertices))
         self.bvh = build_bvh(vertices, faces)
         self.geometry = vertex_geometry(vertices, self.one_rings)
+        self._volumes = component_volumes(vertices, self.geometry, component)
         self._anchors = np.empty(component.max() + 1, np.int64)
         self._anchors[component] = np.arange(len(vertices))
         self._face_component = component[faces[:, 0]].astype(np.int32, copy=False)
@@ -60,60 +60,74 @@ class GuardedSurface:
         """As they stand now, labelled by component."""
         return IndexedSurface(self.vertices, self.faces, self.bvh, self._face_component)
 
-    def advance(self, target: Floats) -> None:
-        """Move toward `target`, shape (n, 3). That array is edited, and becomes `vertices`."""
-        self._cover_way_to(target)
-        share = np.ones(len(target), np.float32)
-        changed = np.ones(len(target), bool) if self._keeps_quality else (target != self.vertices).any(axis=1)
+    def advance(self, target: Floats, at_risk: Bools | None = None) -> bool:
+        """Move toward `target`, shape (n, 3). That array is edited, and becomes `vertices`.
+
+        Returns whether no faces that it tested collide in the end, which is so unless they did at the start.
+        If it `keeps_quality` it tests all, or else all that move. With a flag for the vertices `at_risk`, it
+        tests only their faces, and the caller must check the result.
+        """
+        # The boxes then hold every face, wherever its corners stop on the way.
+        refit_bvh(self.bvh, target, self.faces, grow=True)
+        geometry, share, is_valid = (
+            vertex_geometry(target, self.one_rings),
+            np.ones(len(target), np.float32),
+            True,
+        )
+        if at_risk is None:
+            at_risk = (
+                np.ones(len(target), bool) if self._keeps_quality else (target != self.vertices).any(axis=1)
+            )
+        tested = np.flatnonzero(at_risk)
+        touched: Ints = np.arange(len(target), dtype=np.int32)
         while True:
-            offenders = self._local_offenders(target, changed)
-            offenders = offenders[share[offenders] > 0]
-            if not len(offenders):
-                geometry = vertex_geometry(target, self.one_rings)
+            colliding = self.faces[colliding_at(self.bvh, target, self.faces, tested)]
+            is_valid &= bool(share[colliding].any(axis=(1, 2)).all())
+            offenders = np.union1d(colliding, self._spoilt(target, geometry, touched))
+            if not share[offenders].any():
                 offenders = self._global_offenders(target, geometry)
-                offenders = offenders[share[offenders] > 0]
-                if not len(offenders):
-                    return self.restore(target, geometry)
-            kept = np.where(share[offenders] > _SMALLEST_SHARE, 0.5, 0.0)
-            share[offenders] *= kept
-            start = self.vertices[offenders]
-            target[offenders] = start + kept[:, None] * (target[offenders] - start)
-            changed[:] = False
-            changed[offenders] = True
+                if not share[offenders].any():
+                    self.restore(target, geometry)
+                    return is_valid
+            tested = offenders[share[offenders] > 0]
+            kept = np.where(share[tested] > _SMALLEST_SHARE, 0.5, 0.0)
+            share[tested] *= kept
+            start = self.vertices[tested]
+            target[tested] = start + kept[:, None] * (target[tested] - start)
+            touched = neighbourhood(tested, self.one_rings)
+            update_geometry(geometry, target, self.one_rings, touched)
 
     def restore(self, vertices: Floats, geometry: VertexGeometry | None = None) -> None:
         """Take positions that `advance` has reached before, with no check."""
         self.vertices = vertices
         self.geometry = geometry or vertex_geometry(vertices, self.one_rings)
+        self._volumes = component_volumes(vertices, self.geometry, self.component)
         refit_bvh(self.bvh, vertices, self.faces)
 
     def in_open_space(self) -> Bools:
         """For each component, whether what lies just outside it is inside no object."""
-        volumes = component_volumes(self.vertices, self.geometry, self.component)
-        return solids_in_front(self._depths, volumes) == 0
+        return solids_in_front(self._depths, self._volumes) == 0
 
-    def _cover_way_to(self, target: Floats) -> None:
-        """Grow the boxes to hold every face, wherever its corners stop on the way."""
-        both = self.bvh.boxes, self.bvh.face_boxes
-        tight = [boxes.copy() for boxes in both]
-        refit_bvh(self.bvh, target, self.faces)
-        for boxes, before in zip(both, tight, strict=True):
-            map_ranges(_unite_boxes, len(boxes), boxes, before, size=_LIGHT_WORK)
-
-    def _local_offenders(self, trial: Floats, changed: Bools) -> Ints:
-        """The vertices of the one-rings that `changed` ones have spoilt, and of faces that now collide."""
-        moved_faces, touched, offenders = np.empty(len(self.faces), bool), *np.zeros((2, len(trial)), bool)
-        map_ranges(_mark_faces, len(self.faces), self.faces, changed, moved_faces, touched, size=_LIGHT_WORK)
-        if self._keeps_quality:
-            arrays = self.vertices, trial, self.one_rings, touched, self.geometry.quality, offenders
-            map_ranges(_mark_spoilt, len(trial), *arrays, size=65536)
-        offenders[self.faces[colliding_pairs(self.bvh, trial, self.faces, moved_faces)]] = True
-        return np.flatnonzero(offenders)
+    def _spoilt(self, trial: Floats, geometry: VertexGeometry, touched: Ints) -> Ints:
+        """The vertices of those `touched` one-rings that have become too poor."""
+        if not self._keeps_quality:
+            return touched[:0]
+        is_spoilt, arrays = np.empty(len(touched), bool), (self.vertices, trial, self.one_rings)
+        map_ranges(
+            _mark_spoilt,
+            len(touched),
+            touched,
+            *arrays,
+            self.geometry.quality,
+            geometry.quality,
+            is_spoilt,
+            size=_LIGHT_WORK,
+        )
+        return neighbourhood(touched[is_spoilt], self.one_rings)
 
     def _global_offenders(self, trial: Floats, geometry: VertexGeometry) -> Ints:
-        before = component_volumes(self.vertices, self.geometry, self.component)
-        after = component_volumes(trial, geometry, self.component)
-        offenders = (after / before < _LEAST_VOLUME)[self.component]
+        crushed = component_volumes(trial, geometry, self.component) / self._volumes < _LEAST_VOLUME
+        offenders = crushed[self.component] if crushed.any() else np.zeros(len(trial), bool)
         for anchor in self._anchors[self._nesting_depths(trial) != self._depths]:
             # Some face has swept over the anchor, so their paths share some ground.
             path = np.sort([self.vertices[anchor], trial[anchor]], axis=0)
@@ -126,49 +140,26 @@ class GuardedSurface:
 
 
 @kernel
-def _unite_boxes(start: int, stop: int, boxes: Floats, others: Floats) -> None:
-    """Grow each of `boxes` (n, 6) to hold the same row of `others`."""
-    for index in range(start, stop):
-        store_box(boxes, index, box_union(load_box(boxes, index), load_box(others, index)))
-
-
-@kernel
-def _mark_faces(start: int, stop: int, faces: Ints, changed: Bools, moved: Bools, touched: Bools) -> None:
-    """Flag in `moved` (m,) the faces with a `changed` (n,) vertex, and in `touched` (n,) their corners."""
-    # Two tasks may mark one vertex, but both write the same.
-    for face in range(start, stop):
-        a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
-        moved[face] = changed[a] | changed[b] | changed[c]
-        if moved[face]:
-            touched[a] = touched[b] = touched[c] = True
-
-
-@kernel
 def _mark_spoilt(
     start: int,
     stop: int,
+    touched: Ints,
     before: Floats,
     after: Floats,
     one_rings: OneRings,
-    touched: Bools,
-    quality: Floats,
-    offenders: Bools,
+    old_quality: Floats,
+    new_quality: Floats,
+    is_spoilt: Bools,
 ) -> None:
-    """Flag in `offenders` (n,) each `touched` one-ring that got too poor. `quality` (n,) is from `before`."""
-    for vertex in range(start, stop):
-        if not touched[vertex]:
-            continue
-        if quality[vertex] >= _POOR_QUALITY:
-            normal = unit(one_ring_sums(after, one_rings, vertex)[0])
-            valid = one_ring_quality(after, one_rings, vertex, normal) >= _POOR_QUALITY
+    """Fill in a flag for each of the `touched` vertices. The positions and qualities are those of all."""
+    for row in range(start, stop):
+        vertex = touched[row] + 0
+        if old_quality[vertex] >= _POOR_QUALITY:
+            is_spoilt[row] = not new_quality[vertex] >= _POOR_QUALITY
         else:
             # A crease must be free to unfold by any way, as long as it makes no sliver.
             least = min(_POOR_QUALITY, _thinnest(before, one_rings, vertex))
-            valid = _thinnest(after, one_rings, vertex) >= least
-        if not valid:
-            offenders[vertex] = True
-            for slot in range(one_rings.start[vertex], one_rings.start[vertex + 1]):
-                offenders[one_rings.link[slot, 0]] = True
+            is_spoilt[row] = not _thinnest(after, one_rings, vertex) >= least
 
 
 @helper

@@ -10,7 +10,8 @@ import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.topology import Edges, edges_of, next_halfedge, prev_halfedge
+from neuropipe.geometry.memory import element, unsigned
+from neuropipe.geometry.topology import next_halfedge, opposite_halfedges, prev_halfedge
 
 VERTICES, FACES = 0, 1
 OLD, NEW = 0, 1
@@ -40,7 +41,9 @@ class Edit(NamedTuple):
     counts: Ints
     """The OLD and NEW rows in use."""
     boxes: Floats
-    """Shape (n, 6). Scratch for those of the new triangles."""
+    """Scratch for those of the new triangles, laid out as in a BVH."""
+    normals: Floats
+    """Shape (n, 3). Scratch likewise."""
     unpaired: Ints
     """Shape (6n, 3). Scratch rows of the two ends of a half-edge, and its index."""
 
@@ -48,9 +51,12 @@ class Edit(NamedTuple):
 def build_halfedge_mesh(points: Floats, faces: Ints, room: int = 0) -> HalfedgeMesh:
     """A copy, with `room` for that many edge splits. No face may name a vertex twice."""
     points, counts = padded(points, room), np.array([len(points), len(faces)])
-    opposite, outgoing = (np.full(size, NOTHING, np.int32) for size in (faces.size + 6 * room, len(points)))
+    opposite, outgoing = (
+        padded(opposite_halfedges(faces, len(points)), 6 * room),
+        np.full(len(points), NOTHING, np.int32),
+    )
     mesh = HalfedgeMesh(points, padded(faces, 2 * room), opposite, outgoing, counts)
-    _connect(mesh, edges_of(faces), np.zeros_like(outgoing))
+    _connect(mesh, np.zeros_like(outgoing))
     return mesh
 
 
@@ -60,8 +66,8 @@ def padded(values: np.ndarray, rows: int) -> np.ndarray:
 
 def empty_edit(most_faces: int) -> Edit:
     old, new = np.empty(most_faces, np.int32), np.empty((most_faces, 3), np.int32)
-    boxes, unpaired = np.empty((most_faces, 6), np.float32), np.empty((6 * most_faces, 3), np.int32)
-    return Edit(old, new, np.zeros(2, np.int64), boxes, unpaired)
+    boxes, normals = np.zeros((most_faces // 8 + 1, 6, 8), np.float32), np.empty((most_faces, 3), np.float32)
+    return Edit(old, new, np.zeros(2, np.int64), boxes, normals, np.empty((6 * most_faces, 3), np.int32))
 
 
 def interior_vertices(mesh: HalfedgeMesh) -> Bools:
@@ -74,7 +80,7 @@ def interior_vertices(mesh: HalfedgeMesh) -> Bools:
 
 @inlined
 def from_vertex(mesh: HalfedgeMesh, halfedge: int) -> int:
-    return mesh.faces[halfedge // 3, halfedge % 3] + 0
+    return element(mesh.faces, halfedge) + 0
 
 
 @inlined
@@ -90,7 +96,7 @@ def apex(mesh: HalfedgeMesh, halfedge: int) -> int:
 
 @inlined
 def opposite(mesh: HalfedgeMesh, halfedge: int) -> int:
-    return mesh.opposite[halfedge] + 0
+    return element(mesh.opposite, halfedge) + 0
 
 
 @inlined
@@ -177,9 +183,11 @@ def apply_edit(mesh: HalfedgeMesh, edit: Edit) -> None:
 
 @inlined
 def _adjust_outgoing(mesh: HalfedgeMesh, halfedge: int) -> None:
-    tail = from_vertex(mesh, halfedge)
-    if mesh.outgoing[tail] == NOTHING or (mesh.outgoing[tail] >= 0 and opposite(mesh, halfedge) == NOTHING):
-        mesh.outgoing[tail] = halfedge
+    tail = unsigned(from_vertex(mesh, halfedge))
+    now = mesh.outgoing[tail] + 0
+    mesh.outgoing[tail] = (
+        halfedge if (now == NOTHING) | ((now >= 0) & (opposite(mesh, halfedge) == NOTHING)) else now
+    )
 
 
 @inlined
@@ -205,16 +213,11 @@ def _fan_size(mesh: HalfedgeMesh, vertex: int) -> int:
 
 
 @kernel
-def _connect(mesh: HalfedgeMesh, edges: Edges, faces_at: Ints) -> None:
-    """Fill in `opposite` and `outgoing`. `faces_at` (vertices,) comes as zeros, to count in."""
-    for edge in range(len(edges.ends)):
-        start, stop = edges.start[edge], edges.start[edge + 1]
-        one, other = edges.halfedges[start] + 0, edges.halfedges[stop - 1] + 0
-        if stop - start == 2 and from_vertex(mesh, one) != from_vertex(mesh, other):
-            mesh.opposite[one], mesh.opposite[other] = other, one
-    for halfedge in range(len(edges.halfedges)):
+def _connect(mesh: HalfedgeMesh, faces_at: Ints) -> None:
+    """Fill in `outgoing`. `faces_at` (vertices,) comes as zeros, to count in."""
+    for halfedge in range(3 * mesh.counts[FACES]):
         _adjust_outgoing(mesh, halfedge)
-        faces_at[from_vertex(mesh, halfedge)] += 1
+        faces_at[unsigned(from_vertex(mesh, halfedge))] += 1
     for vertex in range(len(faces_at)):
         if faces_at[vertex] != _fan_size(mesh, vertex):
             mesh.outgoing[vertex] = _NON_MANIFOLD

@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 import numba
 
 from neuropipe.core.folders import can_write_in
+from neuropipe.geometry.compiler import HelperCompiler, KernelCache, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,7 +31,9 @@ def kernel(function: Function) -> Function:
     # Numba reads this setting while it decorates. Other users of numba keep theirs.
     setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return _compile(function, cache=True, nogil=True, forceinline=False)
+        compiled: Any = _compile(function, KernelCompiler, nogil=True, forceinline=False)
+        compiled._cache = KernelCache(function)
+        return compiled
     finally:
         numba.config.CACHE_DIR = setting
 
@@ -38,16 +41,17 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as part of them."""
     # Left unsaid, this is inherited from whichever caller is compiled first, and can take minutes.
-    return _compile(function, no_cpython_wrapper=True, forceinline=False)
+    return _compile(function, HelperCompiler, no_cpython_wrapper=True, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
     """Compile a small helper of an inner loop, which is copied into its callers."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    return _compile(function, HelperCompiler, no_cpython_wrapper=True, forceinline=True)
 
 
-def _compile(function: Function, **settings: bool) -> Function:
-    return numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **settings)(function)
+def _compile(function: Function, compiler: type, **settings: bool) -> Function:
+    settings |= {"_nrt": False, "no_cfunc_wrapper": True}
+    return numba.njit(error_model="numpy", pipeline_class=compiler, **settings)(function)
 
 
 @cache

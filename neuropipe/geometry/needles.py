@@ -84,10 +84,10 @@ def without_needles(
     stays if it can. Flat parts of one label are triangulated anew.
     """
     topology = find_topology(faces, len(vertices))
-    component = np.zeros(len(vertices), np.int32)
+    component = np.full(len(vertices), NOTHING, np.int32)
     component[faces] = topology.component[:, None]
     least_volumes = measure_components(vertices, faces, topology).volumes / 2
-    components = Components(component, component_boxes(vertices, faces, component), least_volumes)
+    components = Components(component, component_boxes(vertices, component), least_volumes)
     mesh, guard, order = build_guarded_mesh(vertices, faces, components)
     pinned = (mesh.points == vertices.min(axis=0)) | (mesh.points == vertices.max(axis=0))
     marks = _Marks(labels[order].astype(np.int32), ranks.astype(np.int32), mesh.points.copy(), pinned)

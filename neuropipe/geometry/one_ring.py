@@ -10,8 +10,10 @@ import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.groups import group_by
+from neuropipe.geometry.groups import enumerate_groups, group_by
 from neuropipe.geometry.jit import inlined, kernel
+from neuropipe.geometry.memory import element, unsigned
+from neuropipe.geometry.topology import next_halfedge, prev_halfedge
 from neuropipe.geometry.triangles import face_quality
 from neuropipe.geometry.vectors import Vector, add, cross, dot, length, load, store, subtract, unit
 
@@ -19,7 +21,8 @@ from neuropipe.geometry.vectors import Vector, add, cross, dot, length, load, st
 class OneRings(NamedTuple):
     """Vertex `v` has the faces `(v, *link[i])` for `i` in `range(start[v], start[v + 1])`.
 
-    On a closed surface `link[i, 0]` names each of its neighbours once.
+    On a closed surface `link[i, 0]` names each of its neighbours once. Where it is manifold too, they
+    come in turn, so each face starts with the neighbour that the last one ended with.
     """
 
     start: Ints
@@ -44,22 +47,39 @@ class VertexGeometry(NamedTuple):
 
 
 def build_one_rings(faces: Ints, vertex_count: int) -> OneRings:
-    start, corners = group_by(faces.ravel(), vertex_count, np.arange(faces.size - 1, -1, -1, dtype=np.int32))
-    far_sides = faces.take([1, 2, 2, 0, 0, 1], axis=1).reshape(-1, 2)
-    return OneRings(start, far_sides.take(corners, axis=0))
+    start, corners = group_by(faces.ravel(), vertex_count)
+    one_rings = OneRings(start, np.empty((faces.size, 2), np.int32))
+    map_ranges(_link_up, vertex_count, faces, corners, one_rings, size=65536)
+    return one_rings
 
 
 def vertex_geometry(vertices: Floats, one_rings: OneRings) -> VertexGeometry:
     geometry = VertexGeometry(np.empty_like(vertices), *np.empty((4, len(vertices))))
-    map_ranges(_vertex_geometry, len(vertices), vertices, one_rings, geometry)
+    update_geometry(geometry, vertices, one_rings, np.arange(len(vertices), dtype=np.int32))
     return geometry
+
+
+def update_geometry(geometry: VertexGeometry, vertices: Floats, one_rings: OneRings, chosen: Ints) -> None:
+    """Work it out again for the `chosen` vertices, int32."""
+    map_ranges(_vertex_geometry, len(chosen), chosen, vertices, one_rings, geometry)
+
+
+def neighbourhood(chosen: Ints, one_rings: OneRings) -> Ints:
+    """The `chosen` vertices and their neighbours, in rising order."""
+    ring, place = enumerate_groups(one_rings.start[chosen + 1] - one_rings.start[chosen])
+    return np.union1d(chosen, one_rings.link[one_rings.start[chosen][ring] + place, 0]).astype(np.int32)
 
 
 def component_volumes(vertices: Floats, geometry: VertexGeometry, component: Ints) -> Floats:
     """The signed volume of each component, given that of each vertex, by the divergence theorem."""
-    volumes = np.zeros(component.max() + 1)
-    _sum_volumes(vertices, geometry, component, volumes)
-    return volumes
+    count = component.max() + 1
+
+    def sum_range(start: int, stop: int) -> Floats:
+        volumes = np.zeros(count)
+        _sum_volumes(start, stop, vertices, geometry, component, volumes)
+        return volumes
+
+    return sum(map_ranges(sum_range, len(vertices), size=max(262144, 16 * count)), np.zeros(count))
 
 
 def neighbour_mean(values: Floats, one_rings: OneRings) -> Floats:
@@ -83,7 +103,10 @@ def valence(one_rings: OneRings, vertex: int) -> int:
 @inlined
 def spokes(vertices: Floats, one_rings: OneRings, centre: Vector, slot: int) -> tuple[Vector, Vector]:
     """The two edges of a one-ring's face that leave its centre."""
-    left, right = load(vertices, one_rings.link[slot, 0]), load(vertices, one_rings.link[slot, 1])
+    left, right = (
+        load(vertices, element(one_rings.link, 2 * slot)),
+        load(vertices, element(one_rings.link, 2 * slot + 1)),
+    )
     return subtract(left, centre), subtract(right, centre)
 
 
@@ -111,24 +134,46 @@ def one_ring_sums(vertices: Floats, one_rings: OneRings, vertex: int) -> tuple[V
 
 
 @kernel
-def _vertex_geometry(
-    start: int, stop: int, vertices: Floats, one_rings: OneRings, geometry: VertexGeometry
-) -> None:
-    """See `VertexGeometry`."""
+def _link_up(start: int, stop: int, faces: Ints, corners: Ints, one_rings: OneRings) -> None:
+    """Fill in `link`, given the half-edge of each of its rows in `corners`."""
+    link = one_rings.link
     for vertex in range(start, stop):
-        area_vector, pull, squares = one_ring_sums(vertices, one_rings, vertex)
-        normal = unit(area_vector)
-        store(geometry.normal, vertex, normal)
-        geometry.area[vertex] = length(area_vector) / 6
-        geometry.spacing[vertex] = squares / valence(one_rings, vertex)
-        geometry.mean_curvature[vertex] = -dot(pull, normal) / squares
-        geometry.quality[vertex] = one_ring_quality(vertices, one_rings, vertex, normal)
+        first, end = unsigned(one_rings.start[vertex]), unsigned(one_rings.start[vertex + 1])
+        for slot in range(first, end):
+            corner = corners[slot] + 0
+            link[slot, 0], link[slot, 1] = (
+                element(faces, next_halfedge(corner)),
+                element(faces, prev_halfedge(corner)),
+            )
+        for slot in range(first + 1, end - 1):
+            here = found = unsigned(slot)
+            for other in range(here, end):
+                found = other if link[other, 0] == link[unsigned(slot - 1), 1] else found
+            link[here, 0], link[found, 0] = link[found, 0], link[here, 0]
+            link[here, 1], link[found, 1] = link[found, 1], link[here, 1]
 
 
 @kernel
-def _sum_volumes(vertices: Floats, geometry: VertexGeometry, component: Ints, volumes: Floats) -> None:
+def _vertex_geometry(
+    start: int, stop: int, chosen: Ints, vertices: Floats, one_rings: OneRings, geometry: VertexGeometry
+) -> None:
+    """See `VertexGeometry`."""
+    for vertex in chosen[start:stop]:
+        area_vector, pull, squares = one_ring_sums(vertices, one_rings, vertex + 0)
+        normal = unit(area_vector)
+        store(geometry.normal, vertex + 0, normal)
+        geometry.area[vertex] = length(area_vector) / 6
+        geometry.spacing[vertex] = squares / valence(one_rings, vertex + 0)
+        geometry.mean_curvature[vertex] = -dot(pull, normal) / squares
+        geometry.quality[vertex] = one_ring_quality(vertices, one_rings, vertex + 0, normal)
+
+
+@kernel
+def _sum_volumes(
+    start: int, stop: int, vertices: Floats, geometry: VertexGeometry, component: Ints, volumes: Floats
+) -> None:
     """See `component_volumes`."""
-    for vertex in range(len(vertices)):
+    for vertex in range(start, stop):
         height = dot(subtract(load(vertices, vertex), load(vertices, 0)), load(geometry.normal, vertex))
         volumes[component[vertex]] += height * geometry.area[vertex] / 3
 

@@ -12,8 +12,9 @@ import numpy as np
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.boxes import box_between
-from neuropipe.geometry.bvh import START, IndexedSurface, next_in_box
+from neuropipe.geometry.bvh import SEARCH_ROOM, IndexedSurface, begin, next_in_box
 from neuropipe.geometry.jit import helper, inlined, kernel
+from neuropipe.geometry.memory import scratch
 from neuropipe.geometry.proximity import offset_to_face
 from neuropipe.geometry.vectors import (
     ZERO,
@@ -155,7 +156,7 @@ def _find_exits(
 def _nearest_exit(
     surface: IndexedSurface, point: Vector, label: int, normal: Vector, side: float, reach: float
 ) -> tuple[int, Vector]:
-    nearest, to_nearest, cursor, ones = NOTHING, ZERO, START, (1.0, 1.0, 1.0)
+    nearest, to_nearest, cursor, ones = NOTHING, ZERO, begin(scratch(SEARCH_ROOM)), (1.0, 1.0, 1.0)
     while True:
         box = box_between(add_scaled(point, ones, -reach), add_scaled(point, ones, reach))
         cursor = next_in_box(surface.bvh, box, cursor)

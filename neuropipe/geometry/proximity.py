@@ -10,17 +10,21 @@ import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.boxes import Box, box_between, boxes_overlap
-from neuropipe.geometry.bvh import BVH, START, IndexedSurface, traversal
+from neuropipe.geometry.boxes import LENIENCE, Box, box_between, box_from, to_box
+from neuropipe.geometry.bvh import BVH, SEARCH_ROOM, IndexedSurface, batch_slots, batch_traversal, begin
 from neuropipe.geometry.jit import helper, inlined, kernel
+from neuropipe.geometry.lanes import WIDTH, Lanes, bits, first_bit, lane, least, where
+from neuropipe.geometry.memory import gather, gather_triples, scratch
 from neuropipe.geometry.vectors import (
     ZERO,
     Vector,
+    add,
     add_scaled,
     corners_from,
     dot,
     length,
     load,
+    scale,
     store,
     subtract,
 )
@@ -31,6 +35,7 @@ IN_FRONT, ALL_AROUND = 0.0, -2.0
 ANY_LABEL, OTHER_LABELS = -1, -2
 TOUCHING = 1e-4
 """Nanometres. Surfaces closer than this touch."""
+_SHRINKINGS = 6
 
 Facing = tuple[Ints, Floats]
 """What each of n probes found, or NOTHING, and the offset to it, shape (n, 3)."""
@@ -65,83 +70,67 @@ def find_facing(bvh: BVH, vertices: Floats, faces: Ints, ways: Floats, likely: f
 def offset_to_face(point: Vector, vertices: Floats, faces: Ints, face: int) -> Vector:
     """From `point` to the closest point of a face."""
     a, b, c = corners_from(point, vertices, faces, face)
-    return _closest_to_origin(a, b, c)
+    return closest_to_origin(a, b, c)
 
 
 @inlined
-def _closest_on_segment(start: Vector, step: Vector) -> Vector:
-    return add_scaled(start, step, min(max(-dot(start, step) / dot(step, step), 0.0), 1.0))
+def _share(part: float, whole: float) -> float:
+    return where(part > 0, min(part / whole, 1.0), 0.0)
 
 
-@helper
-def _closest_to_origin(a: Vector, b: Vector, c: Vector) -> Vector:
+@inlined
+def closest_to_origin(a: Vector, b: Vector, c: Vector) -> Vector:
+    """The closest point of a triangle. It has no branch, so it takes lanes too."""
     ab, ac = subtract(b, a), subtract(c, a)
     bb, bc, cc = dot(ab, ab), dot(ab, ac), dot(ac, ac)
     along_b, along_c = -dot(a, ab), -dot(a, ac)
     whole = bb * cc - bc * bc
     weight_b, weight_c = cc * along_b - bc * along_c, bb * along_c - bc * along_b
-    if weight_b > 0 and weight_c > 0 and weight_b + weight_c < whole:
-        return add_scaled(add_scaled(a, ab, weight_b / whole), ac, weight_c / whole)
-    closest = _closest_on_segment(a, ab)
-    for other in _closest_on_segment(a, ac), _closest_on_segment(b, subtract(c, b)):
-        if dot(other, other) < dot(closest, closest):
-            closest = other
-    return closest
+    # The closest point of each edge, as a share of it, and how much nearer that is than a, in squares.
+    across, along_bc = bb - 2 * bc + cc, along_c - along_b + bb - bc
+    on_b, on_c, on_bc = _share(along_b, bb), _share(along_c, cc), _share(along_bc, across)
+    gain_b, gain_c = on_b * (2 * along_b - on_b * bb), on_c * (2 * along_c - on_c * cc)
+    by_bc = on_bc * (2 * along_bc - on_bc * across) + 2 * along_b - bb > max(gain_b, gain_c)
+    inside = (weight_b > 0) & (weight_c > 0) & (weight_b + weight_c < whole)
+    of_b = where(inside, weight_b / whole, where(by_bc, 1 - on_bc, where(gain_c > gain_b, 0.0, on_b)))
+    of_c = where(inside, weight_c / whole, where(by_bc, on_bc, where(gain_c > gain_b, on_c, 0.0)))
+    return add_scaled(add_scaled(a, ab, of_b), ac, of_c)
 
 
 @inlined
-def _extent(component: float, cone: float) -> float:
-    """How far a cone of unit length reaches along an axis, given that component of its direction."""
-    if component >= cone:
-        return 1.0
-    return max(component * cone + math.sqrt(max(1 - component * component, 0.0) * (1 - cone * cone)), 0.0)
-
-
-@inlined
-def _cone_box(probe: Probe, radius: float) -> Box:
-    (x, y, z), cone = probe.direction, probe.cone
-    behind = _extent(-x, cone), _extent(-y, cone), _extent(-z, cone)
-    ahead = _extent(x, cone), _extent(y, cone), _extent(z, cone)
-    return box_between(add_scaled(probe.point, behind, -radius), add_scaled(probe.point, ahead, radius))
-
-
-@inlined
-def _meets_cone_or_ball(query: tuple[Probe, float, float, Box], box: Box) -> bool:
+def _meets_cone_or_ball(query: tuple[Box, Probe, float, float], box: Box) -> Lanes:
     """Whether a box may hold a point of the cone that is closer than `reach`, or in the ball."""
-    probe, reach, ball, around = query
-    point, direction = probe.point, probe.direction
-    if not boxes_overlap(around, box):
-        return False
-    if ball == 0:
-        # The closer test below pays only for a ball, which may be many times as large as the gap.
-        return True
-    squared = ahead = off_centre = 0.0
-    for axis in range(3):
-        low, high, way = box[axis] - point[axis], box[axis + 3] - point[axis], direction[axis]
-        squared += max(low, -high, 0.0) ** 2
-        ahead += max(low * way, high * way)
-        off_centre += max(low - ball * way, ball * way - high, 0.0) ** 2
-    in_cone = ahead * abs(ahead) >= probe.cone**2 * squared
-    return ((squared < reach * reach) | (off_centre < ball * ball)) & in_cone
+    apex, probe, reach, ball = query
+    (low, high), (x, y, z) = box_from(apex, box), probe.direction
+    outside = to_box(low, high)
+    squared = dot(outside, outside)
+    ahead = max(low[0] * x, high[0] * x) + max(low[1] * y, high[1] * y) + max(low[2] * z, high[2] * z)
+    in_cone = ahead * abs(ahead) >= (probe.cone * abs(probe.cone) - (LENIENCE - 1)) * squared
+    is_near = squared < LENIENCE * reach * reach
+    if ball > 0:
+        centre = scale(probe.direction, ball)
+        off_centre = to_box(subtract(low, centre), subtract(high, centre))
+        is_near |= dot(off_centre, off_centre) < LENIENCE * ball * ball
+    return is_near & (in_cone | (squared < TOUCHING * TOUCHING))
 
 
-_next_in_cone_or_ball = traversal(_meets_cone_or_ball)
+_next_in_cone_or_ball = batch_traversal(_meets_cone_or_ball)
+
+
+@inlined
+def _ball_touching(direction: Vector, cone: float, ball: float, a: Vector, b: Vector, c: Vector) -> Lanes:
+    """A step in shrinking a ball that touches the origin, toward one that only touches a face too.
+
+    The radius stays as it is unless the face reaches into the ball, and does so in the cone.
+    """
+    centre = scale(direction, ball)
+    contact = add(closest_to_origin(subtract(a, centre), subtract(b, centre), subtract(c, centre)), centre)
+    squared, ahead = dot(contact, contact), dot(contact, direction)
+    shrinks = (squared < 1.999 * ahead * ball) & (ahead * ahead > cone * cone * squared)
+    return where(shrinks, squared / (2 * ahead), ball)
 
 
 @helper
-def _shrink_ball(probe: Probe, ball: float, vertices: Floats, faces: Ints, face: int) -> float:
-    """Shrink a ball that touches the probe until it only touches a face too, if it does so in the cone."""
-    for _ in range(4):
-        from_centre = offset_to_face(add_scaled(probe.point, probe.direction, ball), vertices, faces, face)
-        contact = add_scaled(from_centre, probe.direction, ball)
-        squared, ahead = dot(contact, contact), dot(contact, probe.direction)
-        if not (squared < 1.999 * ahead * ball and ahead * ahead > probe.cone**2 * squared):
-            break
-        ball = squared / (2 * ahead)
-    return ball
-
-
-@inlined
 def search_cone(
     surface: IndexedSurface, probe: Probe, reach: float, ball: float
 ) -> tuple[int, Vector, float]:
@@ -152,32 +141,48 @@ def search_cone(
     """
     vertices, faces, bvh, labels = surface
     point, direction, cone, vertex, own, heeded = probe
-    nearest, to_nearest, cursor = NOTHING, ZERO, START
-    around = _cone_box(probe, max(reach, 2 * ball))
-    while True:
-        cursor = _next_in_cone_or_ball(bvh, (probe, reach, ball, around), cursor)
-        face = cursor.face
-        if face == NOTHING:
-            return nearest, to_nearest, ball
-        if (heeded == OTHER_LABELS and labels[face] == own) or (heeded >= 0 and labels[face] != heeded):
-            continue
-        if (faces[face, 0] == vertex) | (faces[face, 1] == vertex) | (faces[face, 2] == vertex):
-            continue
-        a, b, c = corners_from(point, vertices, faces, face)
-        heights = dot(a, direction), dot(b, direction), dot(c, direction)
-        if (max(heights) < min(cone, 0.0) * reach - TOUCHING) | (min(heights) >= max(reach, 2 * ball)):
-            continue
-        offset = _closest_to_origin(a, b, c)
-        distance = length(offset)
-        if distance < TOUCHING and own != NOTHING:
-            if labels[face] != own:
-                return face, ZERO, 0.0
-            continue
-        if distance < reach and dot(offset, direction) > cone * distance:
-            nearest, to_nearest, reach = face, offset, distance
-            around = _cone_box(probe, max(reach, 2 * ball))
-        if distance < 2 * ball:
-            ball = _shrink_ball(probe, ball, vertices, faces, face)
+    nearest, to_nearest, cursor = NOTHING, ZERO, begin(scratch(SEARCH_ROOM))
+    apex = box_between(point, point)
+    while cursor.head < cursor.tail:
+        cursor = _next_in_cone_or_ball(bvh, (apex, probe, reach, ball), cursor)
+        for place in range(cursor.taken, cursor.found, WIDTH):
+            some = gather(bvh.faces, batch_slots(cursor, place))
+            i, j, k = gather_triples(faces, some)
+            counted = (i != vertex) & (j != vertex) & (k != vertex)
+            if heeded != ANY_LABEL:
+                label = gather(labels, some)
+                counted &= label != own if heeded == OTHER_LABELS else label == heeded
+                if not bits(counted):
+                    continue
+            a, b = subtract(gather_triples(vertices, i), point), subtract(gather_triples(vertices, j), point)
+            c = subtract(gather_triples(vertices, k), point)
+            highest = max(dot(a, direction), dot(b, direction), dot(c, direction))
+            if not bits(counted & (highest >= min(cone, 0.0) * reach - TOUCHING)):
+                continue
+            offset = closest_to_origin(a, b, c)
+            distance = length(offset)
+            touches = counted & (distance < TOUCHING)
+            if own != NOTHING and bits(touches):
+                foreign = bits(touches & (gather(labels, some) != own))
+                if foreign:
+                    return lane(some, first_bit(foreign)) + 0, ZERO, 0.0
+                counted &= ~touches
+            seen = where(counted & (dot(offset, direction) > cone * distance), distance, math.inf)
+            if least(seen) < reach:
+                reach = least(seen)
+                best = first_bit(bits(seen == reach))
+                nearest = lane(some, best) + 0
+                to_nearest = lane(offset[0], best), lane(offset[1], best), lane(offset[2], best)
+            for _ in range(_SHRINKINGS):
+                if not bits(counted & (distance < 2 * ball)):
+                    break
+                before, ball = (
+                    ball,
+                    least(where(counted, _ball_touching(direction, cone, ball, a, b, c), ball)),
+                )
+                if ball == before:
+                    break
+    return nearest, to_nearest, ball
 
 
 @helper

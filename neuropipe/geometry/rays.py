@@ -7,14 +7,26 @@ import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.boxes import Box, box_between, box_union
-from neuropipe.geometry.bvh import START, IndexedSurface, next_in_box, traversal
+from neuropipe.geometry.boxes import LENIENCE, Box, box_between, box_from
+from neuropipe.geometry.bvh import (
+    SEARCH_ROOM,
+    IndexedSurface,
+    batch_slots,
+    batch_traversal,
+    begin,
+    next_batch_in_box,
+)
 from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.vectors import Vector, add_scaled, corners_from, cross, dot, load
+from neuropipe.geometry.lanes import WIDTH, Lanes, bits, first_bit, lane, least, single, where
+from neuropipe.geometry.memory import gather, scratch
+from neuropipe.geometry.vectors import Vector, add_scaled, cross, dot, gather_corners, load, subtract
 
 _SeenFace = tuple[Vector, Vector, Vector, float]
 """A face seen from a point: the normals of the planes through its edges, and a triple product that is
 negative if the point sees its front."""
+
+_Hit = tuple[int, float]
+"""A face or NOTHING, and its distance."""
 
 _FIRST_TRY = 100.0
 """Nanometres. A short ray is much cheaper than a long one."""
@@ -42,40 +54,47 @@ def first_hits(
 
 
 @inlined
-def _seen_from(origin: Vector, vertices: Floats, faces: Ints, face: int) -> _SeenFace:
-    """The part of the ray-triangle test that all rays from one origin share."""
-    a, b, c = corners_from(origin, vertices, faces, face)
+def _seen_from(origin: Vector, vertices: Floats, faces: Ints, some: Lanes) -> _SeenFace:
+    """The part of the ray-triangle test that all rays from one origin share, for eight faces."""
+    a, b, c = gather_corners(vertices, faces, some)
+    a, b, c = subtract(a, origin), subtract(b, origin), subtract(c, origin)
     opposite_a = cross(b, c)
     return opposite_a, cross(c, a), cross(a, b), dot(a, opposite_a)
 
 
 @inlined
-def _distance_along(direction: Vector, seen: _SeenFace) -> float:
-    """Infinite for a miss. Two faces round their common edge alike."""
+def _first_along(direction: Vector, seen: _SeenFace, some: Lanes, counted: Lanes, best: _Hit) -> _Hit:
+    """The `best` hit so far, or one on the `counted` faces that is no further.
+
+    Two faces round their common edge alike.
+    """
     u, v, w = dot(direction, seen[0]), dot(direction, seen[1]), dot(direction, seen[2])
-    if (min(u, v, w) < 0) & (max(u, v, w) > 0):
-        return math.inf
-    distance = seen[3] / (u + v + w)
-    return distance if distance > 0 else math.inf
+    meets = counted & ((min(u, v, w) >= 0) | (max(u, v, w) <= 0))
+    if bits(meets):
+        distances = seen[3] / (u + v + w)
+        distances = where(meets & (distances > 0), distances, math.inf)
+        if least(distances) <= best[1]:
+            return lane(some, first_bit(bits(distances == least(distances)))) + 0, least(distances)
+    return best
 
 
 @inlined
 def _reciprocal(value: float) -> float:
-    return 1 / value if value != 0 else 1e100
+    return single(1 / value if abs(value) > 1e-30 else 1e30)
 
 
 @inlined
-def _meets_ray(ray: tuple[Vector, Vector, float], box: Box) -> bool:
-    """The slab test, for a ray's origin, the reciprocals of its direction, and its length."""
-    origin, rates, leave = ray
-    enter = 0.0
-    for axis in range(3):
-        low, high = (box[axis] - origin[axis]) * rates[axis], (box[axis + 3] - origin[axis]) * rates[axis]
-        enter, leave = max(enter, min(low, high)), min(leave, max(low, high))
-    return enter <= leave
+def _meets_ray(ray: tuple[Box, Vector, float], box: Box) -> Lanes:
+    """The slab test, for the box of a ray's origin, the reciprocals of its direction, and its length."""
+    origin, (x, y, z), reach = ray
+    low, high = box_from(origin, box)
+    one, other = (low[0] * x, low[1] * y, low[2] * z), (high[0] * x, high[1] * y, high[2] * z)
+    enter = max(min(one[0], other[0]), min(one[1], other[1]), min(one[2], other[2]))
+    leave = min(max(one[0], other[0]), max(one[1], other[1]), max(one[2], other[2]))
+    return max(enter, 0.0) <= LENIENCE * min(leave, reach)
 
 
-_next_along_ray = traversal(_meets_ray)
+_next_along_ray = batch_traversal(_meets_ray)
 
 
 @helper
@@ -84,39 +103,35 @@ def first_hit(
 ) -> tuple[int, float]:
     """One ray of `first_hits`, for kernels. Without `backs` it passes through faces from behind."""
     rates = _reciprocal(direction[0]), _reciprocal(direction[1]), _reciprocal(direction[2])
-    hit, cursor = NOTHING, START
-    while True:
-        cursor = _next_along_ray(surface.bvh, (origin, rates, reach), cursor)
-        if cursor.face == NOTHING:
-            return hit, reach if hit != NOTHING else math.inf
-        seen = _seen_from(origin, surface.vertices, surface.faces, cursor.face)
-        distance = _distance_along(direction, seen)
-        if distance <= reach and (backs or seen[3] < 0):
-            hit, reach = cursor.face, distance
+    start, best, cursor = box_between(origin, origin), (NOTHING, reach + 0.0), begin(scratch(SEARCH_ROOM))
+    while cursor.head < cursor.tail:
+        cursor = _next_along_ray(surface.bvh, (start, rates, best[1]), cursor)
+        for place in range(cursor.taken, cursor.found, WIDTH):
+            some = gather(surface.bvh.faces, batch_slots(cursor, place))
+            seen = _seen_from(origin, surface.vertices, surface.faces, some)
+            best = _first_along(direction, seen, some, (seen[3] < 0) | backs, best)
+    return best[0], best[1] if best[0] != NOTHING else math.inf
 
 
 @helper
 def cast_bundle(surface: IndexedSurface, origin: Vector, rays: Rays, reach: float) -> None:
-    """`first_hit` without `backs`, in one search for a few short rays that have most faces in common.
-
-    Telling sheets from tunnels takes 1.9 times as long with single rays.
-    """
+    """`first_hit` without `backs`, in one search for a few short rays that have most faces in common."""
     directions, hits, distances = rays
-    box, cursor = box_between(origin, origin), START
+    low, high, cursor = origin, origin, begin(scratch(SEARCH_ROOM))
     for ray in range(len(hits)):
         hits[ray], distances[ray] = NOTHING, reach
         tip = add_scaled(origin, load(directions, ray), reach)
-        box = box_union(box, box_between(tip, tip))
-    while True:
-        cursor = next_in_box(surface.bvh, box, cursor)
-        if cursor.face == NOTHING:
-            return
-        seen = _seen_from(origin, surface.vertices, surface.faces, cursor.face)
-        if seen[3] < 0:
-            for ray in range(len(hits)):
-                distance = _distance_along(load(directions, ray), seen)
-                if distance <= distances[ray]:
-                    hits[ray], distances[ray] = cursor.face, distance
+        low = min(low[0], tip[0]), min(low[1], tip[1]), min(low[2], tip[2])
+        high = max(high[0], tip[0]), max(high[1], tip[1]), max(high[2], tip[2])
+    box = box_between(low, high)
+    while cursor.head < cursor.tail:
+        cursor = next_batch_in_box(surface.bvh, box, cursor)
+        for place in range(cursor.taken, cursor.found, WIDTH):
+            some = gather(surface.bvh.faces, batch_slots(cursor, place))
+            seen = _seen_from(origin, surface.vertices, surface.faces, some)
+            for ray in range(len(hits) if bits(seen[3] < 0) else 0):
+                best = hits[ray] + 0, distances[ray]
+                hits[ray], distances[ray] = _first_along(load(directions, ray), seen, some, seen[3] < 0, best)
 
 
 @kernel

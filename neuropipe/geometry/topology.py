@@ -10,8 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
-from neuropipe.geometry.groups import connected_components, group_by, number_sets, unite
+from neuropipe.geometry.groups import connected_components, group_by, unite
 from neuropipe.geometry.jit import inlined, kernel
+from neuropipe.geometry.lanes import WIDTH, bits, count_bits, first_bit
+from neuropipe.geometry.memory import element, load_lanes, unsigned
+
+_BUSY = 256
+"""Edges are paired by searching the neighbours of each vertex, unless one has more than this."""
 
 
 class Edges(NamedTuple):
@@ -76,13 +81,19 @@ class Topology(NamedTuple):
 
 
 @inlined
+def corner_of(halfedge: int) -> int:
+    # Python's remainder of a signed number takes several more steps.
+    return unsigned(unsigned(halfedge) % unsigned(3)) + 0
+
+
+@inlined
 def next_halfedge(halfedge: int) -> int:
-    return halfedge - 2 if halfedge % 3 == 2 else halfedge + 1
+    return halfedge - 2 if corner_of(halfedge) == 2 else halfedge + 1
 
 
 @inlined
 def prev_halfedge(halfedge: int) -> int:
-    return halfedge + 2 if halfedge % 3 == 0 else halfedge - 1
+    return halfedge + 2 if corner_of(halfedge) == 0 else halfedge - 1
 
 
 def next_halfedges(halfedges: Ints) -> Ints:
@@ -116,17 +127,48 @@ def edges_of(faces: Ints) -> Edges:
 
 def fans_of(faces: Ints) -> Ints:
     """Label each half-edge by its fan around the vertex that it leaves. Here only regular edges join."""
-    pairs = np.array(edges_of(faces).halfedge_pairs())
-    pairs = pairs[:, faces.ravel()[pairs[0]] != faces.ravel()[pairs[1]]]
+    pairs = _regular_pairs(faces)
     return connected_components(faces.size, pairs.ravel(), next_halfedges(pairs[::-1].ravel()))
+
+
+def _regular_pairs(faces: Ints) -> Ints:
+    """Shape (2, edges): the two half-edges of each regular edge."""
+    pairs = np.array(edges_of(faces).halfedge_pairs())
+    return pairs[:, faces.ravel()[pairs[0]] != faces.ravel()[pairs[1]]]
+
+
+def opposite_halfedges(faces: Ints, vertex_count: int) -> Ints:
+    """For each half-edge, the other one of its edge if that is regular, or else NOTHING."""
+    opposite, (start, halfedges) = np.empty(faces.size, np.int32), group_by(faces.ravel(), vertex_count)
+    if np.diff(start).max(initial=0) <= _BUSY:
+        _pair_up(faces, start, halfedges, np.zeros(faces.size + WIDTH, np.int32), opposite)
+        return opposite
+    pairs, opposite[:] = _regular_pairs(faces), NOTHING
+    opposite[pairs] = pairs[::-1]
+    return opposite
+
+
+def face_components(faces: Ints, vertex_count: int) -> tuple[Ints, Ints, int]:
+    """The `component` of a Topology, the same for each vertex or NOTHING, and how many there are."""
+    of_face, of_vertex = np.empty(len(faces), np.int32), np.full(vertex_count, NOTHING, np.int32)
+    return (
+        of_face,
+        of_vertex,
+        _label_components(faces, np.arange(vertex_count, dtype=np.int32), of_face, of_vertex),
+    )
 
 
 def find_topology(faces: Ints, vertex_count: int) -> Topology:
     """No face may name a vertex twice."""
-    edges, kinds, fans = edges_of(faces), np.zeros(faces.size, np.uint8), np.zeros(vertex_count, np.int32)
-    component, fan = np.arange(len(faces), dtype=np.int32), np.arange(faces.size, dtype=np.int32)
-    _join_faces(faces.ravel(), edges, np.empty_like(fans), fan, component, kinds, fans)
-    return Topology(kinds, fans, component, number_sets(component))
+    faces = np.ascontiguousarray(faces, np.int32)
+    kinds, fans = np.zeros(faces.size, np.uint8), np.zeros(vertex_count, np.int32)
+    opposite = opposite_halfedges(faces, vertex_count)
+    if opposite.min(initial=0) >= 0:
+        _walk_fans(faces.ravel(), opposite, kinds, fans)
+    else:
+        _join_faces(faces.ravel(), edges_of(faces), np.arange(faces.size, dtype=np.int32), kinds, fans)
+    component, _, count = face_components(faces, vertex_count)
+    return Topology(kinds, fans, component, count)
 
 
 def count_loops(edges: Ints) -> int:
@@ -149,17 +191,69 @@ def _find_runs(low: Ints, high: Ints, edges: Edges) -> int:
 
 
 @kernel
-def _join_faces(
-    tails: Ints, edges: Edges, face_at: Ints, fan: Ints, component: Ints, kinds: Ints, fans: Ints
-) -> None:
+def _pair_up(faces: Ints, start: Ints, halfedges: Ints, heads: Ints, opposite: Ints) -> None:
+    """See `opposite_halfedges`. `start` and `halfedges` group those by their tails. `heads` is scratch."""
+    for row, halfedge in enumerate(halfedges):
+        heads[row] = element(faces, next_halfedge(halfedge + 0))
+    for vertex in range(len(start) - 1):
+        for row in range(start[vertex], start[vertex + 1]):
+            head, matches, back = np.uint32(element(heads, row)), 0, 0
+            for at in range(element(start, head), element(start, head + 1), WIDTH):
+                hits = bits(load_lanes(heads, at) == vertex) & (
+                    (1 << min(element(start, head + 1) - at, WIDTH)) - 1
+                )
+                matches, back = matches + count_bits(hits), at + first_bit(hits) if hits else back
+            opposite[np.uint32(element(halfedges, row))] = (
+                element(halfedges, back) if matches == 1 else NOTHING
+            )
+    # Of two half-edges that run one way, each has found the one that runs back, and that has found neither.
+    for halfedge in range(len(opposite)):
+        if opposite[halfedge] != NOTHING and element(opposite, opposite[halfedge]) != halfedge:
+            opposite[halfedge] = NOTHING
+
+
+@kernel
+def _label_components(faces: Ints, forest: Ints, of_face: Ints, of_vertex: Ints) -> int:
+    """See `face_components`. `forest` (vertices,) is for union-find."""
+    for face in range(len(faces)):
+        a, b, c = np.uint32(faces[face, 0]), np.uint32(faces[face, 1]), np.uint32(faces[face, 2])
+        if forest[a] != forest[b] or forest[a] != forest[c]:
+            unite(forest, faces[face, 0], faces[face, 1])
+            unite(forest, faces[face, 0], faces[face, 2])
+    for vertex in range(len(forest)):
+        forest[vertex] = element(forest, forest[vertex])
+    count = 0
+    for face in range(len(faces)):
+        root = np.uint32(element(forest, faces[face, 0]))
+        if of_vertex[root] == NOTHING:
+            of_vertex[root], count = count, count + 1
+        of_face[face] = of_vertex[root]
+    for vertex in range(len(forest)):
+        of_vertex[vertex] = element(of_vertex, forest[vertex])
+    return count
+
+
+@kernel
+def _walk_fans(tails: Ints, opposite: Ints, kinds: Ints, fans: Ints) -> None:
+    """As `_join_faces`, where every edge is regular. It uses up `opposite`."""
+    for halfedge in range(len(tails)):
+        kinds[halfedge] = Edge.REGULAR.value if opposite[halfedge] > halfedge else Edge.UNLISTED.value
+    for halfedge in range(len(tails)):
+        if opposite[halfedge] != NOTHING:
+            fans[tails[halfedge]] += 1
+            spoke = np.uint32(halfedge)
+            while opposite[spoke] != NOTHING:
+                following, opposite[spoke] = next_halfedge(opposite[spoke] + 0), NOTHING
+                spoke = np.uint32(following)
+
+
+@kernel
+def _join_faces(tails: Ints, edges: Edges, fan: Ints, kinds: Ints, fans: Ints) -> None:
     """Fill in the `kinds` and `fans` of a Topology, given the vertex that each half-edge leaves.
 
-    `fan` (half-edges,) and `component` (faces,) are union-find forests. `face_at` (vertices,) is scratch.
+    `fan` (half-edges,) is a union-find forest.
     """
-    for halfedge, vertex in enumerate(tails):
-        if fans[vertex]:
-            unite(component, face_at[vertex], halfedge // 3)
-        face_at[vertex] = halfedge // 3
+    for vertex in tails:
         fans[vertex] += 1
     for edge in range(len(edges.ends)):
         first, kind = edges.halfedges[edges.start[edge]], Edge.OPEN

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.jit import inlined, kernel
+from neuropipe.geometry.memory import unsigned
 from neuropipe.geometry.vectors import (
     Corners,
     Vector,
+    add,
     add_scaled,
     area_normal,
     corners_of,
@@ -17,6 +19,7 @@ from neuropipe.geometry.vectors import (
     dot,
     length,
     load,
+    scale,
     store,
     subtract,
     unit,
@@ -40,6 +43,27 @@ def measure_faces(vertices: Floats, faces: Ints) -> tuple[Floats, Floats]:
     lengths, areas = np.empty((len(faces), 3)), np.empty(len(faces))
     map_ranges(_measure_faces, len(faces), vertices, faces, lengths, areas, size=65536)
     return lengths, areas
+
+
+def longest_edge(vertices: Floats, faces: Ints) -> float:
+    return max(map_ranges(_longest_edge, len(faces), vertices, faces, size=262144), default=0.0)
+
+
+def signed_volumes(vertices: Floats, faces: Ints, component: Ints | None = None) -> Floats:
+    """That of each `component`, given that of each vertex, or else of the whole mesh.
+
+    Each is summed around one of its own vertices, so that no digits are lost far from the origin.
+    """
+    component = np.zeros(len(vertices), np.int32) if component is None else component
+    volumes = np.zeros(component.max(initial=0) + 1)
+    _sum_volumes(vertices, faces, component, np.full(len(volumes), NOTHING), volumes)
+    return volumes
+
+
+def face_centres(vertices: Floats, faces: Ints) -> Floats:
+    centres = np.empty((len(faces), 3))
+    map_ranges(_find_centres, len(faces), vertices, faces, centres, size=131072)
+    return centres
 
 
 def angle_weighted_normals(vertices: Floats, faces: Ints) -> Floats:
@@ -69,6 +93,32 @@ def cone_volume(corners: Corners, tip: Vector) -> float:
     """The signed volume between a face and a point."""
     a, b, c = corners
     return dot(subtract(a, tip), area_normal(a, b, c)) / 6
+
+
+@kernel
+def _sum_volumes(vertices: Floats, faces: Ints, component: Ints, anchors: Ints, volumes: Floats) -> None:
+    for face in range(len(faces)):
+        own = unsigned(component[unsigned(faces[face, 0])])
+        if anchors[own] == NOTHING:
+            anchors[own] = faces[face, 0]
+        volumes[own] += cone_volume(corners_of(vertices, faces, face), load(vertices, anchors[own]))
+
+
+@kernel
+def _longest_edge(start: int, stop: int, vertices: Floats, faces: Ints) -> float:
+    squared = 0.0
+    for face in range(start, stop):
+        a, b, c = corners_of(vertices, faces, face)
+        ab, bc, ca = subtract(b, a), subtract(c, b), subtract(a, c)
+        squared = max(squared, max(dot(ab, ab), dot(bc, bc), dot(ca, ca)))
+    return math.sqrt(squared)
+
+
+@kernel
+def _find_centres(start: int, stop: int, vertices: Floats, faces: Ints, centres: Floats) -> None:
+    for face in range(start, stop):
+        a, b, c = corners_of(vertices, faces, face)
+        store(centres, face, scale(add(add(a, b), c), 1 / 3))
 
 
 @kernel

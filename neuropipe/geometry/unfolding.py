@@ -10,9 +10,10 @@ import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.geometry.boxes import box_between, box_of, box_union, boxes_overlap
-from neuropipe.geometry.bvh import START, IndexedSurface, next_in_box
+from neuropipe.geometry.bvh import SEARCH_ROOM, IndexedSurface, begin, next_in_box
 from neuropipe.geometry.intersections import faces_collide, ids_of
 from neuropipe.geometry.jit import helper, kernel
+from neuropipe.geometry.memory import scratch
 from neuropipe.geometry.one_ring import OneRings, one_ring_sums, spokes, valence
 from neuropipe.geometry.triangles import true_quality, unit_rows
 from neuropipe.geometry.vectors import (
@@ -101,7 +102,7 @@ def _gather(
     for slot in range(one_rings.start[vertex], one_rings.start[vertex + 1]):
         neighbour = load(surface.vertices, one_rings.link[slot, 0])
         box = box_union(box, box_between(neighbour, neighbour))
-    count, cursor = 0, START
+    count, cursor = 0, begin(scratch(SEARCH_ROOM))
     while True:
         cursor = next_in_box(surface.bvh, box, cursor)
         if cursor.face == NOTHING or count == len(near):

@@ -1,11 +1,14 @@
-"""Arithmetic on three-dimensional vectors, held as tuples so that they stay in registers."""
+"""Arithmetic on three-dimensional vectors, held as tuples so that they stay in registers.
+
+Their components may be lanes, which makes eight vectors of one.
+"""
 
 import math
 
-import numpy as np
-
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.geometry.jit import inlined
+from neuropipe.geometry.lanes import Lanes, single, where
+from neuropipe.geometry.memory import gather_triples, unsigned
 
 Vector = tuple[float, float, float]
 Corners = tuple[Vector, Vector, Vector]
@@ -15,8 +18,7 @@ ZERO = 0.0, 0.0, 0.0
 
 @inlined
 def load(points: Floats, index: int) -> Vector:
-    # An unsigned index spares numba's test for one that counts from the end.
-    row = np.uint32(index)
+    row = unsigned(index)
     return points[row, 0], points[row, 1], points[row, 2]
 
 
@@ -34,6 +36,25 @@ def corners_of(vertices: Floats, faces: Ints, face: int) -> Corners:
 def corners_from(origin: Vector, vertices: Floats, faces: Ints, face: int) -> Corners:
     a, b, c = corners_of(vertices, faces, face)
     return subtract(a, origin), subtract(b, origin), subtract(c, origin)
+
+
+@inlined
+def gather_corners(vertices: Floats, faces: Ints, some: Lanes) -> Corners:
+    """`corners_of` eight faces."""
+    a, b, c = gather_triples(faces, some)
+    return gather_triples(vertices, a), gather_triples(vertices, b), gather_triples(vertices, c)
+
+
+@inlined
+def offsets_to(points: Floats, some: Lanes, origin: Vector) -> Vector:
+    """From `origin` to eight points. Single precision is enough for that, however far out they all lie."""
+    x, y, z = gather_triples(points, some)
+    return single(x - origin[0]), single(y - origin[1]), single(z - origin[2])
+
+
+@inlined
+def choose(condition: Lanes, a: Vector, b: Vector) -> Vector:
+    return where(condition, a[0], b[0]), where(condition, a[1], b[1]), where(condition, a[2], b[2])
 
 
 @inlined
@@ -75,7 +96,7 @@ def length(a: Vector) -> float:
 def unit(a: Vector) -> Vector:
     """The direction of `a`, or zero if it has none."""
     size = length(a)
-    return scale(a, 1.0 / size if size > 0.0 else 0.0)
+    return scale(a, where(size > 0.0, 1.0 / size, 0.0))
 
 
 @inlined

@@ -12,9 +12,10 @@ import numpy as np
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.boxes import box_between
-from neuropipe.geometry.bvh import START, IndexedSurface, next_in_box
+from neuropipe.geometry.bvh import SEARCH_ROOM, IndexedSurface, begin, next_in_box
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.jit import helper, kernel
+from neuropipe.geometry.memory import scratch
 from neuropipe.geometry.predicates import orient2d, orient3d
 from neuropipe.geometry.topology import Topology
 from neuropipe.geometry.triangles import cone_volume
@@ -134,7 +135,7 @@ def _count_crossings(
     """For `winding_numbers`: count the faces straight above each point, by the way that they face."""
     for index in range(start, stop):
         point = load(points, index)
-        ray, cursor = box_between(point, (point[0], point[1], np.inf)), START
+        ray, cursor = box_between(point, (point[0], point[1], np.inf)), begin(scratch(SEARCH_ROOM))
         while True:
             cursor = next_in_box(surface.bvh, ray, cursor)
             if cursor.face == NOTHING:

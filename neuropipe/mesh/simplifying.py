@@ -81,7 +81,7 @@ def _simplify_together(
     component, least_volumes = _components(vertices, faces)
     first, left, blocked = 0, 0, np.empty(0, np.int64)
     while len(faces):
-        boxes = component_boxes(vertices, faces, component)
+        boxes = component_boxes(vertices, component)
         mesh, guard, order = build_guarded_mesh(vertices, faces, Components(component, boxes, least_volumes))
         halfedges, held, left = _short_edges(mesh, regions[source[order]], chosen, min_edge_length, blocked)
         first = first or left
@@ -116,7 +116,7 @@ def _region_labels(mesh: Mesh) -> Ints:
 
 def _components(vertices: Floats, faces: Ints) -> tuple[Ints, Floats]:
     """That of each vertex, and the least volume of each: NaN if it is not closed."""
-    topology, component = find_topology(faces, len(vertices)), np.zeros(len(vertices), np.int32)
+    topology, component = find_topology(faces, len(vertices)), np.full(len(vertices), NOTHING, np.int32)
     component[faces] = topology.component[:, None]
     volumes = measure_components(vertices, faces, topology).volumes
     volumes[topology.component[topology.irregular_faces()]] = np.nan

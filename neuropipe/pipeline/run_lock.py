@@ -6,8 +6,8 @@ from pathlib import Path
 
 from neuropipe.core.errors import InputError
 from neuropipe.core.execution import warn
+from neuropipe.core.locks import try_lock
 from neuropipe.storage.atomic import check_writable, clear_abandoned_drafts
-from neuropipe.storage.locks import try_lock
 
 
 @contextmanager

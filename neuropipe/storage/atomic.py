@@ -14,7 +14,7 @@ from pathlib import Path
 
 from neuropipe.core.errors import InputError
 from neuropipe.core.folders import SCRATCH_PATTERN, make_scratch, nearest_existing
-from neuropipe.storage.locks import try_lock
+from neuropipe.core.locks import try_lock
 
 _LOCK, _NEW, _PREVIOUS = "lock", "new", "previous"
 """What a draft's scratch folder holds."""

@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import NOTHING, Floats, Ints
+from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Mesh, join_meshes
-from neuropipe.geometry.bvh import IndexedSurface, index_surface, morton_order
-from neuropipe.geometry.topology import find_topology
+from neuropipe.geometry.bvh import IndexedSurface, index_surface
+from neuropipe.geometry.groups import group_by, take_rows
+from neuropipe.geometry.morton import morton_order
+from neuropipe.geometry.topology import face_components
 
 
 class Assembly(NamedTuple):
@@ -34,20 +37,21 @@ def index_meshes(meshes: list[Mesh], labels: Sequence[Ints] | None = None) -> In
 
 
 def assemble(meshes: list[Mesh]) -> Assembly:
-    joined, vertex_owner = join_meshes(meshes)
-    topology = find_topology(joined.faces, len(joined.vertices))
-    component = np.empty(len(joined.vertices), np.int32)
-    component[joined.faces] = topology.component[:, None]
-    owner = np.empty(topology.components, np.int32)
-    owner[topology.component] = vertex_owner[joined.faces[:, 0]]
+    found = parallel_map(lambda mesh: face_components(mesh.faces, len(mesh.vertices))[1:], meshes)
+    counts = [count for _, count in found]
+    starts = np.cumsum([0, *counts]).tolist()
+    component = np.concatenate(
+        [np.where(own < 0, own, own + k) for (own, _), k in zip(found, starts, strict=False)]
+    )
+    joined, owner = join_meshes(meshes)[0], np.repeat(np.arange(len(meshes), dtype=np.int32), counts)
 
     source = morton_order(joined.vertices)
-    source = source[topology.fans[source] > 0]
+    source = source[component[source] != NOTHING]
     place = np.empty(len(joined.vertices), np.int32)
-    place[source] = np.arange(len(source))
-    faces = place[joined.faces]
-    faces = faces[np.argsort(faces[:, 0], kind="stable")]
-    return Assembly(joined.vertices[source], faces, component[source], owner, source)
+    place[source] = np.arange(len(source), dtype=np.int32)
+    faces = take_rows(place, joined.faces)
+    faces = take_rows(faces, group_by(faces[:, 0], len(source))[1])
+    return Assembly(take_rows(joined.vertices, source), faces, component[source], owner, source)
 
 
 def with_vertices(meshes: list[Mesh], whole: Assembly, moved: Floats) -> list[Mesh]:

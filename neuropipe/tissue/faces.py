@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
-from neuropipe.core.execution import observing
+from neuropipe.core.execution import observing, parallel_map
 from neuropipe.core.model import Mesh, join_meshes
 from neuropipe.geometry.bvh import build_bvh
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.edge_ops import split_edges
 from neuropipe.geometry.groups import members_of
 from neuropipe.geometry.topology import Edges, find_topology
-from neuropipe.geometry.triangles import area_normals, measure_faces
+from neuropipe.geometry.triangles import measure_faces, signed_volumes
 from neuropipe.tissue.faults import Fault
 from neuropipe.tissue.model_check import check_meshes
 
@@ -23,8 +23,11 @@ def face_areas(mesh: Mesh) -> Floats:
 
 
 def volume_of(mesh: Mesh) -> float:
-    corners = mesh.vertices[mesh.faces]
-    return float(np.vdot(area_normals(corners), corners[:, 0] - corners[0, 0])) / 6
+    return float(signed_volumes(mesh.vertices, mesh.faces)[0])
+
+
+def volumes_of(objects: dict[str, Mesh]) -> dict[str, float]:
+    return dict(zip(objects, parallel_map(volume_of, list(objects.values())), strict=True))
 
 
 def median_edge(meshes: Iterable[Mesh]) -> float:

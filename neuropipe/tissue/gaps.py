@@ -7,7 +7,7 @@ import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.bvh import IndexedSurface
+from neuropipe.geometry.bvh import IndexedSurface, bounds_of
 from neuropipe.geometry.cone import Cones, distances_in_cones
 from neuropipe.geometry.jit import helper, inlined, kernel
 from neuropipe.geometry.proximity import (
@@ -123,7 +123,7 @@ def _find_buried(membranes: Membranes, samples: Samples) -> Ints:
     vertices, faces, bvh, component = membranes.surface
     own = component[samples.faces]
     buried_in = np.full(len(own), NOTHING, np.int32)
-    diagonal = float(np.linalg.norm(bvh.boxes[0, 3:] - bvh.boxes[0, :3]))
+    diagonal = float(np.linalg.norm(np.ptp(bounds_of(bvh), axis=0)))
     # Either ray alone could first meet the sample's own far side, or a third cell.
     for way in -1, 1:
         asked = np.flatnonzero(membranes.overlapping[own] & (buried_in == NOTHING))

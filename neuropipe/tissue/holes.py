@@ -15,7 +15,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
 import shapely
 from shapely import Geometry
 
@@ -23,7 +22,7 @@ from neuropipe.core.contours import Contours, Trace
 from neuropipe.core.records import Repair
 from neuropipe.core.text import listed
 from neuropipe.formats.series.source import wound
-from neuropipe.geometry.rings import enclosed_region, polygons_of, position_of, signed_area
+from neuropipe.geometry.rings import enclosed_region, enclosed_regions, polygons_of, position_of, signed_area
 from neuropipe.tissue.constants import INSIDE, NEARLY_ALL, USUAL_THICKNESS, Precision
 from neuropipe.tissue.filling import breadth, broadest, cuts, has_bite, outlines_by_name, redrawn
 
@@ -102,12 +101,13 @@ def plainly_drawn(contours: Contours) -> tuple[Contours, list[str]]:
 
 def _find_hosts(traces: list[Trace], precision: Precision) -> tuple[dict[int, int], dict[int, Geometry]]:
     """The host of each negative trace, and the overlap of each trace whose winding was weighed."""
-    regions = np.array([enclosed_region(trace.points) for trace in traces])
+    regions = enclosed_regions([trace.points for trace in traces])
     areas = shapely.area(regions)
     larger = defaultdict(list)
-    for inner, outer in shapely.STRtree(regions).query(regions, "intersects").T.tolist():
-        if areas[outer] > areas[inner]:
-            larger[inner].append(outer)
+    pairs = shapely.STRtree(regions).query(regions)
+    pairs = pairs[:, areas[pairs[1]] > areas[pairs[0]]]
+    for inner, outer in pairs[:, shapely.intersects(*regions[pairs])].T.tolist():
+        larger[inner].append(outer)
 
     def are_opposed(one: int, other: int) -> bool:
         return signed_area(traces[one].points) * signed_area(traces[other].points) < 0

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats, Ints
-from neuropipe.core.model import Model
+from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.text import significant
 from neuropipe.geometry.proximity import TOUCHING
-from neuropipe.geometry.sampling import Samples, percentile_rows, spread_samples
-from neuropipe.tissue.envelope import domain_of
+from neuropipe.geometry.sampling import Samples, percentile_rows, thinned_samples
+from neuropipe.tissue.envelope import Domain
 from neuropipe.tissue.gaps import Gaps, measure_gaps, sample_widths
-from neuropipe.tissue.membranes import Membranes, closed_surfaces, find_membranes
+from neuropipe.tissue.membranes import Membranes
 from neuropipe.tissue.sheets import SHEET, TUNNEL, classify
 from neuropipe.tissue.volume_fraction import volume_fraction
 
@@ -22,20 +21,20 @@ _RANKS = {"p1": 1, "p5": 5, "p10": 10, "p25": 25, "median": 50, "p75": 75, "p90"
 
 
 def space_figures(
-    model: Model, stage: str, *, apart: bool = False, fraction: bool = False, by_class: bool = False
+    membranes: Membranes, domain: Domain | None = None, by_class: bool = False, counted: Bools | None = None
 ) -> dict[str, Any]:
-    """What `measure` would give with no options, at less cost.
+    """What `measure` would give with no options, at less cost. Of a large model it takes fewer samples.
 
-    That is `width_nm` and, if asked for, `volume_fraction`, and the medians `sheet_width_nm` and
-    `tunnel_width_nm`. A model that is known to be `apart` is not searched for intersections.
+    That is `width_nm`, the `volume_fraction` of any `domain` and, if asked for, the medians `sheet_width_nm`
+    and `tunnel_width_nm`. If organelles are among the membranes, `counted` flags the other components.
     """
-    membranes = find_membranes(closed_surfaces(model, stage), model.hosts, apart)
     vertices, faces = membranes.surface[:2]
     figures: dict[str, Any] = {}
-    if fraction:
-        domain = domain_of(model.envelope, vertices)
+    if domain:
         figures["volume_fraction"] = tidy(volume_fraction(vertices, faces, domain))
-    samples = spread_samples(vertices, faces)
+    samples = thinned_samples(vertices, faces)
+    if counted is not None:
+        samples.areas[~counted[membranes.surface.labels[samples.faces]]] = 0
     gaps = measure_gaps(membranes, samples) if by_class else None
     widths = gaps.widths if gaps else sample_widths(membranes, samples)
     order = np.argsort(widths)

@@ -6,11 +6,13 @@ cell outside the tissue, and space inside two surfaces at once. Only that part i
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
+from neuropipe.geometry.groups import filled_by, offer
 from neuropipe.geometry.jit import helper, inlined, kernel
 from neuropipe.geometry.vectors import Vector, add_scaled, area_normal, corners_of, load, store, subtract
 from neuropipe.tissue.envelope import GRID_SIZE, Domain, on_grid, passes_through
@@ -38,10 +40,9 @@ def volume_fraction(vertices: Floats, faces: Ints, domain: Domain) -> float:
 
 def _miscounted_volume(vertices: Floats, faces: Ints, domain: Domain) -> float:
     def crossings_of(start: int, stop: int) -> Ints:
-        found = np.empty(4 * _FACES_PER_TASK, np.int64)
-        while (count := _find_crossings(start, stop, vertices, faces, domain, found)) > len(found):
-            found = np.empty(count, np.int64)
-        return found[:count].copy()
+        return filled_by(
+            partial(_find_crossings, start, stop, vertices, faces, domain), 4 * _FACES_PER_TASK
+        ).copy()
 
     crossings = np.concatenate(map_ranges(crossings_of, len(faces), size=_FACES_PER_TASK))
     crossings.sort()
@@ -122,7 +123,7 @@ def _at_row(low: Vector, high: Vector, row: int) -> Vector:
 
 @kernel
 def _find_crossings(start: int, stop: int, vertices: Floats, faces: Ints, domain: Domain, found: Ints) -> int:
-    """Count where the lines cross faces, and keep as many of those crossings as fit in `found`."""
+    """Offer to `found` each place where a line crosses a face."""
     floor, height = domain.bounds[0, 2], domain.bounds[1, 2] - domain.bounds[0, 2]
     count = 0
     for face in range(start, stop):
@@ -142,9 +143,9 @@ def _find_crossings(start: int, stop: int, vertices: Floats, faces: Ints, domain
             for column in range(_first_line_from(first), _first_line_from(last)):
                 z = left[2] + (right[2] - left[2]) * (column - left[0]) / (right[0] - left[0])
                 level = int(min(max((z - floor) / height, 0.0), 1.0) * _TOP)
-                if count < len(found):
-                    found[count] = (((row * GRID_SIZE + column) << _HEIGHT_BITS | level) << 1) + upward
-                count += 1
+                count = offer(
+                    found, count, (((row * GRID_SIZE + column) << _HEIGHT_BITS | level) << 1) + upward
+                )
     return count
 
 

@@ -180,7 +180,7 @@ def flip_ridge(speck=None, least_volume=np.nan, bounds=(-99, -99, -99, 99, 99, 9
     if speck is not None:
         points = np.vstack([points, speck + np.vstack([np.zeros(3), np.diag([1, 1, 3])])])
         faces, component = np.vstack([faces, TETRAHEDRON + 4]), np.repeat(np.int32([0, 1]), 4)
-    components = Components(component, component_boxes(points, faces, component), np.full(2, least_volume))
+    components = Components(component, component_boxes(points, component), np.full(2, least_volume))
     mesh, guard, _ = build_guarded_mesh(points, faces, components, 0, np.array(bounds, float))
     edit, before = empty_edit(2), mesh.faces.copy()
     assert propose(mesh, edit, FLIP, halfedge(mesh, 0, 1))
@@ -201,7 +201,7 @@ def test_the_guard_refuses_what_would_cross_pass_or_crush_something_or_leave_its
 def test_the_guard_sees_faces_that_have_left_their_first_boxes(reach, second_is_made):
     pair = joined(sphere(100, (-170, 0, 0), 2), sphere(100, (170, 0, 0), 2))
     component = (pair.vertices[:, 0] > 0).astype(np.int32)
-    boxes = component_boxes(pair.vertices, pair.faces, component)
+    boxes = component_boxes(pair.vertices, component)
     mesh, guard, _ = build_guarded_mesh(
         pair.vertices, pair.faces, Components(component, boxes, np.ones(2)), 2
     )
@@ -222,7 +222,7 @@ def split_diamonds(*splits):
     points = np.vstack([centre + radius * corners for centre, radius, _ in splits])
     component = np.arange(len(points), dtype=np.int32) // 4
     faces = np.vstack([np.int32([(0, 1, 2), (1, 0, 3)]) + 4 * k for k in range(len(splits))])
-    boxes = component_boxes(points, faces, component)
+    boxes = component_boxes(points, component)
     components = Components(component, boxes, np.full(len(splits), np.nan))
     mesh, guard, _ = build_guarded_mesh(points, faces, components, len(splits))
     edit, made = empty_edit(4), []

@@ -117,7 +117,7 @@ def _points(contour: Element, path: Path) -> Floats:
         found = " ".join(text[good.end() :][:30].split())
         raise _fault(path, contour, f"the points of {name!r} must be pairs 'x y,' but read {found!r}")
     try:
-        points = np.array(text.replace(",", " ").split(), np.float64).reshape(-1, 2)
+        points = np.fromiter(map(float, text.replace(",", " ").split()), np.float64).reshape(-1, 2)
     except ValueError as error:
         raise _fault(path, contour, f"a point of {name!r} is not a number ({error})") from None
     if not np.isfinite(points).all():

@@ -1,11 +1,14 @@
 """From samples to figures: for the whole model, for each object and for each group."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
+from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.memory import unsigned
 from neuropipe.tissue.sheets import OPEN, SHEET, TUNNEL
 from neuropipe.tissue.space import tidy, width_figures
 
@@ -22,7 +25,7 @@ class SampleTable(NamedTuple):
     kinds: Ints
 
     def at(self, rows: Ints) -> "SampleTable":
-        return SampleTable(self.widths[rows], self.areas[rows], self.volumes[rows], self.kinds[rows])
+        return SampleTable._make(column.take(rows) for column in self)
 
 
 def ecs_figures(table: SampleTable, whole_volume: float) -> dict[str, Any]:
@@ -47,6 +50,32 @@ def width_histogram(table: SampleTable) -> dict[str, list[float]]:
     ):
         columns[name] = [tidy(area / 1e6) for area in np.bincount(bins - low, areas, high - low)]
     return {name: list(column) for name, column in columns.items()}
+
+
+def vertex_figures(table: SampleTable, sampled_faces: Ints, faces: Ints, count: int) -> tuple[Floats, Ints]:
+    """For each of `count` vertices, the mean width and the commonest kind over its faces."""
+    widths, kinds = np.empty(count), np.empty(count, np.uint8)
+    _sum_at_vertices(table, sampled_faces, faces, np.zeros((count, 5)), widths, kinds)
+    return widths, kinds
+
+
+@kernel
+def _sum_at_vertices(
+    table: SampleTable, sampled_faces: Ints, faces: Ints, sums: Floats, widths: Floats, kinds: Ints
+) -> None:
+    """`sums` (vertices, 5) is for the area of each kind, the area with a width, and that times the width."""
+    for sample, face in enumerate(sampled_faces):
+        area, width = table.areas[sample], table.widths[sample]
+        for corner in range(3):
+            vertex = unsigned(faces[face, corner])
+            sums[vertex, table.kinds[sample]] += area
+            if math.isfinite(width):
+                sums[vertex, 3] += area
+                sums[vertex, 4] += area * width
+    for vertex in range(len(sums)):
+        widths[vertex], kinds[vertex] = sums[vertex, 4] / sums[vertex, 3], OPEN
+        for kind in SHEET, TUNNEL:
+            kinds[vertex] = kind if sums[vertex, kind] > sums[vertex, kinds[vertex]] else kinds[vertex]
 
 
 def _totals(table: SampleTable, whole_volume: float) -> dict[str, Any]:

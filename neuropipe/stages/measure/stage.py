@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
-from neuropipe.core.execution import parallel_map, report_progress
+from neuropipe.core.execution import all_of, parallel_map, report_progress
 from neuropipe.core.model import Mesh, Model
 from neuropipe.core.names import matches
-from neuropipe.geometry.groups import group_by
+from neuropipe.geometry.groups import group_by, take_rows
 from neuropipe.geometry.sampling import in_box, spread_samples
-from neuropipe.stages.measure.figures import KINDS, SampleTable, ecs_figures, width_histogram
+from neuropipe.stages.measure.figures import SampleTable, ecs_figures, vertex_figures, width_histogram
 from neuropipe.stages.measure.options import Groups, MeasureOptions
 from neuropipe.stages.measure.result import Measurement
 from neuropipe.stages.measure.shell_elements import shell_volumes
-from neuropipe.stages.measure.synaptic import synapse_figures
+from neuropipe.stages.measure.synaptic import synapse_figures, synaptic_places
 from neuropipe.stages.measure.verdict import area_on_walls, find_sparseness, find_warnings
 from neuropipe.tissue.envelope import Domain, box_domain, domain_of
 from neuropipe.tissue.gaps import LARGEST_BALL, measure_gaps
@@ -46,14 +46,26 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
     report_progress(_LABEL, 1, _STEPS)
 
     table, sampled_faces, points = _measure_samples(membranes, domain, options)
-    vertex_width, vertex_class = _at_vertices(table, sampled_faces, faces, len(vertices))
-    order = np.argsort(table.widths)
-    table, sampled_faces, points = table.at(order), sampled_faces[order], points[order]
-    owners = membranes.owner[faces[sampled_faces, 0]]
     box = domain.bounds if options.box else None
-
-    shell_volume = float(table.volumes.sum())
-    whole = ecs_figures(table, shell_volume)
+    places = synaptic_places(model, membranes, sampled_faces, points)
+    on_walls = area_on_walls(model, points, table.areas)
+    del points
+    # NaN would make numpy sort in a much slower way.
+    order, (vertex_width, vertex_class) = all_of(
+        lambda: np.argsort(np.nan_to_num(table.widths, nan=np.inf)),
+        lambda: vertex_figures(table, sampled_faces, faces, len(vertices)),
+    )
+    table = SampleTable._make(take_rows(column, order) for column in table)
+    owners = take_rows(membranes.owner[faces[:, 0]][sampled_faces], order)
+    whole, histogram, synapses, groups, objects = all_of(
+        lambda: ecs_figures(table, float(table.volumes.sum())),
+        lambda: width_histogram(table),
+        lambda: places and synapse_figures(places, table, order, box),
+        lambda: _group_figures(options.group, surfaces, table, owners),
+        lambda: _object_figures(
+            surfaces, table, owners, set(np.flatnonzero(np.bincount(membranes.owner)).tolist())
+        ),
+    )
     del whole["ecs_share"]
     figures = {
         "volume_fraction": tidy(fraction),
@@ -65,12 +77,12 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
         **whole,
         "ecs_um3": tidy(fraction * domain.volume / 1e9),
         "overlap_area_um2": tidy(table.areas[table.widths < 0].sum() / 1e6),
-        "width_histogram": width_histogram(table),
-        "synapses": synapse_figures(model, membranes, table, sampled_faces, points, box),
-        "groups": _group_figures(options.group, surfaces, table, owners),
-        "objects": _object_figures(surfaces, table, owners, set(np.unique(membranes.owner).tolist())),
+        "width_histogram": histogram,
+        "synapses": synapses,
+        "groups": groups,
+        "objects": objects,
     }
-    sparseness = find_sparseness(figures, area_on_walls(model, points, table.areas))
+    sparseness = find_sparseness(figures, on_walls)
     warnings = [sparseness] if sparseness else []
     warnings += find_warnings(figures, model, vertices, sparse=bool(sparseness))
     report_progress(_LABEL, _STEPS, _STEPS)
@@ -93,19 +105,6 @@ def _measure_samples(
     kinds = classify_samples(membranes, samples, gaps)
     report_progress(_LABEL, 3, _STEPS)
     return SampleTable(gaps.widths, areas, volumes, kinds), samples.faces, samples.points
-
-
-def _at_vertices(table: SampleTable, sampled_faces: Ints, faces: Ints, count: int) -> tuple[Floats, Ints]:
-    def summed(values: Floats) -> Floats:
-        on_faces = np.bincount(sampled_faces, values, len(faces))
-        return np.sum([np.bincount(faces[:, corner], on_faces, count) for corner in range(3)], axis=0)
-
-    has_width = np.isfinite(table.widths)
-    moments = summed(np.where(has_width, table.widths * table.areas, 0))
-    areas = summed(table.areas * has_width)
-    widths = np.divide(moments, areas, out=np.full(count, np.nan), where=areas > 0)
-    by_kind = [summed(table.areas * (table.kinds == kind)) for kind in sorted(KINDS.values())]
-    return widths, np.argmax(by_kind, axis=0).astype(np.uint8)
 
 
 def _sizes(surfaces: list[SurfaceCheck]) -> dict[str, float]:

@@ -11,16 +11,21 @@ _WIDTH_TOLERANCE = 0.1
 """The share by which the median may differ from `width`. Junctions stay wider than the springs."""
 
 
-def steering_misses(options: MeshmorphOptions, reading: dict[str, Any], where: str = "") -> list[str]:
-    """How close the model is to each steered target that it misses. `where` qualifies a width."""
+def steering_misses(
+    options: MeshmorphOptions, reading: dict[str, Any], where: str = "", share: float = 1.0
+) -> list[str]:
+    """How close the model is to each steered target that it misses by that `share` of the tolerance.
+
+    `where` qualifies a width.
+    """
     found, fraction = [], reading.get("volume_fraction", 0.0)
-    if options.volume_fraction and abs(fraction - options.volume_fraction) > _FRACTION_TOLERANCE:
+    if options.volume_fraction and abs(fraction - options.volume_fraction) > share * _FRACTION_TOLERANCE:
         found.append(f"the volume fraction is {fraction:.3f}, not {options.volume_fraction:g}")
     for name, asked in ("sheet", options.sheet_width), ("tunnel", options.tunnel_width):
         measured = reading.get(f"{name}_width_nm") or 0.0
         if asked and not measured:
             found.append(f"there is no {name} to give a width of {asked:g} nm")
-        elif asked and abs(measured - asked) > _CLASS_TOLERANCE * asked:
+        elif asked and abs(measured - asked) > share * _CLASS_TOLERANCE * asked:
             found.append(f"the median {name} width{where} is {measured:.1f} nm, not {asked:g}")
     return found
 

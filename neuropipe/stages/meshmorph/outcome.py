@@ -3,18 +3,21 @@
 The solver steers by quick estimates. What is reported is measured afresh, as `measure` would.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from neuropipe.core.arrays import NOTHING
 from neuropipe.core.errors import ModelError
 from neuropipe.core.model import Model
+from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.stages.meshmorph.misses import steering_misses, width_misses
-from neuropipe.stages.meshmorph.options import WIDTHS, MeshmorphOptions
+from neuropipe.stages.meshmorph.options import WIDTHS
 from neuropipe.stages.meshmorph.solver import Solver
 from neuropipe.stages.meshmorph.targets import OPENINGS, Reading, tunnels_have_stalled
 from neuropipe.tissue.constants import WIDEST_GAP
+from neuropipe.tissue.envelope import Domain
+from neuropipe.tissue.membranes import Membranes, closed_surfaces, find_membranes
 from neuropipe.tissue.space import space_figures
 
 _COARSE = 150.0
@@ -23,73 +26,62 @@ _FINE = 0.6
 """Of the width. Shorter edges fold at the rim of a contact, which leaves pinches in the space."""
 
 
-class Ending(NamedTuple):
-    """What is needed of a solver that has stopped, so that its arrays can be freed before measuring."""
-
-    options: MeshmorphOptions
-    log: list[Reading]
-    converged: bool
-    general_share: float
-    """Of the vertices: those that have no width of their own."""
-    edge: float
-    causes: list[str]
-    """What would explain a missed target."""
+def widths_of(surface: GuardedSurface, domain: Domain | None = None, by_class: bool = False) -> Reading:
+    """The `space_figures` of a valid surface."""
+    counted, unused = surface.in_open_space(), np.empty(0, np.int32)
+    membranes = Membranes(surface.indexed, unused, np.zeros_like(counted), unused)
+    return _none_if_empty(space_figures(membranes, domain, by_class, counted))
 
 
-def ending_of(solver: Solver) -> Ending:
-    general_share, edge = float(solver.steering.general.mean()), float(np.median(solver.springs.sizes[::7]))
-    return Ending(solver.options, solver.log, solver.converged, general_share, edge, _causes(solver))
-
-
-def outcome_figures(ending: Ending, given: Model, moved: Model, was_tangled: bool) -> dict[str, Any]:
-    """`given` is the user's model, before it was scaled or untangled."""
-    last, iterations = ending.log[-1], len(ending.log) - 1
-    after = _measured(
-        moved, apart=True, fraction="volume_fraction" in last, by_class="sheet_width_nm" in last
-    )
-    misses = _misses(ending, after)
-    warnings = [f"{' and '.join(misses)}: {'; '.join(ending.causes)}"] if misses else []
-    if not ending.converged and not misses:
-        warnings.append(f"membranes were still moving at iteration {iterations}; raise max_iterations")
+def widths_given(model: Model, apart: bool) -> Reading:
+    """The same for the user's model, which may intersect. If it cannot be measured, a `warning` says why."""
     try:
-        before = _measured(given, apart=not was_tangled)["width_nm"]
+        membranes = find_membranes(closed_surfaces(model, "meshmorph"), model.hosts, apart)
     except ModelError as error:
-        before = None
-        warnings.append(f"the width before is unknown: {' '.join(str(error).split())}")
-    if ending.edge > _COARSE:
+        return {"width_nm": None, "warning": f"the width before is unknown: {' '.join(str(error).split())}"}
+    return _none_if_empty(space_figures(membranes))
+
+
+def outcome_figures(solver: Solver, before: Reading, domain: Domain | None) -> dict[str, Any]:
+    """`before` has the widths of the user's model, before it was scaled or untangled."""
+    iterations, after = len(solver.log) - 1, widths_of(solver.surface, domain, solver.steering.by_class)
+    misses, edge = _misses(solver, after), float(np.median(solver.springs.sizes[::7]))
+    warnings = [f"{' and '.join(misses)}: {'; '.join(_causes(solver))}"] if misses else []
+    if not solver.converged and not misses:
+        warnings.append(f"membranes were still moving at iteration {iterations}; raise max_iterations")
+    if "warning" in before:
+        warnings.append(before["warning"])
+    if edge > _COARSE:
+        warnings.append(f"edges are about {edge:.0f} nm long, too coarse to follow a cleft; run remesh first")
+    width = (solver.options.width or after["width_nm"]["median"]) if after["width_nm"] else 0.0
+    if edge < _FINE * width:
         warnings.append(
-            f"edges are about {ending.edge:.0f} nm long, too coarse to follow a cleft; run remesh first"
-        )
-    width = (ending.options.width or after["width_nm"]["median"]) if after["width_nm"] else 0.0
-    if ending.edge < _FINE * width:
-        warnings.append(
-            f"edges are about {ending.edge:.0f} nm long, and may fold in opening a space of {width:.0f} nm; "
+            f"edges are about {edge:.0f} nm long, and may fold in opening a space of {width:.0f} nm; "
             "remesh with edges of at least that length"
         )
     return {
         "iterations": iterations,
-        "converged": ending.converged,
+        "converged": solver.converged,
         "reached": not misses,
-        "width_before_nm": before,
+        "width_before_nm": before["width_nm"],
         "width_after_nm": after.pop("width_nm"),
         **after,
-        "by_iteration": ending.log,
+        "by_iteration": solver.log,
         "warnings": warnings,
     }
 
 
-def _measured(model: Model, **wanted: bool) -> dict[str, Any]:
-    figures = space_figures(model, "meshmorph", **wanted)
+def _none_if_empty(figures: Reading) -> Reading:
     return figures | {"width_nm": None} if figures["width_nm"]["median"] is None else figures
 
 
-def _misses(ending: Ending, measured: Reading) -> list[str]:
-    options, reading, where = ending.options, measured, ""
-    if ending.general_share < 1:
+def _misses(solver: Solver, measured: Reading) -> list[str]:
+    options, reading, where, general = solver.options, measured, "", solver.steering.general
+    if not general.all():
         # The widths asked for hold for only a part of the membrane, which the solver alone reads apart.
-        reading = measured | {key: value for key, value in ending.log[-1].items() if key.endswith("width_nm")}
+        reading = measured | {key: value for key, value in solver.log[-1].items() if key.endswith("width_nm")}
         where = " outside the own widths"
-    asked = options.width if ending.general_share else None
+    asked = options.width if general.any() else None
     return steering_misses(options, reading, where) + width_misses(asked, reading["width_nm"], where)
 
 

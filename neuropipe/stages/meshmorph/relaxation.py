@@ -19,14 +19,30 @@ from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.jit import inlined, kernel
-from neuropipe.geometry.one_ring import OneRings, VertexGeometry, valence, vertex_geometry
-from neuropipe.geometry.springs import bending_step, gap_to_face, tangential, tangential_smoothing
-from neuropipe.geometry.vectors import ZERO, Vector, add, add_scaled, dot, load, scale, subtract
+from neuropipe.geometry.lanes import WIDTH, Lanes, bits, lane, single, spread, where
+from neuropipe.geometry.memory import (
+    gather,
+    gather_triples,
+    load_lanes,
+    rows_from,
+    scatter_triples,
+    store_lanes,
+)
+from neuropipe.geometry.one_ring import OneRings, VertexGeometry
+from neuropipe.geometry.springs import (
+    Survey,
+    batch_vector,
+    bending_step,
+    gap_to_face,
+    new_survey,
+    store_batch,
+    survey_rings,
+    tangential,
+)
+from neuropipe.geometry.vectors import Vector, add, add_scaled, choose, dot, load, offsets_to, scale, subtract
 from neuropipe.stages.meshmorph.outer_face import OuterFace
 from neuropipe.stages.meshmorph.surroundings import Surroundings
 
-_STEPS = 8
-_MOMENTUM = 0.35
 _PULL = 0.7
 """The stiffness of a stretched gap spring, next to that of a compressed one."""
 _LONGEST_PULL = 15.0
@@ -64,6 +80,8 @@ class Springs(NamedTuple):
     organelle_gap: float
     rest: Floats
     """Where each vertex started."""
+    rest_pull: Floats
+    """The `pull` of a survey of that."""
     sizes: Floats
     """The edge length that each vertex started with."""
     natural: Floats
@@ -76,14 +94,36 @@ class Springs(NamedTuple):
     """Shape (2, 3): the low and high corners of the model as it started."""
 
 
-def relax(surface: GuardedSurface, springs: Springs) -> Floats:
-    """Where the springs take each vertex in a few simultaneous steps with momentum, facing the same faces."""
-    before, vertices, geometry = surface.vertices.copy(), surface.vertices, surface.geometry
-    for step in range(_STEPS):
-        if step:
-            geometry = vertex_geometry(vertices, surface.one_rings)
-        map_ranges(_step, len(vertices), vertices, geometry, springs, before)
-        before, vertices = vertices if step else vertices.copy(), before
+class _Ties(NamedTuple):
+    """What the steps of an iteration need of each vertex, in batches of eight that are quick to read."""
+
+    outside: Ints
+    """Shape (batches, 3, 8), as are the next two: the corners of that face, or NOTHING."""
+    inside: Ints
+    last_step: Floats
+    rest_length: Floats
+    """Shape (batches, 8), as are the others."""
+    pull: Floats
+    """How much of its pull the gap spring has, if it acts straight ahead."""
+    share: Floats
+    """That of the opposite vertex in where the middle of the cleft lies."""
+    least_thickness: Floats
+
+
+def relax(surface: GuardedSurface, springs: Springs, steps: int, momentum: float) -> Floats:
+    """Where the springs take each vertex in a few simultaneous steps, facing the same faces."""
+    vertices, survey = surface.vertices, new_survey(surface.geometry.normal)
+    corners, numbers = (
+        np.empty((2, *survey.pull.shape), np.int32),
+        np.empty((4, *survey.area.shape), np.float32),
+    )
+    ties, spare = _Ties(corners[0], corners[1], np.zeros_like(survey.pull), *numbers), None
+    map_ranges(_tie, len(vertices), springs, ties)
+    for step in range(steps):
+        survey_rings(vertices, springs.one_rings, springs.sizes, springs.natural, survey)
+        after = np.empty_like(vertices) if spare is None else spare
+        map_ranges(_step, len(vertices), vertices, survey, springs, ties, momentum, after)
+        vertices, spare = after, vertices if step else None
     return vertices
 
 
@@ -98,101 +138,127 @@ def energy_and_motion(surface: GuardedSurface, before: Floats, springs: Springs)
 
 
 @inlined
-def _rest_length(springs: Springs, vertex: int) -> float:
-    """For a vertex that faces another. Both ends of a gap want the same, or one would chase the other."""
-    if not springs.around.across_ecs[vertex]:
-        return springs.organelle_gap
-    opposite = springs.faces[springs.around.outside[vertex], 0]
-    own = min(springs.own_width[vertex], springs.own_width[opposite])
-    return own if own < math.inf else springs.widths.gap
+def _rest_length(springs: Springs, vertex: Lanes, opposite: Lanes) -> Lanes:
+    """For vertices that face others. Both ends of a gap want the same, or one would chase the other."""
+    own = single(min(gather(springs.own_width, vertex), gather(springs.own_width, opposite)))
+    across_ecs = gather(springs.around.across_ecs, vertex)
+    return where(across_ecs, where(own < math.inf, own, springs.widths.gap), springs.organelle_gap)
 
 
 @inlined
-def _shift(vertices: Floats, springs: Springs, vertex: int) -> Vector:
-    return subtract(load(vertices, vertex), load(springs.rest, vertex))
+def _corners(faces: Ints, face: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    return choose(face != NOTHING, gather_triples(faces, max(face, 0)), (NOTHING, NOTHING, NOTHING))
+
+
+@kernel
+def _tie(start: int, stop: int, springs: Springs, ties: _Ties) -> None:
+    around, extracellular = springs.around, springs.extracellular
+    for first in range(start, stop, WIDTH):
+        vertex = rows_from(first, stop)
+        outside, inside = (
+            _corners(springs.faces, gather(around.outside, vertex)),
+            _corners(springs.faces, gather(around.inside, vertex)),
+        )
+        store_batch(ties.outside, first, outside)
+        store_batch(ties.inside, first, inside)
+        opposite, in_tunnel = max(outside[0], 0), single(gather(springs.widths.in_tunnel, vertex))
+        store_lanes(ties.rest_length, first, _rest_length(springs, vertex, opposite))
+        pulls = gather(around.across_ecs, vertex) & ~gather(springs.outer_face.outer, vertex)
+        store_lanes(ties.pull, first, where(pulls, 1 - in_tunnel, 0.0))
+        store_lanes(ties.share, first, where(gather(springs.outer_face.fixed, opposite), 0.0, 0.5))
+        # An organelle keeps further off than its host does, so it is the one that gets pushed along.
+        is_organelle = gather(extracellular, vertex) & ~gather(extracellular, max(inside[0], 0))
+        store_lanes(
+            ties.least_thickness, first, where(is_organelle, springs.organelle_gap / 2, springs.thickness)
+        )
+
+
+@inlined
+def _shift(vertices: Floats, springs: Springs, vertex: Lanes) -> Vector:
+    return offsets_to(vertices, vertex, gather_triples(springs.rest, vertex))
 
 
 @kernel
 def _step(
-    start: int, stop: int, vertices: Floats, geometry: VertexGeometry, springs: Springs, other: Floats
+    start: int,
+    stop: int,
+    vertices: Floats,
+    survey: Survey,
+    springs: Springs,
+    ties: _Ties,
+    momentum: float,
+    after: Floats,
 ) -> None:
-    """One step of `relax`. `other` (n, 3) holds the positions of the last step, and gets the next."""
-    for vertex in range(start, stop):
-        if springs.outer_face.fixed[vertex]:
-            continue
-        point, normal = load(vertices, vertex), load(geometry.normal, vertex)
-        step = tangential(_edge_step(vertices, geometry, springs, vertex), normal)
-        bend = bending_step(springs.one_rings, geometry, springs.natural, vertex)
+    """One step of `relax`, to `after` (n, 3)."""
+    (low, high), outer_face = (load(springs.bounds, 0), load(springs.bounds, 1)), springs.outer_face
+    for first in range(start, stop, WIDTH):
+        vertex = rows_from(first, stop)
+        point, normal = gather_triples(vertices, vertex), batch_vector(survey.normal, first)
+        is_outer = gather(outer_face.outer, vertex)
+        step = tangential(_edge_step(survey, springs, first, is_outer), normal)
+        bend = bending_step(springs.one_rings, survey, vertex, first)
         step = add_scaled(step, normal, springs.bending_weight * bend)
-        step = add(step, _gap_step(point, normal, vertices, springs, vertex))
-        step = add_scaled(scale(step, springs.gain), subtract(point, load(other, vertex)), _MOMENTUM)
-        if springs.outer_face.outer[vertex]:
-            step = tangential(step, load(springs.outer_face.plane, vertex))
-        for axis in range(3):
-            low, high = springs.bounds[0, axis], springs.bounds[1, axis]
-            other[vertex, axis] = min(max(point[axis] + step[axis], low), high)
+        step = add(step, _gap_step(point, normal, vertices, springs, ties, vertex, first))
+        step = add_scaled(scale(step, springs.gain), batch_vector(ties.last_step, first), momentum)
+        x, y, z = add(point, step)
+        if bits(is_outer):
+            sliding = add(point, tangential(step, gather_triples(outer_face.plane, vertex)))
+            x, y, z = choose(is_outer, sliding, (x, y, z))
+        held = min(max(x, low[0]), high[0]), min(max(y, low[1]), high[1]), min(max(z, low[2]), high[2])
+        held = choose(gather(outer_face.fixed, vertex), point, held)
+        scatter_triples(after, vertex, held)
+        store_batch(ties.last_step, first, subtract(held, point))
 
 
 @inlined
-def _edge_step(vertices: Floats, geometry: VertexGeometry, springs: Springs, vertex: int) -> Vector:
+def _edge_step(survey: Survey, springs: Springs, first: int, is_outer: Lanes) -> Vector:
     """Follow the neighbours, which keeps each edge as it was; and where a face has become poor, mend it."""
-    one_rings, shifts = springs.one_rings, ZERO
-    for slot in range(one_rings.start[vertex], one_rings.start[vertex + 1]):
-        shifts = add(shifts, _shift(vertices, springs, one_rings.link[slot, 0]))
-    lag = subtract(scale(shifts, 1 / valence(one_rings, vertex)), _shift(vertices, springs, vertex))
-    poorness = min(2 * (1 - geometry.quality[vertex] / _FAIR_QUALITY), 1.0)
+    lag = subtract(batch_vector(survey.pull, first), batch_vector(springs.rest_pull, first))
+    poorness = min(2 * (1 - load_lanes(survey.quality, first) / _FAIR_QUALITY), 1.0)
     # A one-ring on the outer face is poor because it has a corner there, and that corner must stay.
-    if poorness > 0 and not springs.outer_face.outer[vertex]:
-        smoothing = tangential_smoothing(vertices, one_rings, springs.sizes, vertex)
-        lag = add_scaled(scale(lag, 1 - poorness), smoothing, 2 * poorness)
+    poorness = where(is_outer, 0.0, max(poorness, 0.0))
+    lag = add_scaled(scale(lag, 1 - poorness), batch_vector(survey.smoothing, first), 2 * poorness)
     return scale(lag, springs.edge_weight)
 
 
 @inlined
 def _thickness_step(
-    point: Vector, normal: Vector, vertices: Floats, springs: Springs, vertex: int
-) -> tuple[Vector, float]:
+    point: Vector, normal: Vector, vertices: Floats, springs: Springs, ties: _Ties, first: int
+) -> tuple[Vector, Lanes]:
     """The spring to the face inside, and how readily the vertex gives way to other springs, up to 1."""
-    faces, inside = springs.faces, springs.around.inside[vertex]
-    if inside == NOTHING:
-        return ZERO, 1.0
-    thickness, inward = gap_to_face(point, scale(normal, -1.0), vertices, faces, inside)
-    # An organelle keeps further off than its host does, so it is the one that gets pushed along.
-    is_organelle = springs.extracellular[vertex] and not springs.extracellular[faces[inside, 0]]
-    least = springs.organelle_gap / 2 if is_organelle else springs.thickness
+    inside, least = batch_vector(ties.inside, first), load_lanes(ties.least_thickness, first)
+    if not bits(inside[0] != NOTHING):
+        return scale(normal, 0.0), spread(1.0)
+    thickness, inward = gap_to_face(point, scale(normal, -1.0), vertices, inside)
+    thickness = where(inside[0] != NOTHING, thickness, math.inf)
     # A thin sheet or neck stands its ground, which leaves its thicker neighbour to give way.
     give = min(max(2 * (thickness / least - 1), 0.05), 1.0)
     return scale(inward, springs.gap_weight * min(thickness - least, 0.0)), give
 
 
 @inlined
-def _gap_step(point: Vector, normal: Vector, vertices: Floats, springs: Springs, vertex: int) -> Vector:
+def _gap_step(
+    point: Vector, normal: Vector, vertices: Floats, springs: Springs, ties: _Ties, vertex: Lanes, first: int
+) -> Vector:
     """The springs to the membrane outside, to the far side of the vertex's own cell, and to its anchor."""
-    faces, around, widths = springs.faces, springs.around, springs.widths
-    step, give = _thickness_step(point, normal, vertices, springs, vertex)
-    strayed, in_tunnel = _shift(vertices, springs, vertex), widths.in_tunnel[vertex]
-    # Gap springs of two lengths would have the walls of a tunnel chase those of the sheets around it.
-    retreat = (widths.opening - widths.first_gap[vertex]) / 2 + dot(strayed, normal)
-    readiness = give if retreat > 0 else 1.0
-    step = add_scaled(step, normal, -springs.gap_weight * in_tunnel * retreat * readiness)
-    if around.outside[vertex] != NOTHING:
-        opposite = faces[around.outside[vertex], 0]
-        gap, outward = gap_to_face(point, normal, vertices, faces, around.outside[vertex])
-        excess = gap - _rest_length(springs, vertex)
-        hold = 1.0
-        if excess < 0:
-            excess *= give
-        elif around.across_ecs[vertex] and not springs.outer_face.outer[vertex]:
-            # A membrane seen at a slant is across a junction, which stays a tunnel.
-            hold = min(max((dot(outward, normal) - _PULL_NONE) / (_PULL_FULL - _PULL_NONE), 0.0), 1.0)
-            hold *= 1 - in_tunnel
-            excess = _PULL * hold * min(excess, _LONGEST_PULL)
-        else:
-            hold = excess = 0.0
-        step = add_scaled(step, outward, springs.gap_weight * excess)
-        share = 0.0 if springs.outer_face.fixed[opposite] else 0.5
-        middle = scale(add(strayed, _shift(vertices, springs, opposite)), share)
-        strayed = add_scaled(scale(strayed, 1 - hold), middle, hold)
+    step, give = _thickness_step(point, normal, vertices, springs, ties, first)
+    strayed, widths = scale(offsets_to(springs.rest, vertex, point), -1.0), springs.widths
+    if widths.opening:
+        # Gap springs of two lengths would have the walls of a tunnel chase those of the sheets around it.
+        retreat = (widths.opening - single(gather(widths.first_gap, vertex))) * 0.5 + dot(strayed, normal)
+        readiness = single(gather(widths.in_tunnel, vertex)) * where(retreat > 0, give, 1.0)
+        step = add_scaled(step, normal, -springs.gap_weight * retreat * readiness)
+
+    outside = batch_vector(ties.outside, first)
+    gap, outward = gap_to_face(point, normal, vertices, outside)
+    excess, is_facing = gap - load_lanes(ties.rest_length, first), outside[0] != NOTHING
+    # A membrane seen at a slant is across a junction, which stays a tunnel.
+    hold = min(max((dot(outward, normal) - _PULL_NONE) * (1 / (_PULL_FULL - _PULL_NONE)), 0.0), 1.0)
+    hold = where(is_facing, where(excess < 0, 1.0, hold * load_lanes(ties.pull, first)), 0.0)
+    excess = where(excess < 0, excess * give, _PULL * hold * min(excess, _LONGEST_PULL))
+    step = choose(is_facing, add_scaled(step, outward, springs.gap_weight * excess), step)
+    middle = scale(add(strayed, _shift(vertices, springs, max(outside[0], 0))), load_lanes(ties.share, first))
+    strayed = add_scaled(scale(strayed, 1 - hold), middle, hold)
     return add_scaled(step, normal, -give * springs.anchor_weight * dot(strayed, normal))
 
 
@@ -202,18 +268,23 @@ def _sum_up(
 ) -> tuple[float, float, float]:
     """For `energy_and_motion`: the area of a range of vertices, and their two sums."""
     area = energy = motion = 0.0
-    for vertex in range(start, stop):
-        if springs.outer_face.fixed[vertex] or springs.outer_face.outer[vertex]:
-            continue
-        bend = (geometry.mean_curvature[vertex] - springs.natural[vertex]) * geometry.spacing[vertex]
-        strain = springs.bending_weight * bend**2
-        if springs.around.ahead[vertex] and springs.widths.in_tunnel[vertex] < 0.5:
-            excess = springs.around.gap[vertex] - _rest_length(springs, vertex)
-            pulled = min(excess, _LONGEST_PULL)
-            squared = excess * excess if excess < 0 else _PULL * pulled * (2 * excess - pulled)
-            strain += springs.gap_weight * squared
-        area += geometry.area[vertex]
-        energy += geometry.area[vertex] * strain / 2
-        move = subtract(load(vertices, vertex), load(before, vertex))
-        motion += geometry.area[vertex] * dot(move, load(geometry.normal, vertex)) ** 2
+    for first in range(start, stop, WIDTH):
+        some = rows_from(first, stop)
+        rest_lengths = _rest_length(
+            springs, some, max(_corners(springs.faces, gather(springs.around.outside, some))[0], 0)
+        )
+        for vertex in range(first, min(first + WIDTH, stop)):
+            if springs.outer_face.fixed[vertex] or springs.outer_face.outer[vertex]:
+                continue
+            bend = (geometry.mean_curvature[vertex] - springs.natural[vertex]) * geometry.spacing[vertex]
+            strain = springs.bending_weight * bend * bend
+            if springs.around.ahead[vertex] and springs.widths.in_tunnel[vertex] < 0.5:
+                excess = springs.around.gap[vertex] - lane(rest_lengths, vertex - first)
+                pulled = min(excess, _LONGEST_PULL)
+                squared = excess * excess if excess < 0 else _PULL * pulled * (2 * excess - pulled)
+                strain += springs.gap_weight * squared
+            move = dot(subtract(load(vertices, vertex), load(before, vertex)), load(geometry.normal, vertex))
+            area += geometry.area[vertex]
+            energy += geometry.area[vertex] * strain / 2
+            motion += geometry.area[vertex] * move * move
     return area, energy, motion

@@ -1,5 +1,6 @@
 """The iterations of meshmorph: relax, guard, look around again, and steer the rest lengths.
 
+The first iteration tests every face for collisions, and the others those at risk. The stage then checks all.
 It has converged when an iteration hardly moves the membranes, and the target is met or the springs are at a
 limit. A checkpoint holds all that changes between iterations, so a resumed run ends with the same bytes.
 """
@@ -15,16 +16,21 @@ from neuropipe.core.checkpoints import State, current_store
 from neuropipe.core.execution import report_progress
 from neuropipe.geometry.boxes import bounding_box
 from neuropipe.geometry.guard import GuardedSurface
-from neuropipe.geometry.springs import smoothed_mean_curvature
+from neuropipe.geometry.springs import new_survey, smoothed_mean_curvature, survey_rings
 from neuropipe.stages.meshmorph.assignments import Assignments
 from neuropipe.stages.meshmorph.misses import steering_misses
 from neuropipe.stages.meshmorph.options import MeshmorphOptions
 from neuropipe.stages.meshmorph.outer_face import find_outer_face
 from neuropipe.stages.meshmorph.relaxation import Springs, energy_and_motion, relax
-from neuropipe.stages.meshmorph.surroundings import look_around, unknown_surroundings
+from neuropipe.stages.meshmorph.surroundings import at_risk, look_around, unknown_surroundings
 from neuropipe.stages.meshmorph.targets import Steering
 from neuropipe.tissue.envelope import Domain
 
+_FIRST_STEPS, _STEPS = (6, 0.4), (5, 0.55)
+"""How many an iteration takes, and their momentum. The first has far to go, and must not overshoot."""
+_MENDING_ITERATIONS = 2
+_AIM = 0.6
+"""The share of a target's tolerance that steering may use. The rest is for the error of its estimates."""
 _LABEL = "Relaxing membranes"
 _STEERED_TO_A_STOP = 0.01
 """Nanometres. Rest lengths that change less than this are held at a limit, or have arrived."""
@@ -38,6 +44,7 @@ class Solver:
     ) -> None:
         frozen, own_width = assigned
         self.surface, self.options = surface, options
+        self._depth, self._is_thorough = 1.5 * options.min_thickness, False
         self.around = unknown_surroundings(len(frozen))
         self._extracellular = surface.in_open_space()[surface.component]
         self._look_around(surface.vertices)
@@ -46,6 +53,9 @@ class Solver:
         )
         reading = self.steering.read()
         self.steering.steer([reading])
+        sizes, survey = np.sqrt(surface.geometry.spacing), new_survey(surface.geometry.normal)
+        natural = smoothed_mean_curvature(surface.geometry, surface.one_rings)
+        survey_rings(surface.vertices, surface.one_rings, sizes, natural, survey)
         self.springs = Springs(
             options.gain,
             self.steering.widths,
@@ -59,8 +69,9 @@ class Solver:
             options.min_thickness,
             options.organelle_gap,
             surface.vertices,
-            np.sqrt(surface.geometry.spacing),
-            smoothed_mean_curvature(surface.geometry, surface.one_rings),
+            survey.pull.copy(),
+            sizes,
+            natural,
             own_width,
             self._extracellular,
             find_outer_face(surface, self.around, self.steering.widths.gap, frozen),
@@ -81,12 +92,26 @@ class Solver:
                 store.offer(key, self._state())
             report_progress(_LABEL, most if self.converged else len(self.log) - 1, most)
 
+    def guard_thoroughly(self) -> None:
+        """For the rare run in which faces have met that did not seem at risk.
+
+        The whole way from the start is guarded as one move, and what that holds back is relaxed again.
+        """
+        target, self._is_thorough = self.surface.vertices, True
+        self.surface.restore(self.springs.rest)
+        self.surface.advance(target.copy())
+        self._look_around(target)
+        for _ in range(_MENDING_ITERATIONS):
+            self._iterate()
+
     def _iterate(self) -> None:
         surface, steering, iteration = self.surface, self.steering, len(self.log)
         before, widths = surface.vertices, steering.widths
         gain = max(self.options.gain * self.options.gain_decay ** (iteration - 1), 0.05)
         springs = self.springs._replace(gain=gain, widths=widths)
-        surface.advance(relax(surface, springs))
+        target = relax(surface, springs, *(_FIRST_STEPS if iteration == 1 else _STEPS))
+        tests_all = self._is_thorough or iteration == 1
+        surface.advance(target, None if tests_all else at_risk(surface, target, self.around, self._depth))
         self._look_around(before)
         energy, motion = energy_and_motion(surface, before, springs)
         reading = steering.read()
@@ -96,10 +121,10 @@ class Solver:
         steering.steer(self.log)
         stopped = np.allclose(widths[:2], steering.widths[:2], rtol=0, atol=_STEERED_TO_A_STOP)
         settled = motion < self.options.gain * self.options.tolerance
-        self.converged = settled and (stopped or not steering_misses(self.options, reading))
+        self.converged = settled and (stopped or not steering_misses(self.options, reading, share=_AIM))
 
     def _look_around(self, before: Floats) -> None:
-        look_around(self.surface, before, self.around, self._extracellular, 1.5 * self.options.min_thickness)
+        look_around(self.surface, before, self.around, self._extracellular, self._depth)
 
     def _fingerprint(self) -> str:
         digest = hashlib.sha256(json.dumps([asdict(self.options), self.log]).encode())

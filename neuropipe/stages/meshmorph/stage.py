@@ -11,17 +11,17 @@ from neuropipe.core.records import record_step
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.stages.meshmorph.assignments import Assignments, assign
 from neuropipe.stages.meshmorph.options import MeshmorphOptions
-from neuropipe.stages.meshmorph.outcome import ending_of, outcome_figures
+from neuropipe.stages.meshmorph.outcome import outcome_figures, widths_given, widths_of
 from neuropipe.stages.meshmorph.solver import Solver
 from neuropipe.tissue.assembly import assemble, with_vertices
 from neuropipe.tissue.changes import change_warnings, large_changes, total_change
 from neuropipe.tissue.envelope import domain_of
-from neuropipe.tissue.faces import volume_of
+from neuropipe.tissue.faces import volumes_of
 from neuropipe.tissue.proofs import proof_of
 from neuropipe.tissue.scraps import without_scraps
 from neuropipe.tissue.sections import moved_envelope
 from neuropipe.tissue.untangling.separation import untangle, untangling_warnings
-from neuropipe.tissue.validity import require_caps, require_valid
+from neuropipe.tissue.validity import faults_of, require_caps, require_valid
 
 _OF_THE_HULL = (
     "these meshes have no envelope, so the volume fraction is of their convex hull; "
@@ -61,33 +61,38 @@ def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
     domain = domain_of(model.envelope, whole.vertices) if options.volume_fraction else None
     surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
     assigned = Assignments(assigned.frozen[whole.source], assigned.own_width[whole.source])
+    is_as_given = not untangling and set(options.scale) == {1.0}
+    widths = widths_of(surface) if is_as_given else widths_given(given, apart=not untangling)
     solver = Solver(surface, options, domain, assigned)
     solver.run()
-    ending = ending_of(solver)
-    objects = dict(zip(model.objects, with_vertices(meshes, whole, surface.vertices), strict=True))
-    del whole, surface, solver
 
-    result = replace(model, objects=objects)
-    checks = require_valid(result, "the result of meshmorph")
-    figures = outcome_figures(ending, given, result, was_tangled=bool(untangling))
+    def moved() -> Model:
+        return replace(
+            model,
+            objects=dict(zip(model.objects, with_vertices(meshes, whole, surface.vertices), strict=True)),
+        )
+
+    checks, faults = faults_of(result := moved())
+    if faults:
+        solver.guard_thoroughly()
+        checks = require_valid(result := moved(), "the result of meshmorph")
+    figures = outcome_figures(
+        solver, widths, domain if model.envelope or not domain else domain_of((), surface.vertices)
+    )
     if domain and not model.envelope:
         figures["warnings"].append(_OF_THE_HULL)
-    before, after = _volumes(given), {name: check.volume or 0.0 for name, check in checks.items()}
+    before, after = volumes_of(given.objects), {name: check.volume or 0.0 for name, check in checks.items()}
     figures |= {"volume_change": total_change(before, after), "proof": proof_of(result)}
     scaled = {name: volume * math.prod(options.scale) for name, volume in before.items()}
     if untangling:
         figures["untangling"] = untangling
-        parted = large_changes(scaled, _volumes(model))
+        parted = large_changes(scaled, volumes_of(model.objects))
         figures["warnings"] += change_warnings(parted, "it was parted from what it overlapped")
     resized = change_warnings(
         large_changes(scaled, after, _LARGE_CHANGE), "it is thin beside the space around it"
     )
     figures["warnings"] += [*untangling_warnings(untangling), *resized, *scraps]
     return replace(result, history=(*model.history, record_step("meshmorph", options, figures)))
-
-
-def _volumes(model: Model) -> dict[str, float]:
-    return {name: volume_of(mesh) for name, mesh in model.objects.items()}
 
 
 def _scaled(model: Model, factors: tuple[float, ...]) -> Model:

@@ -10,6 +10,7 @@ from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.bvh import IndexedSurface
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.one_ring import VertexGeometry
 from neuropipe.geometry.proximity import ANY_LABEL, IN_SIGHT, Probe, nearest_face, offset_to_face
 from neuropipe.geometry.vectors import length, load, scale, subtract
 from neuropipe.tissue.constants import WIDEST_GAP
@@ -17,6 +18,9 @@ from neuropipe.tissue.gaps import LIKELY_GAP, is_width
 
 _STALE = 3.0
 """Nanometres that a vertex and its opposite may move before the nearest faces are searched for again."""
+_SAFE_SHARE, _SAFE_QUALITY, _SAG = 0.25, 0.3, 0.15
+"""A vertex is at risk if it moves by more than this share of its room, or its one-ring is poorer than this.
+Its room is less by this share of its edges' length."""
 
 
 class Surroundings(NamedTuple):
@@ -45,6 +49,40 @@ def look_around(
     """Bring `around` up to date after a move from `before`. The search goes inward as far as `depth`."""
     arrays = surface.indexed, surface.geometry.normal, before, extracellular
     map_ranges(_look_around, len(before), *arrays, depth, around, size=4096)
+
+
+def at_risk(surface: GuardedSurface, target: Floats, around: Surroundings, depth: float) -> Bools:
+    """The vertices whose faces could well collide on a move to `target`. Once gaps are open, they are few."""
+    flags = np.empty(len(target), bool)
+    map_ranges(
+        _mark_at_risk, len(flags), surface.indexed, surface.geometry, target, around, depth, flags, size=65536
+    )
+    return flags
+
+
+@kernel
+def _mark_at_risk(
+    start: int,
+    stop: int,
+    surface: IndexedSurface,
+    geometry: VertexGeometry,
+    target: Floats,
+    around: Surroundings,
+    depth: float,
+    flags: Bools,
+) -> None:
+    for vertex in range(start, stop):
+        point, edge = load(surface.vertices, vertex), math.sqrt(geometry.spacing[vertex])
+        room = min(around.gap[vertex], depth, edge)
+        if around.inside[vertex] != NOTHING:
+            room = min(
+                room,
+                length(offset_to_face(point, surface.vertices, surface.faces, around.inside[vertex] + 0)),
+            )
+        # Faces come nearer between their vertices than at them, the more so the more they bend.
+        room -= _SAG * edge
+        move = length(subtract(load(target, vertex), point))
+        flags[vertex] = move > _SAFE_SHARE * room or geometry.quality[vertex] < _SAFE_QUALITY
 
 
 @kernel

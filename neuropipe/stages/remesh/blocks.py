@@ -5,23 +5,21 @@ result does not depend on the number of threads. The faces that straddle a bound
 whose blocks are shifted.
 """
 
+from collections import defaultdict
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
-from neuropipe.core.execution import parallel_map
-from neuropipe.geometry.edge_ops import collapse_short_edges, flip_edges, split_long_edges
-from neuropipe.geometry.edit_guard import Components, EditGuard, build_guarded_mesh, component_boxes
-from neuropipe.geometry.halfedge import FACES, VERTICES, HalfedgeMesh, empty_edit, padded
-from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.triangles import measure_faces
-from neuropipe.stages.remesh.slivers import widen_slivers
+from neuropipe.core.execution import map_ranges, parallel_map
+from neuropipe.geometry.edit_guard import Components, build_guarded_mesh, component_boxes
+from neuropipe.geometry.groups import filled_by, offer, renumbered
+from neuropipe.geometry.halfedge import FACES, VERTICES, padded
+from neuropipe.geometry.jit import inlined, kernel
+from neuropipe.geometry.vectors import Corners, area_normal, corners_of, length
+from neuropipe.stages.remesh.sweeps import EdgeRange, edit_until_settled
 
-_MOST_ROUNDS = 8
-_SETTLED = 0.03
-"""A block is left alone once a round makes fewer edits than this for each face."""
-_MOST_FACES_IN_AN_EDIT = 40
 _LEAST_VOLUME = 0.5
 """The share of its volume that a speck keeps."""
 
@@ -36,119 +34,158 @@ class SizedMesh(NamedTuple):
     component: Ints
 
 
-class EdgeRange(NamedTuple):
-    """The range of edge lengths to leave alone, in units of the sizing field."""
+class _Grid(NamedTuple):
+    origin: Floats
+    side: float
+    shape: Ints
 
-    shortest: float
-    longest: float
-    mend: bool
-    """Whether the slivers that remain are few enough to be mended one by one."""
+
+class _Part(NamedTuple):
+    """A block's own vertices, with the faces that start at one. There `~v` is old vertex `v`, of another."""
+
+    mesh: SizedMesh
+    old_index: Ints
+    """For each vertex, or NOTHING if it is new."""
 
 
 def edit_edges(
-    surface: SizedMesh, volumes: Floats, limits: EdgeRange, side: float, shift: float
+    surface: SizedMesh, volumes: Floats, limits: EdgeRange, side: float, shift: float, thorough: bool
 ) -> SizedMesh:
-    """One pass of splits, collapses and flips, in cubes of `side` whose grid is offset by `shift` sides."""
-    boxes = component_boxes(surface.vertices, surface.faces, surface.component)
-    least_volumes = _LEAST_VOLUME * volumes
-    origin = boxes[:, :3].min(axis=0).astype(np.float64) - shift * side
-    cells = ((surface.vertices - origin) / side).astype(np.int32)
-    grid = ((boxes[:, 3:].max(axis=0) - origin) / side).astype(np.int64) + 1
+    """One pass of splits, collapses and flips, in cubes of `side` whose grid is offset by `shift` sides.
 
-    def edit_block(task: tuple[int, Ints]) -> tuple[SizedMesh, Ints]:
+    Unless it is `thorough`, the result must be checked: see `edit_guard`.
+    """
+    boxes, least_volumes = component_boxes(surface.vertices, surface.component), _LEAST_VOLUME * volumes
+    origin = boxes[:, :3].min(axis=0).astype(np.float64) - shift * side
+    grid = _Grid(origin, side, ((boxes[:, 3:].max(axis=0) - origin) / side).astype(np.int64) + 2)
+
+    def edit_block(task: tuple[int, list[Ints]]) -> _Part:
         block, members = task
-        cell = np.array(np.unravel_index(block, grid))
+        cell = np.array(np.unravel_index(block, grid.shape))
         # The margin is far wider than any rounding, so a vertex in bounds is in the cell, with all its faces.
         bounds = np.concatenate([origin + (cell + 1e-6) * side, origin + (cell + 1 - 1e-6) * side])
-        old_index, faces = np.unique(surface.faces[members], return_inverse=True)
-        vertices, faces, sizes = surface.vertices[old_index], faces.astype(np.int32), surface.sizes[old_index]
+        old_index, faces = renumbered(surface.faces.take(np.concatenate(members), axis=0))
+        vertices, sizes = surface.vertices.take(old_index, axis=0), surface.sizes[old_index]
         # A surface needs about one vertex for each square of its size.
-        room = int(2 * (measure_faces(vertices, faces)[1] / sizes[faces[:, 0]] ** 2).sum()) + 64
+        room = int(2 * _area_in_sizes(vertices, faces, sizes)) + 64
         components = Components(surface.component[old_index], boxes, least_volumes)
-        mesh, guard, _ = build_guarded_mesh(vertices, faces, components, room, bounds)
-        sizes = padded(sizes, room)
-        _edit_until_settled(mesh, guard, sizes, limits)
-        used = mesh.points[: mesh.counts[VERTICES]]
-        edited = SizedMesh(used, mesh.faces[mesh.faces[:, 0] != NOTHING], sizes, guard.components.of_vertex)
-        return _own_part(edited, old_index, (cells[old_index] == cell).all(axis=1))
+        mesh, guard, _ = build_guarded_mesh(vertices, faces, components, room, bounds, thorough)
+        sizes, in_cell = padded(sizes, room), np.ones(len(mesh.points), bool)
+        _mark_in_block(vertices, grid, block, in_cell)
+        edit_until_settled(mesh, guard, sizes, limits)
 
-    blocks = _faces_by_block(cells, surface.faces, grid)
-    return _merge(parallel_map(edit_block, blocks), len(surface.vertices))
+        faces, old_index = mesh.faces[: mesh.counts[FACES]], padded(old_index, room)
+        own, place = (
+            np.empty(mesh.counts[VERTICES], np.int32),
+            np.full(mesh.counts[VERTICES], NOTHING, np.int32),
+        )
+        vertex_count, face_count = _keep_own(faces, in_cell, old_index, place, own)
+        own, component = own[:vertex_count], guard.components.of_vertex
+        part = SizedMesh(mesh.points.take(own, axis=0), faces[:face_count].copy(), sizes[own], component[own])
+        return _Part(part, old_index[own])
+
+    return _merge(parallel_map(edit_block, _faces_by_block(surface, grid)), len(surface.vertices))
 
 
-def _faces_by_block(cells: Ints, faces: Ints, grid: Ints) -> list[tuple[int, Ints]]:
+def _faces_by_block(surface: SizedMesh, grid: _Grid) -> list[tuple[int, list[Ints]]]:
     """Each block that holds anything, with the faces whose bounding boxes reach into it."""
-    keys = np.empty(_list_blocks(cells, faces, grid, np.empty(0, np.int64)), np.int64)
-    _list_blocks(cells, faces, grid, keys)
-    keys.sort()
-    block, face = keys >> 32, keys & 0xFFFFFFFF
-    starts = np.flatnonzero(np.diff(block, prepend=NOTHING))
-    return list(zip(block[starts], np.split(face, starts[1:]), strict=True))
+
+    def sort_range(start: int, stop: int) -> list[tuple[int, Ints]]:
+        fill = partial(_list_blocks, start, stop, surface.vertices, surface.faces, grid)
+        keys = np.sort(filled_by(fill, 2 * (stop - start)))
+        block, face = keys >> 32, keys.astype(np.int32)
+        starts = np.flatnonzero(np.diff(block, prepend=NOTHING))
+        return list(zip(block[starts].tolist(), np.split(face, starts[1:]), strict=True))
+
+    members = defaultdict(list)
+    for found in map_ranges(sort_range, len(surface.faces), size=131072):
+        for block, faces in found:
+            members[block].append(faces)
+    return sorted(members.items())
 
 
-def _edit_until_settled(mesh: HalfedgeMesh, guard: EditGuard, sizes: Floats, limits: EdgeRange) -> None:
-    edit = empty_edit(_MOST_FACES_IN_AN_EDIT)
-    # Shortest first, so that specks of edges are gone before they can get in the way.
-    for share in 0.25, 0.6:
-        collapse_short_edges(mesh, guard, edit, sizes, share * limits.shortest, limits.longest)
-    for _ in range(_MOST_ROUNDS):
-        done = split_long_edges(mesh, guard, edit, sizes, limits.longest)
-        done += flip_edges(mesh, guard, edit, sizes)
-        done += collapse_short_edges(mesh, guard, edit, sizes, limits.shortest, limits.longest)
-        if done < _SETTLED * mesh.counts[FACES]:
-            break
-    flip_edges(mesh, guard, edit, sizes)
-    for _ in range(_MOST_ROUNDS if limits.mend else 0):
-        if not widen_slivers(mesh, guard, edit, sizes):
-            break
-
-
-def _own_part(edited: SizedMesh, old_index: Ints, in_cell: Bools) -> tuple[SizedMesh, Ints]:
-    """A block's own vertices with the faces that start at one, and the old index of each of them, or NOTHING.
-
-    In these faces, `~v` stands for old vertex `v`, which another block has. `old_index` and `in_cell` cover
-    the vertices that the block began with. Any others are its own.
-    """
-    vertices, faces, sizes, component = edited
-    added = len(vertices) - len(old_index)
-    old_index, in_cell = padded(old_index, added), np.concatenate([in_cell, np.ones(added, bool)])
-    # Numbering the vertices as the faces meet them keeps neighbours close together in memory.
-    first_use = np.full(len(old_index), faces.size)
-    first_use[faces.ravel()[::-1]] = np.arange(faces.size)[::-1]
-    own = faces.ravel()[np.sort(first_use[in_cell & (first_use < faces.size)])]
-    new_index = ~old_index
-    new_index[own] = np.arange(len(own))
-    faces = new_index[faces[in_cell[faces[:, 0]]]]
-    return SizedMesh(vertices[own], faces, sizes[own], component[own]), old_index[own]
-
-
-def _merge(blocks: list[tuple[SizedMesh, Ints]], old_count: int) -> SizedMesh:
-    parts, old_indices = zip(*blocks, strict=True)
-    vertices, faces, sizes, component = map(np.concatenate, zip(*parts, strict=True))
+def _merge(parts: list[_Part], old_count: int) -> SizedMesh:
+    starts = np.cumsum([(0, 0), *((len(part.mesh.vertices), len(part.mesh.faces)) for part in parts)], axis=0)
+    (vertex_count, face_count), (vertex_starts, face_starts) = starts[-1], starts.T.tolist()
+    vertices, faces = np.empty((vertex_count, 3)), np.empty((face_count, 3), np.int32)
+    whole = SizedMesh(vertices, faces, np.empty(vertex_count), np.empty(vertex_count, np.int32))
     # The extra place at the end takes the writes for the vertices that are new.
     new_index = np.empty(old_count + 1, np.int32)
-    new_index[np.concatenate(old_indices)] = np.arange(len(vertices))
-    foreign = faces < 0
-    borrowed = new_index[~faces[foreign]]
-    counts = np.array([(len(part.vertices), len(part.faces)) for part in parts], np.int32)
-    faces += np.repeat(np.cumsum(counts[:, 0], dtype=np.int32) - counts[:, 0], counts[:, 1])[:, None]
-    faces[foreign] = borrowed
-    return SizedMesh(vertices, faces, sizes, component)
+
+    def place_vertices(k: int) -> None:
+        (mesh, old_index), own = parts[k], slice(*vertex_starts[k : k + 2])
+        vertices[own], whole.sizes[own], whole.component[own] = mesh.vertices, mesh.sizes, mesh.component
+        new_index[old_index] = np.arange(own.start, own.stop)
+
+    def place_faces(k: int) -> None:
+        local, placed = parts[k].mesh.faces, faces[face_starts[k] : face_starts[k + 1]]
+        np.add(local, vertex_starts[k], out=placed)
+        foreign = np.flatnonzero(local < 0)
+        placed.flat[foreign] = new_index[~local.flat[foreign]]
+
+    parallel_map(place_vertices, range(len(parts)))
+    parallel_map(place_faces, range(len(parts)))
+    return whole
+
+
+@inlined
+def _cell_of(grid: _Grid, value: float, axis: int) -> int:
+    return int((value - grid.origin[axis]) / grid.side)
+
+
+@inlined
+def _cell_range(grid: _Grid, corners: Corners, axis: int) -> range:
+    a, b, c = corners[0][axis], corners[1][axis], corners[2][axis]
+    return range(_cell_of(grid, min(a, b, c), axis), _cell_of(grid, max(a, b, c), axis) + 1)
 
 
 @kernel
-def _list_blocks(cells: Ints, faces: Ints, grid: Ints, keys: Ints) -> int:
-    """Write `keys` of block and face for every pair that may overlap, as far as they fit, and count them.
-
-    `cells` (vertices, 3) has the block of each vertex, and `grid` (3,) the number of blocks along each axis.
-    """
+def _list_blocks(start: int, stop: int, vertices: Floats, faces: Ints, grid: _Grid, keys: Ints) -> int:
+    """Offer `keys` of block and face for every pair that may overlap."""
     count = 0
-    for face in range(len(faces)):
-        a, b, c = cells[faces[face, 0]], cells[faces[face, 1]], cells[faces[face, 2]]
-        for x in range(min(a[0], b[0], c[0]), max(a[0], b[0], c[0]) + 1):
-            for y in range(min(a[1], b[1], c[1]), max(a[1], b[1], c[1]) + 1):
-                for z in range(min(a[2], b[2], c[2]), max(a[2], b[2], c[2]) + 1):
-                    if count < len(keys):
-                        keys[count] = ((x * grid[1] + y) * grid[2] + z) << 32 | face
-                    count += 1
+    for face in range(start, stop):
+        corners = corners_of(vertices, faces, face)
+        for x in _cell_range(grid, corners, 0):
+            for y in _cell_range(grid, corners, 1):
+                for z in _cell_range(grid, corners, 2):
+                    count = offer(keys, count, ((x * grid.shape[1] + y) * grid.shape[2] + z) << 32 | face)
     return count
+
+
+@kernel
+def _mark_in_block(vertices: Floats, grid: _Grid, block: int, in_block: Bools) -> None:
+    for vertex in range(len(vertices)):
+        own = 0
+        for axis in range(3):
+            own = own * grid.shape[axis] + _cell_of(grid, vertices[vertex, axis], axis)
+        in_block[vertex] = own == block
+
+
+@kernel
+def _area_in_sizes(vertices: Floats, faces: Ints, sizes: Floats) -> float:
+    total = 0.0
+    for face in range(len(faces)):
+        size = sizes[faces[face, 0]]
+        total += length(area_normal(*corners_of(vertices, faces, face))) / (2 * size * size)
+    return total
+
+
+@kernel
+def _keep_own(faces: Ints, in_cell: Bools, old_index: Ints, place: Ints, own: Ints) -> tuple[int, int]:
+    """Move the faces of a `_Part` to the front, list its vertices in `own`, and count both.
+
+    Numbering them as the faces meet them keeps neighbours together in memory. `place` comes as NOTHING.
+    """
+    vertex_count = face_count = 0
+    for face in range(len(faces)):
+        if faces[face, 0] == NOTHING:
+            continue
+        is_own = in_cell[faces[face, 0]]
+        for corner in range(3):
+            vertex = faces[face, corner]
+            if in_cell[vertex] and place[vertex] == NOTHING:
+                place[vertex], own[vertex_count] = vertex_count, vertex
+                vertex_count += 1
+            faces[face_count, corner] = place[vertex] if in_cell[vertex] else ~old_index[vertex]
+        face_count += is_own
+    return vertex_count, face_count

@@ -8,20 +8,25 @@ from neuropipe.core.arrays import Floats
 from neuropipe.core.execution import report_progress
 from neuropipe.core.model import Mesh, split_mesh
 from neuropipe.geometry.guard import GuardedSurface
-from neuropipe.geometry.one_ring import build_one_rings, component_volumes, vertex_geometry
-from neuropipe.geometry.triangles import measure_faces
-from neuropipe.stages.remesh.blocks import EdgeRange, SizedMesh, edit_edges
-from neuropipe.stages.remesh.relaxation import relax
+from neuropipe.geometry.one_ring import build_one_rings, vertex_geometry
+from neuropipe.geometry.triangles import longest_edge, signed_volumes
+from neuropipe.stages.remesh.blocks import SizedMesh, edit_edges
+from neuropipe.stages.remesh.relaxation import relaxed
 from neuropipe.stages.remesh.sizing import LARGEST, SMALLEST, sizing_field
+from neuropipe.stages.remesh.sweeps import EdgeRange
 from neuropipe.stages.remesh.walls import within_walls
 from neuropipe.tissue.assembly import assemble
 
-_STEPS = 1, 1, 2, 3, 3
+_STEPS = 3
 """Of relaxation, in each pass. More would iron the creases at the sections away from the traces."""
-_PASSES = len(_STEPS)
+_PASSES = 2
+_CREASED = 1.1
+"""Creases make a surface seem more curved than it will be, so the first sizes are this much longer."""
 _LIMITS = EdgeRange(0.75, 1.4, mend=True)
 _ANY_SIZE = EdgeRange(_LIMITS.shortest * SMALLEST, _LIMITS.longest * LARGEST, mend=False)
 """Curvature cannot be judged among slivers, so the first pass mends only what is wrong at every size."""
+_LONG = 4
+"""In edge lengths. The later passes can deal with any shorter edge."""
 _BLOCK_SIDE = 32
 """In edge lengths. The mesh of a block then fits in a processor's cache."""
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
@@ -35,40 +40,45 @@ def remesh_together(
     walls: Floats | None = None,
 ) -> dict[str, Mesh]:
     """Remesh closed surfaces that do not intersect, and keep them so. Each volume grows by its factor."""
-    report_progress(label, 0, _PASSES + 1)
+    report_progress(label, 0, _PASSES)
     vertices, faces, component, owner, _ = assemble(list(objects.values()))
-    geometry = vertex_geometry(vertices, build_one_rings(faces, len(vertices)))
-    volumes = (
-        component_volumes(vertices, geometry, component) * np.array([growth[name] for name in objects])[owner]
-    )
+    volumes = signed_volumes(vertices, faces, component) * np.array([growth[name] for name in objects])[owner]
     surface = SizedMesh(vertices, faces, np.full(len(vertices), edge_length), component)
-    del vertices, faces, component, geometry
-    surface = _mend_extremes(surface, volumes, edge_length)
-    for done in range(1, _PASSES + 1):
-        report_progress(label, done, _PASSES + 1)
-        if done > 1:
-            shift = done * _GOLDEN_RATIO % 1
-            surface = edit_edges(surface, volumes, _LIMITS, _BLOCK_SIDE * edge_length, shift)
-        guarded = GuardedSurface(surface.vertices, surface.faces, surface.component)
-        relax(guarded, surface.sizes, edge_length, volumes, _STEPS[done - 1], walls)
-        sizes = sizing_field(guarded.one_rings, guarded.geometry, edge_length)
-        surface = surface._replace(vertices=guarded.vertices, sizes=sizes)
-        del guarded
+    del vertices, faces, component
+    for done in range(_PASSES):
+        # The quick guard on edits nearly always does. The exact one on moves finds out if it did not.
+        for thorough in False, True:
+            edited = surface if done else _mend_extremes(surface, volumes, edge_length, thorough)
+            shift = (done + 2) * _GOLDEN_RATIO % 1
+            edited = edit_edges(edited, volumes, _LIMITS, _BLOCK_SIDE * edge_length, shift, thorough)
+            guarded = GuardedSurface(edited.vertices, edited.faces, edited.component)
+            if guarded.advance(relaxed(guarded, edited.sizes, edge_length, volumes, _STEPS, walls)):
+                break
+            print("REDO", done)
+        surface = edited._replace(vertices=guarded.vertices)
+        if done < _PASSES - 1:
+            surface = surface._replace(sizes=sizing_field(guarded.one_rings, guarded.geometry, edge_length))
+        del guarded, edited
+        report_progress(label, done + 1, _PASSES)
     if walls is not None:
         surface = surface._replace(vertices=within_walls(surface, walls))
-    report_progress(label, _PASSES + 1, _PASSES + 1)
     meshes = split_mesh(Mesh(surface.vertices, surface.faces), owner[surface.component], len(objects))
     return dict(zip(objects, meshes, strict=True))
 
 
-def _mend_extremes(surface: SizedMesh, volumes: Floats, edge_length: float) -> SizedMesh:
-    """Collapse specks of edges and split very long ones, in blocks large enough to hold the longest."""
+def _mend_extremes(surface: SizedMesh, volumes: Floats, edge_length: float, thorough: bool) -> SizedMesh:
+    """Collapse specks of edges and split very long ones, in blocks large enough to hold the longest.
+
+    The result has its first sizing field.
+    """
     longest = math.inf
     for done in range(64):
-        before, longest = longest, measure_faces(surface.vertices, surface.faces)[0].max()
-        if done >= 2 and (longest < 4 * edge_length or longest == before):
+        before, longest = longest, longest_edge(surface.vertices, surface.faces)
+        if done and (longest < _LONG * edge_length or (done > 1 and longest == before)):
             break
         side = max(_BLOCK_SIDE * edge_length, 8 * longest)
-        shift = (0.25 + done / 2 + done // 2 * _GOLDEN_RATIO) % 1
-        surface = edit_edges(surface, volumes, _ANY_SIZE, side, shift)
-    return surface
+        shift = (0.5 + done / 2 + done // 2 * _GOLDEN_RATIO) % 1
+        surface = edit_edges(surface, volumes, _ANY_SIZE, side, shift, thorough)
+    one_rings = build_one_rings(surface.faces, len(surface.vertices))
+    sizes = sizing_field(one_rings, vertex_geometry(surface.vertices, one_rings), edge_length)
+    return surface._replace(sizes=np.minimum(_CREASED * sizes, LARGEST * edge_length))

@@ -7,16 +7,21 @@ from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.one_ring import OneRings, VertexGeometry, component_volumes, vertex_geometry
-from neuropipe.geometry.proximity import find_facing
+from neuropipe.geometry.lanes import WIDTH, bits
+from neuropipe.geometry.memory import gather, gather_triples, rows_from, scatter_triples
+from neuropipe.geometry.one_ring import OneRings, component_volumes, vertex_geometry
 from neuropipe.geometry.springs import (
+    Survey,
+    batch_vector,
     bending_step,
     gap_to_face,
+    new_survey,
     smoothed_mean_curvature,
+    survey_rings,
     tangential,
-    tangential_smoothing,
 )
-from neuropipe.geometry.vectors import add, add_scaled, load, scale, store
+from neuropipe.geometry.vectors import add, add_scaled, choose, scale
+from neuropipe.stages.remesh.crowding import find_crowding
 from neuropipe.stages.remesh.walls import onto_walls
 
 _SMOOTHING, _BENDING = 0.8, 0.12
@@ -29,34 +34,41 @@ _WALL_REACH = 0.15
 """In edge lengths."""
 
 
-def relax(
+def relaxed(
     surface: GuardedSurface,
     sizes: Floats,
     edge_length: float,
     volumes: Floats,
     steps: int,
     walls: Floats | None,
-) -> None:
-    """Move the vertices of `surface`, and give each component the volume in `volumes`, within any `walls`."""
-    vertices, faces = surface.vertices, surface.faces
-    one_rings, geometry = surface.one_rings, surface.geometry
+) -> Floats:
+    """Where the vertices should go. Each component then has its one of `volumes`, within any `walls`."""
+    vertices, one_rings = surface.vertices, surface.one_rings
     gap, thickness = _LEAST_GAP * edge_length, _LEAST_THICKNESS * edge_length
-    outside, _ = find_facing(surface.bvh, vertices, faces, geometry.normal, 1.5 * gap, 1.5 * gap)
-    inside, _ = find_facing(surface.bvh, vertices, faces, -geometry.normal, thickness, thickness)
-    aims = sizes, smoothed_mean_curvature(geometry, one_rings), outside, inside, edge_length
+    crowding = find_crowding(surface.indexed, surface.geometry.normal, 1.5 * gap, thickness)
+    natural, survey = (
+        smoothed_mean_curvature(surface.geometry, one_rings),
+        new_survey(surface.geometry.normal),
+    )
     for _ in range(steps):
-        moved = np.empty_like(vertices)
-        map_ranges(_step, len(vertices), vertices, faces, one_rings, geometry, *aims, moved)
-        vertices, geometry = moved, vertex_geometry(moved, one_rings)
-    on_walls = np.zeros(len(vertices), bool)
+        survey_rings(vertices, one_rings, sizes, natural, survey)
+        before, vertices = vertices, np.empty_like(vertices)
+        map_ranges(
+            _step, len(before), before, surface.faces, one_rings, survey, crowding, edge_length, vertices
+        )
+    geometry, free = vertex_geometry(vertices, one_rings), np.ones(len(vertices), bool)
     if walls is not None:
         vertices, on_walls = onto_walls(vertices, geometry.normal, walls, _WALL_REACH * edge_length)
-        geometry = vertex_geometry(vertices, one_rings)
+        geometry, free = vertex_geometry(vertices, one_rings), ~on_walls
     missing = volumes - component_volumes(vertices, geometry, surface.component)
-    areas = np.bincount(surface.component, geometry.area * ~on_walls)
+    areas = np.bincount(surface.component, geometry.area * free)
     offsets = np.clip(np.divide(missing, areas, out=np.zeros_like(areas), where=areas > 0), -gap / 4, gap / 4)
-    target = vertices + (offsets[surface.component] * ~on_walls)[:, None] * geometry.normal
-    surface.advance(target if walls is None else np.clip(target, *walls))
+    offsets = offsets.take(surface.component) * free
+    map_ranges(
+        lambda a, b: np.add(vertices[a:b], offsets[a:b, None] * geometry.normal[a:b], vertices[a:b]),
+        len(free),
+    )
+    return vertices if walls is None else np.clip(vertices, *walls)
 
 
 @kernel
@@ -66,25 +78,22 @@ def _step(
     vertices: Floats,
     faces: Ints,
     one_rings: OneRings,
-    geometry: VertexGeometry,
-    sizes: Floats,
-    natural: Floats,
-    outside: Ints,
-    inside: Ints,
+    survey: Survey,
+    crowding: Ints,
     edge_length: float,
     moved: Floats,
 ) -> None:
-    """Fill in `moved` (n, 3) with the positions after one step toward `sizes` and the `natural` curvature.
-
-    `outside` and `inside` have the face that is too near in front and behind, or NOTHING. All four are (n,).
-    """
-    gap, thickness = _LEAST_GAP * edge_length, _LEAST_THICKNESS * edge_length
-    for vertex in range(start, stop):
-        point, normal = load(vertices, vertex), load(geometry.normal, vertex)
-        step = scale(tangential(tangential_smoothing(vertices, one_rings, sizes, vertex), normal), _SMOOTHING)
-        step = add_scaled(step, normal, _BENDING * bending_step(one_rings, geometry, natural, vertex))
-        for face, way, least in (outside[vertex], 1.0, gap), (inside[vertex], -1.0, thickness):
-            if face != NOTHING:
-                distance, toward = gap_to_face(add(point, step), scale(normal, way), vertices, faces, face)
-                step = add_scaled(step, toward, 0.5 * min(distance - least, 0.0))
-        store(moved, vertex, add(point, step))
+    """Fill in `moved` (n, 3) with the positions after one step. `crowding` is from `find_crowding`."""
+    for first in range(start, stop, WIDTH):
+        vertex = rows_from(first, stop)
+        point, normal = gather_triples(vertices, vertex), batch_vector(survey.normal, first)
+        step = scale(tangential(batch_vector(survey.smoothing, first), normal), _SMOOTHING)
+        step = add_scaled(step, normal, _BENDING * bending_step(one_rings, survey, vertex, first))
+        for side, way, least in (0, 1.0, _LEAST_GAP), (1, -1.0, _LEAST_THICKNESS):
+            face = gather(crowding, 2 * vertex + side)
+            if bits(face != NOTHING):
+                corners = gather_triples(faces, max(face, 0))
+                distance, toward = gap_to_face(add(point, step), scale(normal, way), vertices, corners)
+                pushed = add_scaled(step, toward, 0.5 * min(distance - least * edge_length, 0.0))
+                step = choose(face != NOTHING, pushed, step)
+        scatter_triples(moved, vertex, add(point, step))

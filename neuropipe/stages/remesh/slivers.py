@@ -4,7 +4,6 @@ from neuropipe.core.arrays import Floats
 from neuropipe.geometry.edge_ops import quality_of, worst_quality
 from neuropipe.geometry.edit_guard import EditGuard, apply_if_valid, is_in_bounds
 from neuropipe.geometry.halfedge import (
-    FACES,
     OLD,
     Edit,
     HalfedgeMesh,
@@ -12,26 +11,21 @@ from neuropipe.geometry.halfedge import (
     ccw_rotated_halfedge,
     clear_edit,
     from_vertex,
-    is_deleted,
     put_in,
     take_out,
     to_vertex,
 )
-from neuropipe.geometry.jit import helper, kernel
+from neuropipe.geometry.jit import helper, inlined
 from neuropipe.geometry.vectors import add, add_scaled, dot, load, store, subtract, unit
 
-_SLIVER = 0.25
+SLIVER = 0.25
 """A face of lower quality has an aspect ratio over 4.6."""
 
 
-@kernel
-def widen_slivers(mesh: HalfedgeMesh, guard: EditGuard, edit: Edit, sizes: Floats) -> int:
-    """Move corners of slivers a little of their `sizes`, where that betters the worst face. Counts them."""
-    done = 0
-    for halfedge in range(3 * mesh.counts[FACES]):
-        if not is_deleted(mesh, halfedge // 3) and quality_of(mesh, halfedge // 3) < _SLIVER:
-            done += _widen(mesh, guard, edit, sizes, halfedge)
-    return done
+@inlined
+def widen_if_sliver(mesh: HalfedgeMesh, guard: EditGuard, edit: Edit, sizes: Floats, halfedge: int) -> bool:
+    """Move a corner of a sliver by a little of its one of `sizes`, where that betters the worst face."""
+    return quality_of(mesh, halfedge // 3) < SLIVER and _widen(mesh, guard, edit, sizes, halfedge)
 
 
 @helper

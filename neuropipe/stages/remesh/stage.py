@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from neuropipe.core.errors import InputError
-from neuropipe.core.execution import report_progress
+from neuropipe.core.execution import parallel_map, report_progress
 from neuropipe.core.limits import face_limit_text, faces_that_fit
 from neuropipe.core.model import Mesh, Model, join_meshes
 from neuropipe.core.records import record_step
@@ -24,7 +24,7 @@ from neuropipe.stages.remesh.regions import carry_regions
 from neuropipe.stages.remesh.sizing import SMALLEST
 from neuropipe.stages.remesh.walls import walls_of
 from neuropipe.tissue.changes import change_warnings, large_changes, total_change
-from neuropipe.tissue.faces import face_areas, volume_of
+from neuropipe.tissue.faces import face_areas, volumes_of
 from neuropipe.tissue.proofs import proof_of
 from neuropipe.tissue.scraps import without_scraps
 from neuropipe.tissue.untangling.separation import untangle, untangling_warnings
@@ -52,9 +52,12 @@ def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
     model, scraps = without_scraps(model)
     given = model.objects
     model, untangling = untangle(model, "the input of remesh", SMALLEST * options.edge_length)
-    _require_room(sum(face_areas(mesh).sum() for mesh in model.objects.values()), options.edge_length)
-    before = {name: volume_of(mesh) for name, mesh in given.items()}
-    parted = {name: volume_of(mesh) for name, mesh in model.objects.items()} if untangling else before
+    _require_room(
+        sum(parallel_map(lambda mesh: face_areas(mesh).sum(), list(model.objects.values()))),
+        options.edge_length,
+    )
+    before = volumes_of(given)
+    parted = volumes_of(model.objects) if untangling else before
     # Simplified neighbours have as many gaps as overlaps, so what those took is put back. A rebuilt object
     # had counted some of its space twice.
     regained = {name: min(before[name] / parted[name], _MOST_REGAINED) for name in given}
@@ -65,9 +68,10 @@ def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
     else:
         walls = walls_of(model, SMALLEST * options.edge_length)
         remeshed = remesh_together(model.objects, regained, options.edge_length, _LABEL, walls)
-    result = replace(
-        model, objects={name: carry_regions(old, remeshed[name]) for name, old in model.objects.items()}
+    carried = parallel_map(
+        lambda name: carry_regions(model.objects[name], remeshed[name]), list(model.objects)
     )
+    result = replace(model, objects=dict(zip(model.objects, carried, strict=True)))
     checks = require_valid(result, "the result of remesh")
     after = {name: check.volume or 0.0 for name, check in checks.items()}
     resized = _resized(before, parted, after, options.edge_length)

@@ -11,7 +11,7 @@ The arrays are described in `spline`.
 import math
 
 from neuropipe.core.arrays import Floats
-from neuropipe.geometry.jit import helper, inlined, kernel
+from neuropipe.geometry.jit import helper, inlined
 from neuropipe.geometry.plane import Points, distance_to_segment, norm, point_along, scale
 from neuropipe.stages.resample.spline import DrawnPath, spline_at
 
@@ -31,7 +31,7 @@ def tether_points(path: DrawnPath, places: Floats, points: Points) -> None:
         points[0], points[-1] = path.points[0], path.points[-1]
 
 
-@kernel
+@helper
 def refine_spacing(
     path: DrawnPath, places: Floats, points: Points, finest: float, longest: float, spacing: Floats
 ) -> bool:
@@ -48,7 +48,7 @@ def refine_spacing(
     return lowered
 
 
-@kernel
+@helper
 def enforce_bound(path: DrawnPath, control: Points, first: int, places: Floats, points: Points) -> int:
     """Check every chord between tethered points, and split any that fails at the vertex that it misses most.
 
@@ -71,7 +71,7 @@ def enforce_bound(path: DrawnPath, control: Points, first: int, places: Floats, 
     return done + 1
 
 
-@kernel
+@helper
 def measure_deviations(path: DrawnPath, places: Floats, points: Points, deviations: Floats) -> None:
     """Fill in `deviations` (p - 1,): from each vertex of the path to its own chord or one beside it."""
     chord, chords = 0, len(points) - 1

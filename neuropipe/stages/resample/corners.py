@@ -14,6 +14,7 @@ import shapely
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.geometry.jit import helper, kernel
 from neuropipe.geometry.plane import Points, cross, distance_to_segment, dot, norm, to_pairs, to_points
+from neuropipe.geometry.rings import Rings
 from neuropipe.tissue.constants import Precision
 
 Rectangle = tuple[float, float, float, float]
@@ -46,20 +47,29 @@ def find_window(outlines: list[Floats], precision: Precision) -> Points:
     return np.array(sides, np.complex128).reshape(-1, 2)
 
 
-def find_corners(ring: Points, window: Points, crop: Rectangle | None, precision: Precision) -> Ints:
-    """The indices of a ring's corners, in order."""
-    is_corner = np.zeros(len(ring), np.bool_)
-    scale = precision.scaled(1.0)
-    _mark_corners(ring / scale, window / scale, np.empty(len(ring)), is_corner)
+def find_corners(rings: Rings, window: Points, crop: Rectangle | None, precision: Precision) -> Bools:
+    """For each point of the rings, whether it is one."""
+    is_corner, scale = np.zeros(len(rings.points), np.bool_), precision.scaled(1.0)
+    _mark_all(
+        to_points(rings.points / scale), rings.starts, window / scale, np.empty(len(is_corner)), is_corner
+    )
     if crop:
-        for coordinate, side in zip((ring.real, ring.imag) * 2, crop, strict=True):
+        following, preceding = rings.next_points(), np.empty(len(is_corner), np.int64)
+        preceding[following] = np.arange(len(following))
+        for coordinate, side in zip([*rings.points.T] * 2, crop, strict=True):
             on_side = coordinate == side
-            if on_side.any():
-                is_corner |= on_side & (np.roll(on_side, 1) != np.roll(on_side, -1))
-    return np.flatnonzero(is_corner)
+            is_corner |= on_side & (on_side[following] != on_side[preceding])
+    return is_corner
 
 
 @kernel
+def _mark_all(points: Points, starts: Ints, window: Points, turns: Floats, is_corner: Bools) -> None:
+    for index in range(len(starts) - 1):
+        low, high = starts[index], starts[index + 1]
+        _mark_corners(points[low:high], window, turns[low:high], is_corner[low:high])
+
+
+@helper
 def _mark_corners(ring: Points, window: Points, turns: Floats, is_corner: Bools) -> None:
     """Fill in the angle and the verdict at each point of `ring` (n,). `window` has shape (sides, 2)."""
     count = len(ring)

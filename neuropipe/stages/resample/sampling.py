@@ -6,7 +6,7 @@ The arrays are described in `spline`.
 import math
 
 from neuropipe.core.arrays import Floats
-from neuropipe.geometry.jit import helper, kernel
+from neuropipe.geometry.jit import helper
 from neuropipe.geometry.plane import Points, cross, dot, norm, scale
 from neuropipe.stages.resample.bound import tether_points
 from neuropipe.stages.resample.spline import DrawnPath, spline_at
@@ -18,7 +18,7 @@ _GRADING = 0.4
 """How much the spacing may change for each unit of length along the curve."""
 
 
-@kernel
+@helper
 def choose_spacing(
     control: Points, tolerance: Floats, shortest: float, longest: float, arcs: Floats, spacing: Floats
 ) -> None:
@@ -36,7 +36,7 @@ def choose_spacing(
         arcs[knot], previous = norm(current - previous), current
 
 
-@kernel
+@helper
 def grade_spacing(arcs: Floats, closed: bool, shortest: float, longest: float, spacing: Floats) -> int:
     """Lower the spacing until it changes gradually. Returns how many chords it then asks for."""
     last = len(arcs)
@@ -56,7 +56,7 @@ def grade_spacing(arcs: Floats, closed: bool, shortest: float, longest: float, s
     return max(count, 3 if closed else 1)
 
 
-@kernel
+@helper
 def place_points(
     path: DrawnPath, control: Points, arcs: Floats, spacing: Floats, places: Floats, points: Points
 ) -> None:

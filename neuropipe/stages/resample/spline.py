@@ -15,10 +15,8 @@ A `place` on the path or on its spline is counted in knots, from 0 at the start 
 
 from typing import NamedTuple
 
-import numpy as np
-
 from neuropipe.core.arrays import Floats
-from neuropipe.geometry.jit import helper, kernel
+from neuropipe.geometry.jit import helper
 from neuropipe.geometry.plane import Points, norm, point_along, scale
 
 KNOTS_PER_SMOOTHING_LENGTH = 3.0
@@ -28,6 +26,7 @@ _STIFFNESS = KNOTS_PER_SMOOTHING_LENGTH**6
 _THIRD_DIFFERENCE = (-1.0, 3.0, -3.0, 1.0)
 _OVERLAP = 48
 """Knots by which a closed path is wound on past each end. The ends' effect dies out within them."""
+SPARE_ROWS = 2 * _OVERLAP + 7
 _LEEWAY = 0.84
 """The share of the tolerance that the spline may use. The rest is for the chords between its samples."""
 _PINNED = 1e8
@@ -47,15 +46,13 @@ class DrawnPath(NamedTuple):
     closed: bool
 
 
-def fit_spline(path: DrawnPath) -> Points:
-    """The control points. An open spline starts and ends where its path does."""
-    knots = len(path.tolerance)
-    rows = knots + (2 * _OVERLAP if path.closed else 0)
-    control, samples = np.empty(knots + 2, np.complex128), np.empty(knots, np.complex128)
-    # Three spare rows at each end save the solver from treating its first and last rows apart.
-    factors, solution = np.zeros((rows + 6, 4)), np.zeros(rows + 6, np.complex128)
-    _fit(path, samples, np.ones(knots), factors, solution, control)
-    return control
+class Solver(NamedTuple):
+    """Scratch for `fit_spline`, with `SPARE_ROWS` more rows than knots. `factors` has 4 columns."""
+
+    weights: Floats
+    factors: Floats
+    samples: Points
+    solution: Points
 
 
 @helper
@@ -71,13 +68,18 @@ def spline_at(control: Points, place: float) -> complex:
     )
 
 
-@kernel
-def _fit(
-    path: DrawnPath, samples: Points, weights: Floats, factors: Floats, solution: Points, control: Points
-) -> None:
-    """See `fit_spline`. `samples` and `weights` (n + 1,), and the solver's two arrays, are scratch."""
-    last, segment, closed = len(samples) - 1, 0, path.closed
+@helper
+def fit_spline(path: DrawnPath, solver: Solver, control: Points) -> None:
+    """Fill in the control points. An open spline starts and ends where its path does."""
+    last, segment, closed = len(path.tolerance) - 1, 0, path.closed
+    # Three spare rows at each end save the solver from treating its first and last rows apart.
+    rows = last + 7 + (2 * _OVERLAP if closed else 0)
+    samples, weights = solver.samples[: last + 1], solver.weights[: last + 1]
+    factors, solution = solver.factors, solver.solution[:rows]
+    for row in 0, 1, 2, rows - 3, rows - 2, rows - 1:
+        solution[row] = factors[row, 0] = factors[row, 1] = factors[row, 2] = factors[row, 3] = 0.0
     for knot in range(last + 1):
+        weights[knot] = 1.0
         samples[knot], segment = point_along(path.points, path.along, float(knot), segment)
     if not closed:
         weights[0] = weights[last] = _PINNED

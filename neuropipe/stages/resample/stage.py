@@ -8,6 +8,7 @@ the least spacing and over gradual spacing.
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,9 +19,9 @@ from neuropipe.core.errors import InputError
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.limits import MOST_POINTS, MOST_TRACE_POINTS
 from neuropipe.core.records import Repair, record_step
-from neuropipe.geometry.plane import Points
 from neuropipe.geometry.rings import (
     NO_AREA,
+    Rings,
     enclosed_region,
     position_of,
     rings_of,
@@ -30,7 +31,8 @@ from neuropipe.geometry.rings import (
 )
 from neuropipe.stages.resample.corners import Rectangle, find_window
 from neuropipe.stages.resample.options import ResampleOptions
-from neuropipe.stages.resample.outline import Resampled, Tolerances, resample_outline
+from neuropipe.stages.resample.outline import Resampled, resample_outlines
+from neuropipe.stages.resample.paths import Tolerances
 from neuropipe.tissue.changes import change_warnings, large_changes
 from neuropipe.tissue.constants import Precision
 
@@ -45,6 +47,7 @@ class _ResampledTrace(NamedTuple):
     repairs: list[Repair]
     outlines: list[Resampled]
     area_before: float = 0.0
+    area_after: float = 0.0
 
 
 def resample(contours: Contours, options: ResampleOptions | None = None) -> Contours:
@@ -87,20 +90,17 @@ def _of_labels(contours: Contours) -> dict[str, Any]:
 
 
 def _check_input(contours: Contours, options: ResampleOptions) -> None:
-    length = 0.0
     for trace in contours.traces:
         if trace.points.shape[1:] != (2,) or not np.isfinite(trace.points).all():
             raise InputError(f"{trace.name!r} on section {trace.section}: points must be finite (x, y) pairs")
-        if trace.closed:
-            perimeter = _edge_lengths(trace.points).sum()
-            subject = f"a trace of {trace.name!r} on section {trace.section}"
-            _require_room(perimeter, options.max_spacing, MOST_TRACE_POINTS, subject)
-            length += perimeter
-    _require_room(length, options.max_spacing, MOST_POINTS, "the outlines")
-
-
-def _edge_lengths(ring: Floats) -> Floats:
-    return np.hypot(*(np.concatenate([ring[1:], ring[:1]]) - ring).T)
+    closed = [trace for trace in contours.traces if trace.closed and len(trace.points)]
+    rings = Rings.of([trace.points for trace in closed])
+    perimeters = np.add.reduceat(rings.edge_lengths(), rings.starts[:-1])
+    if closed:
+        trace = closed[perimeters.argmax()]
+        subject = f"a trace of {trace.name!r} on section {trace.section}"
+        _require_room(perimeters.max(), options.max_spacing, MOST_TRACE_POINTS, subject)
+    _require_room(perimeters.sum(), options.max_spacing, MOST_POINTS, "the outlines")
 
 
 def _require_room(length: float, spacing: float, most_points: int, subject: str) -> None:
@@ -120,21 +120,44 @@ def _crop_box(contours: Contours) -> Rectangle | None:
 
 
 def _resample_section(limits: Tolerances, traces: list[Trace]) -> list[_ResampledTrace]:
-    outlines = [trace.points for trace in traces if trace.closed and len(trace.points) >= 3]
-    window = find_window(outlines, limits.precision)
-    return [_resample_trace(trace, limits, window) for trace in traces]
+    closed = [trace for trace in traces if trace.closed and len(trace.points) >= 3]
+    window = find_window([trace.points for trace in closed], limits.precision)
+    plain, speck_area = _plain_areas(closed), limits.precision.speck_area
+    mended = {
+        trace: ([(trace.points, False, plain[trace])], [])
+        if trace in plain
+        else _simple_rings(trace, speck_area)
+        for trace in traces
+        if trace.closed
+    }
+    outlines = resample_outlines(
+        [ring for rings, _ in mended.values() for ring, _, _ in rings], limits, window
+    )
+    areas = np.abs(Rings.of([outline.points for outline in outlines]).signed_areas()).tolist()
+    results, start = {}, 0
+    for trace, (rings, repairs) in mended.items():
+        own, start = slice(start, start + len(rings)), start + len(rings)
+        new = [
+            replace(trace, points=outline.points, hole=trace.hole != is_inner)
+            for outline, (_, is_inner, _) in zip(outlines[own], rings, strict=True)
+        ]
+        results[trace] = _ResampledTrace(
+            new, repairs, outlines[own], sum(area for _, _, area in rings), sum(areas[own])
+        )
+    return [results.get(trace) or _ResampledTrace([trace], [], []) for trace in traces]
 
 
-def _resample_trace(trace: Trace, limits: Tolerances, window: Points) -> _ResampledTrace:
-    if not trace.closed:
-        return _ResampledTrace([trace], [], [])
-    rings, repairs = _simple_rings(trace, limits.precision.speck_area)
-    outlines = [resample_outline(ring, limits, window) for ring, _, _ in rings]
-    traces = [
-        replace(trace, points=outline.points, hole=trace.hole != is_inner)
-        for outline, (_, is_inner, _) in zip(outlines, rings, strict=True)
-    ]
-    return _ResampledTrace(traces, repairs, outlines, sum(area for _, _, area in rings))
+def _plain_areas(traces: list[Trace]) -> dict[Trace, float]:
+    """Those of the traces that need no repair, which are nearly all."""
+    if not traces:
+        return {}
+    rings = Rings.of([trace.points for trace in traces])
+    areas, shortest = (
+        np.abs(rings.signed_areas()),
+        np.minimum.reduceat(rings.edge_lengths(), rings.starts[:-1]),
+    )
+    is_plain = rings.are_simple() & (shortest > 0) & (areas >= NO_AREA)
+    return dict(compress(zip(traces, areas.tolist(), strict=True), is_plain))
 
 
 def _simple_rings(trace: Trace, speck_area: float) -> tuple[list[tuple[Floats, bool, float]], list[Repair]]:
@@ -166,9 +189,9 @@ def _figures(contours: Contours, results: list[_ResampledTrace], options: Resamp
     outlines = [outline for result in results for outline in result.outlines]
     deviations = np.concatenate([outline.deviations for outline in outlines] or [np.empty(0)])
     counts, edges = np.histogram(deviations, _HISTOGRAM_BINS, (0, options.max_deviation))
-    spacing = np.concatenate([_edge_lengths(outline.points) for outline in outlines] or [np.empty(0)])
+    spacing = Rings.of([outline.points for outline in outlines]).edge_lengths()
     area_before = sum(result.area_before for result in results)
-    area_after = sum(abs(signed_area(outline.points)) for outline in outlines)
+    area_after = sum(result.area_after for result in results)
     return {
         "points_before": sum(len(trace.points) for trace in contours.traces),
         "points_after": sum(len(trace.points) for result in results for trace in result.traces),
@@ -189,7 +212,7 @@ def _resized(contours: Contours, results: list[_ResampledTrace], options: Resamp
     for trace, result in zip(contours.traces, results, strict=True):
         sign = -1 if trace.hole else 1
         before[trace.name] += sign * result.area_before
-        after[trace.name] += sign * sum(abs(signed_area(outline.points)) for outline in result.outlines)
+        after[trace.name] += sign * result.area_after
     cause = f"a deviation of {options.max_deviation:g} nm is too much for its size"
     return change_warnings(large_changes(before, after, _NOTABLE_CHANGE), cause, "traced area")
 

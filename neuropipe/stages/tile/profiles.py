@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from shapely import Geometry, Polygon
 
+from neuropipe.core.arrays import Floats
 from neuropipe.core.directives import Point
 from neuropipe.core.records import Repair
 from neuropipe.geometry.rings import position_of
@@ -46,23 +47,18 @@ def areas_by_name(sections: Iterable[Sequence[Profile]]) -> dict[str, float]:
     return dict(areas)
 
 
-def near_pairs(polygons: np.ndarray, gap: float) -> list[list[int]]:
-    """The indices of each two that come within `gap`: both ways round, and each with itself."""
-    return sorted(shapely.STRtree(polygons).query(polygons, "dwithin", gap).T.tolist())
-
-
 def holes_of(polygon: Polygon) -> list[Polygon]:
     return [Polygon(ring) for ring in polygon.interiors]
 
 
-def offset(geometry: Geometry, distance: float) -> Geometry:
+def offset(geometry: Geometry, distance: float | Floats) -> Geometry:
     """Grow or shrink. Mitres add no vertices, and at this limit stray by a fifth of the distance at most."""
     return shapely.buffer(geometry, distance, join_style="mitre", mitre_limit=1.2)
 
 
-def without_slivers(geometry: Geometry, gap: float) -> Geometry:
+def without_slivers(geometry: Geometry, gap: float | Floats) -> Geometry:
     """Take away what is thinner than a bilayer, or than two gaps if that is less. It blunts corners."""
-    radius = min(gap, BILAYER / 2)
+    radius = np.minimum(gap, BILAYER / 2)
     # Growing back a hair less than was shaved leaves no two outlines touching at a point.
     return offset(offset(geometry, -radius), 0.995 * radius)
 
@@ -86,3 +82,9 @@ class RepairLog:
 
     def add(self, kind: str, name: str, where: Geometry, detail: str = "") -> None:
         self.repairs.append(Repair(kind, name, self.section, point_in(where), detail))
+
+    def add_all(self, kinds: list[str], names: list[str], places: np.ndarray, details: list[str]) -> None:
+        """`add` for many, none of whose `places` is empty."""
+        points = shapely.get_coordinates(shapely.point_on_surface(places)).tolist()
+        for kind, name, (x, y), detail in zip(kinds, names, points, details, strict=True):
+            self.repairs.append(Repair(kind, name, self.section, (round(x, 1), round(y, 1)), detail))

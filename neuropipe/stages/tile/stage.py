@@ -15,7 +15,7 @@ from typing import Any
 
 from neuropipe.core.contours import Contours, Section
 from neuropipe.core.errors import InputError
-from neuropipe.core.execution import parallel_map, report_progress
+from neuropipe.core.execution import meanwhile, parallel_map, report_progress
 from neuropipe.core.model import Model
 from neuropipe.core.records import Repair, record_step
 from neuropipe.stages.tile.correspondence.decisions import decide_joins
@@ -87,22 +87,21 @@ def _tile_traces(
     given, left_out = usable_directives(contours, options)
     given, lost = without_lost_regions(graph, given, set(contours.directives))
     directives = resolve_directives(graph, given)
-    report_progress("Deciding the topology", 0, 2)
+    report_progress("Deciding the topology", 0, 1)
     undecided = graph.copy()
     warnings += left_out + lost + decide_joins(graph, directives, options)
-    report_progress("Deciding the topology", 1, 2)
-    review = with_workable_remedies(review_topology(graph), undecided, given)
-    report_progress("Deciding the topology", 2, 2)
+    report_progress("Deciding the topology", 1, 1)
 
-    model = Model(
-        mark_regions(tile_objects(graph, options.caps), graph, directives["region"]),
-        _hosts(graph),
-        tissue_envelope(sections, graph.profiles, options.cleft_width / CLEFT_WIDTH),
-        (*cleaning, *graph.repairs),
-        review=review,
-        independent=options.independent,
-        capped=options.caps,
-    )
+    with meanwhile(lambda: with_workable_remedies(review_topology(graph), undecided, given)) as review:
+        model = Model(
+            mark_regions(tile_objects(graph, options.caps), graph, directives["region"]),
+            _hosts(graph),
+            tissue_envelope(sections, graph.profiles, options.cleft_width / CLEFT_WIDTH),
+            (*cleaning, *graph.repairs),
+            review=review(),
+            independent=options.independent,
+            capped=options.caps,
+        )
     dropped = {repair.object for repair in cleaning if repair.kind == "trace dropped"}
     for name in sorted(dropped - set(model.objects)):
         warnings.append(f"{name} is not in the model: its traces are too thin, or covered by others")

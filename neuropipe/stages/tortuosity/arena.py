@@ -8,6 +8,7 @@ from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.bvh import faces_in_box
 from neuropipe.geometry.jit import inlined, kernel
+from neuropipe.geometry.memory import unsigned
 from neuropipe.geometry.vectors import (
     Vector,
     add_scaled,
@@ -70,15 +71,15 @@ def first_face(
     room for a bin's faces. Both loops are written without branches, which could not be predicted.
     """
     end = add_scaled(point, direction, reach)
-    count = np.uint32(0)
-    for slot in range(arena.grid.starts[np.uint32(place)], arena.grid.starts[np.uint32(place + 1)]):
-        face = arena.grid.faces[np.uint32(slot)]
+    count = unsigned(0)
+    for slot in range(arena.grid.starts[unsigned(place)], arena.grid.starts[unsigned(place + 1)]):
+        face = arena.grid.faces[unsigned(slot)]
         crossed[count] = face
         was_in_front = _apply(arena.planes, face, 0, point) >= -arena.skin
-        count = np.uint32(count + (was_in_front != (_apply(arena.planes, face, 0, end) >= 0)))
+        count = unsigned(count + (was_in_front != (_apply(arena.planes, face, 0, end) >= 0)))
     best = NOTHING
     for slot in range(count):
-        face = crossed[np.uint32(slot)]
+        face = crossed[unsigned(slot)]
         height, rate = _apply(arena.planes, face, 0, point), dot(load(arena.planes, face), direction)
         distance = max(-height / rate, 0.0)
         spot = add_scaled(point, direction, distance)

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.model import EnvelopeLayer
+from neuropipe.geometry.bvh import bounds_of
 from neuropipe.geometry.jit import kernel
 from neuropipe.stages.tortuosity.cells import Cells
 from neuropipe.stages.tortuosity.grid import build_grid
@@ -53,7 +54,7 @@ def share_outside(cells: Cells, envelope: Sequence[EnvelopeLayer], bounds: Float
 
 
 def _extent(cells: Cells) -> Floats:
-    return cells.surface.bvh.boxes[0].reshape(2, 3).astype(float)
+    return bounds_of(cells.surface.bvh)
 
 
 def _within_envelope(envelope: Sequence[EnvelopeLayer]) -> tuple[Bools, list[Floats]]:

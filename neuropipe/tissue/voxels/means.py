@@ -8,6 +8,7 @@ from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.groups import group_by
 from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.memory import unsigned
 
 
 class Means(NamedTuple):
@@ -47,5 +48,5 @@ def _average(first: int, stop: int, start: Ints, members: Ints, values: Floats, 
         for column in range(values.shape[1]):
             total = 0.0
             for slot in range(start[row], start[row + 1]):
-                total += values[np.uint32(members[slot]), column]
+                total += values[unsigned(members[slot]), column]
             means[row, column] = total / (start[row + 1] - start[row])

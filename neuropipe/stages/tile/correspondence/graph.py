@@ -31,6 +31,8 @@ class Overlap(NamedTuple):
     """One connected piece of what a pair has in common, seen from above."""
 
     polygon: Polygon
+    area: float
+    breadth: float
     joined: bool = True
     demanded: bool = False
     """Whether a directive asked for this join, so that nothing else may cut it."""
@@ -66,10 +68,11 @@ class CorrespondenceGraph:
         self.parted: dict[Pair, tuple[Polygon, ...]] = {}
         """The overlaps that a directive has parted. No merge joins a pair there."""
         self.overlaps: dict[Pair, tuple[Overlap, ...]] = {}
+        self._trees: dict[int, shapely.STRtree] = {}
         self._pairs_of: defaultdict[Key, set[Pair]] = defaultdict(set)
         for found in parallel_map(self._overlaps_above, range(len(self.drawn) - 1), "Matching contours"):
             for pair, parts in found:
-                self._set_overlaps(pair, [Overlap(part) for part in parts])
+                self._set_overlaps(pair, parts)
 
     def __getitem__(self, key: Key) -> Profile:
         return self.profiles[key[0]][key[1]]
@@ -79,6 +82,7 @@ class CorrespondenceGraph:
         twin.profiles = [list(some) for some in self.profiles]
         twin.repairs, twin.overlaps = list(self.repairs), dict(self.overlaps)
         twin.forbidden, twin.parted = set(self.forbidden), dict(self.parted)
+        twin._trees = {}
         twin._pairs_of = defaultdict(set, {key: set(pairs) for key, pairs in self._pairs_of.items()})
         return twin
 
@@ -93,8 +97,10 @@ class CorrespondenceGraph:
 
     def near(self, level: int, area: Geometry, distance: float = 0.0) -> list[Key]:
         """The profiles of a section that come within `distance` of `area`."""
-        tree = shapely.STRtree(polygon_array(self.profiles[level]))
-        return [(level, index) for index in sorted(tree.query(area, "dwithin", distance).tolist())]
+        if level not in self._trees:
+            self._trees[level] = shapely.STRtree(polygon_array(self.profiles[level]))
+        found = self._trees[level].query(area, "dwithin", distance)
+        return [(level, index) for index in sorted(found.tolist())]
 
     def can_meet(self, one: Profile, other: Profile) -> bool:
         """Independent objects ignore each other."""
@@ -146,6 +152,7 @@ class CorrespondenceGraph:
         """Change an outline. An overlap is joined afterwards only if it holds one that was joined before."""
         level, profile = key[0], self[key]._replace(polygon=polygon)
         self.profiles[level][key[1]] = profile
+        self._trees.pop(level, None)
         pairs = set(self._pairs_of[key])
         for beside in {max(level - 1, 0), min(level + 1, len(self.profiles) - 1)} - {level}:
             others = [other for other in self.near(beside, polygon) if self[other].body == profile.body]
@@ -171,14 +178,20 @@ class CorrespondenceGraph:
     def record(self, kind: str, key: Key, where: Geometry, detail: str = "") -> None:
         self.repairs.append(Repair(kind, self[key].name, self.section_number(key), point_in(where), detail))
 
-    def _overlaps_above(self, level: int) -> list[tuple[Pair, list[Polygon]]]:
+    def _overlaps_above(self, level: int) -> list[tuple[Pair, list[Overlap]]]:
         lower, upper = self.profiles[level], self.profiles[level + 1]
         below, above = polygon_array(lower), polygon_array(upper)
         found = sorted(shapely.STRtree(above).query(below).T.tolist())
         found = [(i, j) for i, j in found if lower[i].body == upper[j].body]
         common = shapely.intersection(below[[i for i, _ in found]], above[[j for _, j in found]])
-        pairs = (((level, i), (level + 1, j)) for i, j in found)
-        return list(zip(pairs, map(polygons_of, common), strict=True))
+        parts, source = shapely.get_parts(common, return_index=True)
+        areas, overlaps = shapely.area(parts), defaultdict(list)
+        parts, source, areas = parts[areas > 0], source[areas > 0], areas[areas > 0]
+        for k, *overlap in zip(
+            source, parts, areas.tolist(), (2 * areas / shapely.length(parts)).tolist(), strict=True
+        ):
+            overlaps[(level, found[k][0]), (level + 1, found[k][1])].append(Overlap(*overlap))
+        return list(overlaps.items())
 
     def _set_overlaps(self, pair: Pair, overlaps: list[Overlap]) -> None:
         if overlaps or pair in self.overlaps:
@@ -189,4 +202,4 @@ class CorrespondenceGraph:
 
 def _successor(polygon: Polygon, before: Sequence[Overlap]) -> Overlap:
     held = [old for old in before if old.joined and old.polygon.intersection(polygon).area > 0]
-    return Overlap(polygon, bool(held), any(old.demanded for old in held))
+    return Overlap(polygon, polygon.area, breadth(polygon), bool(held), any(old.demanded for old in held))

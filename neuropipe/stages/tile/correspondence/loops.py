@@ -1,12 +1,14 @@
 """The handles of objects: loops in the correspondence graph, and tunnels through profiles."""
 
+from itertools import compress
+
 import networkx as nx
+import shapely
 from shapely import Polygon
 
 from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph, Key, Link
 from neuropipe.stages.tile.correspondence.merging import merge
 from neuropipe.stages.tile.profiles import holes_of
-from neuropipe.tissue.filling import breadth
 
 
 def weakest_links(graph: CorrespondenceGraph) -> list[Link]:
@@ -21,7 +23,7 @@ def weakest_links(graph: CorrespondenceGraph) -> list[Link]:
 
     def strength(link: Link) -> tuple[bool, bool, bool, float]:
         overlap = link.overlap
-        return overlap.demanded, link[:2] in carrying, not _grazes(graph, link), overlap.polygon.area
+        return overlap.demanded, link[:2] in carrying, not _grazes(graph, link), overlap.area
 
     spare = []
     for link in sorted(links, key=strength, reverse=True):
@@ -63,10 +65,17 @@ def find_tunnels(graph: CorrespondenceGraph) -> list[tuple[Key, Polygon]]:
 
     By Euler's formula each hole in a profile adds a handle, and each hole in an overlap takes one away.
     """
-    holes = {key: some for key in graph.all_keys() if (some := holes_of(graph[key].polygon))}
+    keys, links = graph.all_keys(), graph.links()
+    holed = (
+        shapely.get_num_interior_rings(
+            [*(graph[key].polygon for key in keys), *(link.overlap.polygon for link in links)]
+        )
+        > 0
+    )
+    holes = {key: holes_of(graph[key].polygon) for key in compress(keys, holed)}
     linked_holes = nx.Graph()
     linked_holes.add_nodes_from(((key, i) for key in holes for i in range(len(holes[key]))), handles=1)
-    for link in graph.links():
+    for link in compress(links, holed[len(keys) :]):
         for index, gap in enumerate(holes_of(link.overlap.polygon)):
             linked_holes.add_node((link[:2], index), handles=-1)
             for key in link.pair:
@@ -81,11 +90,13 @@ def find_tunnels(graph: CorrespondenceGraph) -> list[tuple[Key, Polygon]]:
 
 
 def _grazes(graph: CorrespondenceGraph, link: Link) -> bool:
-    return breadth(link.overlap.polygon) < graph.precision.error
+    return link.overlap.breadth < graph.precision.error
 
 
 def _carrier(graph: CorrespondenceGraph, link: Link) -> Link | None:
     """The link of the hosts that this link of their organelles runs through."""
+    if not graph[link.pair[0]].depth:
+        return None
     lower, upper = (graph.host_of(key) for key in link.pair)
     of_hosts = graph.links([(lower, upper)]) if lower and upper else []
     return next((own for own in of_hosts if own.overlap.polygon.intersects(link.overlap.polygon)), None)

@@ -36,13 +36,33 @@ class MarkerPiece(NamedTuple):
     prisms: list[Prism]
 
     def holds(self, points: Floats) -> Bools:
-        inside = np.zeros(len(points), bool)
-        for prism in self.prisms:
-            level = np.flatnonzero(
-                (points[:, 2] >= prism.bounds[0, 2]) & (points[:, 2] <= prism.bounds[1, 2])
+        (x, y, z), inside = np.ascontiguousarray(points.T), np.zeros(len(points), bool)
+        for _, footprint, (low, high) in self.prisms:
+            in_box = (
+                (x >= low[0])
+                & (x <= high[0])
+                & (y >= low[1])
+                & (y <= high[1])
+                & (z >= low[2])
+                & (z <= high[2])
             )
-            inside[level] |= shapely.intersects_xy(prism.footprint, points[level, 0], points[level, 1])
+            asked = np.flatnonzero(in_box & ~inside)
+            inside[asked] = shapely.intersects_xy(footprint, x[asked], y[asked])
         return inside
+
+    def share_held(self, middles: Floats, ways: Floats, steps: Floats) -> Floats:
+        """For each of the `middles`, of the points that lie those `steps` along its one of `ways`."""
+        return np.mean([self.holds(middles + step * ways) for step in steps], axis=0)
+
+    def grown(self, distance: float) -> "MarkerPiece":
+        """One that holds every point within `distance` of this."""
+        # An arc is drawn with chords, which cut up to 8% into it.
+        footprints = shapely.buffer([prism.footprint for prism in self.prisms], 1.09 * distance, quad_segs=2)
+        margin = distance * np.array([[-1], [1]])
+        prisms = zip(self.prisms, footprints, strict=True)
+        return self._replace(
+            prisms=[Prism(prism.section, wider, prism.bounds + margin) for prism, wider in prisms]
+        )
 
     def distance_to(self, other: "MarkerPiece") -> float:
         return min(

@@ -7,18 +7,18 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
-from neuropipe.core.arrays import Floats, Ints
+from neuropipe.core.arrays import Ints
 from neuropipe.core.contours import Section, Trace
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Mesh
+from neuropipe.geometry.triangles import measure_faces
 from neuropipe.stages.tile.marking.clefts import gather_clefts, name_clefts
+from neuropipe.stages.tile.marking.geodesics import FaceGraph
 from neuropipe.stages.tile.marking.pieces import MarkerPiece, find_pieces
 from neuropipe.stages.tile.marking.spans import find_spans
 from neuropipe.tissue.assembly import index_meshes
-from neuropipe.tissue.synapses import CLEFT, PERISYNAPTIC, centres_and_areas
+from neuropipe.tissue.synapses import CLEFT, PERISYNAPTIC
 
 
 class Marking(NamedTuple):
@@ -66,41 +66,16 @@ def mark_synapses(
 
 
 def _with_regions(mesh: Mesh, clefts: dict[str, Ints], ring: float | None) -> Mesh:
-    centres, areas = centres_and_areas(mesh, np.arange(len(mesh.faces)))
-    in_a_cleft = np.concatenate(list(clefts.values()))
+    surface = FaceGraph(mesh)
+    in_a_cleft = np.unique(np.concatenate(list(clefts.values())))
     regions = dict(mesh.regions)
     for name, faces in clefts.items():
-        width = ring or 2 * math.sqrt(areas[faces].sum() / math.pi)
-        around = np.setdiff1d(_faces_around(mesh, centres, faces, width), in_a_cleft)
+        width = ring or 2 * math.sqrt(measure_faces(mesh.vertices, mesh.faces[faces])[1].sum() / math.pi)
+        around = np.setdiff1d(surface.faces_around(faces, width), in_a_cleft, assume_unique=True)
         regions[CLEFT + name] = faces.astype(np.int32)
         if len(around):
             regions[PERISYNAPTIC + name] = around.astype(np.int32)
     return replace(mesh, regions=dict(sorted(regions.items())))
-
-
-def _faces_around(mesh: Mesh, centres: Floats, patch: Ints, width: float) -> Ints:
-    """The faces within `width` of a patch, and those of the patch itself. `centres` are those of all faces.
-
-    Paths step between faces that share a vertex. That gives a dozen directions to choose from, so that they
-    are hardly longer than the shortest way over the surface.
-    """
-    outline = mesh.vertices[mesh.faces[patch].ravel()]
-    low, high = outline.min(axis=0) - width, outline.max(axis=0) + width
-    near = np.flatnonzero((centres[:, 2] >= low[2]) & (centres[:, 2] <= high[2]))
-    near = near[((centres[near] >= low) & (centres[near] <= high)).all(axis=1)]
-    corners = np.unique(mesh.faces[near].ravel(), return_inverse=True)[1]
-    incidence = csr_array((np.ones(len(corners)), corners, np.arange(0, len(corners) + 1, 3)))
-    steps = incidence @ incidence.T
-    starts, ends = np.repeat(near, np.diff(steps.indptr)), near[steps.indices]
-    origins = centres[starts]
-    # Distance counts from the middles of the patch's edges, which even out the teeth of its outline.
-    leaving = np.flatnonzero((steps.data == 2) & np.isin(starts, patch))
-    inner, outer = mesh.faces[starts[leaving]], mesh.faces[ends[leaving]]
-    shared = inner[(inner[:, :, None] == outer[:, None, :]).any(axis=2)]
-    origins[leaving] = mesh.vertices[shared.reshape(-1, 2)].mean(axis=1)
-    steps.data = np.linalg.norm(origins - centres[ends], axis=1)
-    distances = dijkstra(steps, indices=np.searchsorted(near, patch), limit=width, min_only=True)
-    return near[np.isfinite(distances)]
 
 
 def _miss(piece: MarkerPiece, cells: list[str]) -> dict[str, Any]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.geometry.bvh import IndexedSurface, faces_in_box
-from neuropipe.geometry.sampling import sample_faces
+from neuropipe.geometry.sampling import Samples, sample_faces
+from neuropipe.geometry.topology import edge_keys
 from neuropipe.stages.tile.marking.pieces import MarkerPiece
 from neuropipe.tissue.constants import WIDEST_CLEFT
 from neuropipe.tissue.gaps import find_apposed
@@ -38,22 +39,25 @@ def find_spans(
     margin = (widest + depth) * np.array([[-1], [1]])
     boxes = [prism.bounds + margin for prism in piece.prisms]
     chosen = np.unique(np.concatenate([faces_in_box(surface.bvh, box) for box in boxes]))
-    samples = sample_faces(surface.vertices, surface.faces, chosen, scale**2 * _SAMPLE_AREA, fewest=3)
+    everywhere = sample_faces(surface.vertices, surface.faces, chosen, scale**2 * _SAMPLE_AREA, fewest=3)
+    near = np.flatnonzero(piece.grown(widest + depth).holds(everywhere.points))
+    samples = Samples._make(column.take(near, 0) for column in everywhere)
     own = surface.labels[samples.faces]
     other, gaps = find_apposed(surface, samples.points, samples.normals, own, widest)
 
     # Both membranes probe the same line through the gap, so their regions lie opposite each other.
     widths = np.linalg.norm(gaps, axis=1, keepdims=True)
     across = np.divide(gaps, widths, out=samples.normals.copy(), where=widths > 1e-3) * (widths / 2 + depth)
-    cover = np.mean([piece.holds(samples.points + gaps / 2 + step * across) for step in _PROBES], axis=0)
+    cover = piece.share_held(samples.points + gaps / 2, across, _PROBES)
 
-    marked = (cover > 0) & (other != NOTHING)
-    pairs = np.sort(np.column_stack([own, other]), axis=1)
-    spans = {}
-    for first, second in np.unique(pairs[marked], axis=0).tolist():
-        rows = marked & (pairs[:, 0] == first) & (pairs[:, 1] == second)
+    marked = np.flatnonzero((cover > 0) & (other != NOTHING))
+    pairs, spans = edge_keys(own[marked], other[marked]), {}
+    for pair in np.unique(pairs).tolist():
+        rows, (first, second) = marked[pairs == pair], divmod(pair, 2**32)
         if own[rows].min() != own[rows].max():
             faces, hits = np.unique(samples.faces[rows], return_counts=True)
-            counts = np.searchsorted(samples.faces, faces, "right") - np.searchsorted(samples.faces, faces)
+            counts = np.searchsorted(everywhere.faces, faces, "right") - np.searchsorted(
+                everywhere.faces, faces
+            )
             spans[first, second] = Span(faces, hits / counts, float(samples.areas[rows] @ cover[rows]))
     return spans, np.unique(own[cover > 0]).tolist()

@@ -5,12 +5,16 @@ Between an object's two outlines the sheet climbs evenly. Where one of them is t
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
+from neuropipe.geometry.groups import group_by
 from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.memory import unsigned
 from neuropipe.geometry.plane import Points, distance_to_segment, to_points
+from neuropipe.geometry.topology import halfedge_ends
 from neuropipe.stages.tile.surface.sheets import Sheet
 
 _OUT_OF_REACH = 1e12
@@ -21,19 +25,25 @@ _STEEPEST = 2.0
 """A dome that rose vertically from its outline would grow a tooth at every vertex near that."""
 
 
+class _Links(NamedTuple):
+    """Vertex `v` has `neighbours[start[v]:start[v + 1]]` on a sheet."""
+
+    start: Ints
+    neighbours: Ints
+
+
 def sheet_rise(pairs: Floats, sheet: Sheet, height: float, rounding: float = math.inf) -> Floats:
     """The rise of each vertex, zero off the sheet. Domes level off within `rounding` of their outline."""
-    points = to_points(pairs)
-    from_home = _distance_to(points, sheet.triangles, sheet.at_home, sheet.home.successor)
-    from_far = _distance_to(points, sheet.triangles, sheet.arrives, sheet.far.successor)
-    on_sheet = sheet.reached
+    points, links, on_sheet = to_points(pairs), _links_of(sheet), sheet.reached
+    from_home = _distance_to(points, links, sheet.at_home, sheet.home.successor)
+    from_far = _distance_to(points, links, sheet.arrives, sheet.far.successor)
     free = on_sheet & ~sheet.at_home & ~sheet.arrives
 
     span = (from_home + from_far)[free]
     ramp = from_home[free] / span
 
     def lift_to_dome(distance: Floats, ramp: Floats) -> Floats:
-        radius = _local_radius(points, sheet.triangles, distance)[free]
+        radius = _local_radius(points, links, distance)[free]
         inwardness = np.minimum(distance[free] / np.minimum(radius, rounding), 1)
         dome = np.minimum(0.5 * np.sqrt(inwardness * (2 - inwardness)), _STEEPEST * distance[free] / height)
         # A ramp about as long as the sheet is wide is a true slope. A much longer one would be a fin.
@@ -62,47 +72,72 @@ def keep_apart(roof: Floats, floor: Floats, margin: float) -> tuple[Floats, Floa
     return roof * share, floor * share
 
 
-def _distance_to(points: Points, triangles: Ints, on_outline: Bools, successor: Ints) -> Floats:
+def _links_of(sheet: Sheet) -> _Links:
+    """Both ways along each edge. Only one on an outline may lack a triangle to give the way back."""
+    start, end = halfedge_ends(sheet.triangles)
+    border = np.flatnonzero(sheet.home.runs_along(start, end) | sheet.far.runs_along(start, end))
+    first, rows = group_by(np.concatenate([start, end[border]]), len(sheet.at_home))
+    return _Links(first, np.concatenate([end, start[border]])[rows])
+
+
+def _distance_to(points: Points, links: _Links, on_outline: Bools, successor: Ints) -> Floats:
     """The distance to the nearest marked outline that borders the same part of the sheet."""
-    source = np.where(on_outline, np.arange(len(points)), NOTHING).astype(np.int32)
+    source = np.where(on_outline, np.arange(len(points), dtype=np.int32), np.int32(NOTHING))
     distance = np.where(on_outline, 0.0, _OUT_OF_REACH)
-    _spread(points, triangles, successor, np.zeros(len(points)), source, distance, np.zeros_like(source))
+    _spread_from(
+        np.flatnonzero(on_outline), points, links, successor, np.zeros(len(points)), source, distance
+    )
     # Two outlines that nearly coincide must not give a zero to divide by.
     return np.maximum(distance, 1e-9)
 
 
-def _local_radius(points: Points, triangles: Ints, distance: Floats) -> Floats:
+def _local_radius(points: Points, links: _Links, distance: Floats) -> Floats:
     """The radius of the largest clear disc that covers each vertex, tapering off beyond each disc."""
-    itself = np.arange(len(points), dtype=np.int32)
-    cost = -distance
-    _spread(points, triangles, itself, distance, itself.copy(), cost, np.zeros_like(itself))
+    itself, cost = np.arange(len(points), dtype=np.int32), -distance
+    centres = np.flatnonzero((distance > 1e-9) & (distance < _OUT_OF_REACH))
+    # The largest go first, since they would overrule the others. Positive floats sort as their bits do.
+    keys = np.sort(distance[centres].astype(np.float32).view(np.int32).astype(np.int64) << 32 | centres)
+    _spread_from(keys[::-1].astype(np.int32), points, links, itself, distance, itself.copy(), cost)
     return -cost
+
+
+def _spread_from(
+    givers: Ints, points: Points, links: _Links, ends: Ints, radii: Floats, source: Ints, cost: Floats
+) -> None:
+    queue, is_waiting = np.empty(len(points) + 1, np.int32), np.zeros(len(points), bool)
+    queue[: len(givers)], is_waiting[givers] = givers, True
+    _spread(points, links, ends, radii, source, cost, queue, len(givers), is_waiting)
 
 
 @kernel
 def _spread(
-    points: Points, triangles: Ints, ends: Ints, radii: Floats, source: Ints, cost: Floats, changed_in: Ints
+    points: Points,
+    links: _Links,
+    ends: Ints,
+    radii: Floats,
+    source: Ints,
+    cost: Floats,
+    queue: Ints,
+    tail: int,
+    is_waiting: Bools,
 ) -> None:
     """Hand sources from vertex to neighbour until each vertex holds its cheapest.
 
     Source `s` is the segment from point `s` to point `ends[s]`, thickened by `radii[s]`. Its cost to a vertex
-    is their distance less that radius. `changed_in` is scratch. All but `triangles` have shape (vertices,).
+    is their distance less that radius. `queue` is a ring, which has the first givers up to `tail`.
     """
-    sweep, busy = 0, True
-    while busy:
-        sweep, busy = sweep + 1, False
-        for step in range(len(triangles)):
-            triangle = step if sweep % 2 else len(triangles) - 1 - step
-            for corner in range(3):
-                giver = triangles[triangle, corner]
-                offer = source[giver]
-                if offer == NOTHING or changed_in[giver] < sweep - 1:
-                    continue
-                start, end = points[offer], points[ends[offer]]
-                for other in range(1, 3):
-                    taker = triangles[triangle, (corner + other) % 3]
-                    apart = distance_to_segment(points[taker], start, end)
-                    price = max(apart - radii[offer], 0.0) - radii[offer]
-                    if price < cost[taker]:
-                        source[taker], cost[taker], changed_in[taker] = offer, price, sweep
-                        busy = True
+    head = 0
+    while head != tail:
+        giver, head = unsigned(queue[head]), head + 1 if head + 1 < len(queue) else 0
+        is_waiting[giver], offer = False, unsigned(source[giver])
+        start, end, radius = points[offer], points[unsigned(ends[offer])], radii[offer]
+        for row in range(links.start[giver], links.start[giver + 1]):
+            taker = unsigned(links.neighbours[unsigned(row)])
+            if cost[taker] <= -radius:
+                continue
+            price = max(distance_to_segment(points[taker], start, end) - radius, 0.0) - radius
+            if price < cost[taker]:
+                source[taker], cost[taker] = offer, price
+                if not is_waiting[taker]:
+                    is_waiting[taker], queue[tail] = True, taker
+                    tail = tail + 1 if tail + 1 < len(queue) else 0

@@ -10,6 +10,7 @@ import shapely
 from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.core.execution import parallel_map
 from neuropipe.geometry.plane import cross_2d
+from neuropipe.stages.tile.segments import Segments, near_segments
 
 _SHORTEST = 1e-4
 
@@ -65,23 +66,24 @@ def cut_at_crossings(outlines: list[Outlines], label: str) -> list[CutOutlines]:
     crossings = parallel_map(_find_crossings, list(pairwise(outlines)), "Overlaying sections" + label)
     no_cuts = Cuts(np.empty(0, np.int64), np.empty(0), np.empty((0, 2)))
     below, above = [no_cuts, *(up for _, up in crossings)], [*(low for low, _ in crossings), no_cuts]
-    return list(map(_cut, outlines, below, above))
+    return parallel_map(lambda task: _cut(*task), list(zip(outlines, below, above, strict=True)))
 
 
 def _find_crossings(pair: tuple[Outlines, Outlines]) -> tuple[Cuts, Cuts]:
     """Where the outlines of two sections cross when seen from above, as cuts for each of the two."""
-    lower_ends, upper_ends = (np.stack([some.points, some.points[some.successor]], axis=1) for some in pair)
-    j, i = shapely.STRtree(shapely.linestrings(lower_ends)).query(shapely.linestrings(upper_ends))
-    order = np.lexsort((j, i))
-    i, j = i[order], j[order]
-    lower_step = lower_ends[i, 1] - lower_ends[i, 0]
-    upper_step = upper_ends[j, 1] - upper_ends[j, 0]
-    offset = upper_ends[j, 0] - lower_ends[i, 0]
+    lower, upper = (Segments(some.points, some.successor) for some in pair)
+    i, j = near_segments(lower, upper, _SHORTEST)
+    lower_ends, upper_ends = (
+        np.stack([some.points[rows], some.points[some.successor[rows]]], axis=1)
+        for some, rows in ((lower, i), (upper, j))
+    )
+    lower_step, upper_step = lower_ends[:, 1] - lower_ends[:, 0], upper_ends[:, 1] - upper_ends[:, 0]
+    offset = upper_ends[:, 0] - lower_ends[:, 0]
     with np.errstate(divide="ignore", invalid="ignore"):
         along_lower = cross_2d(offset, upper_step) / cross_2d(lower_step, upper_step)
         along_upper = cross_2d(offset, lower_step) / cross_2d(lower_step, upper_step)
     hit = (along_lower > 0) & (along_lower < 1) & (along_upper > 0) & (along_upper < 1)
-    points = lower_ends[i[hit], 0] + along_lower[hit, None] * lower_step[hit]
+    points = lower_ends[hit, 0] + along_lower[hit, None] * lower_step[hit]
     return Cuts(i[hit], along_lower[hit], points), Cuts(j[hit], along_upper[hit], points)
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.geometry.delaunay import triangulate
-from neuropipe.geometry.groups import connected_to
-from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.jit import inlined, kernel
+from neuropipe.geometry.lanes import where
+from neuropipe.geometry.memory import unsigned
 from neuropipe.stages.tile.surface.outlines import CutOutlines, Outlines
 from neuropipe.stages.tile.surface.sheets import Sheet, Side, sheets_between
 
@@ -58,71 +59,110 @@ class OverlayBuilder:
         records = self._triangulation.triangles_array()
         triangles, neighbours = records["vertices"].astype(np.int32), records["neighbors"].astype(np.int32)
         deepest = max(self._depths[outlines.owner].max(initial=0) for outlines, _ in self._sections)
-        layers = []
+        outside, layers = int(np.argmax(triangles.ravel() < FRAME)) // 3, []
         for depth in range(deepest + 1):
-            lower, upper = (
-                _label(points, triangles, neighbours, outlines, vertex, self._depths[outlines.owner] == depth)
-                for outlines, vertex in self._sections
+            heeded = [self._depths[outlines.owner] == depth for outlines, _ in self._sections]
+            (lower, below), (upper, above) = (
+                _side(len(points), len(triangles), *section, own)
+                for section, own in zip(self._sections, heeded, strict=True)
             )
-            marked = np.zeros(len(points), bool)
+            stack = np.empty(len(triangles), np.int32)
+            if _flood(triangles, neighbours, lower, upper, below, above, outside, stack) != sum(
+                map(np.count_nonzero, heeded)
+            ):
+                raise CoincidenceError("a vertex lies on another outline")
+            marked, solid = np.zeros(len(points), bool), np.zeros(len(triangles), bool)
             marked[self._join_vertex[self._join_depth == depth]] = True
-            overlap = (lower.owner == upper.owner) & (lower.owner != NOTHING)
-            solid = _marked_parts(triangles, neighbours, overlap, marked)
-            layers.append(sheets_between(lower, upper, triangles, solid))
+            beside_solid = np.zeros(len(points), bool)
+            _flood_joined(triangles, neighbours, lower.owner, upper.owner, marked, solid, beside_solid, stack)
+            layers.append(sheets_between(lower, upper, triangles, solid, beside_solid))
         return Overlay(points, layers)
 
 
-def _label(
-    points: Floats, triangles: Ints, neighbours: Ints, outlines: Outlines, vertex: Ints, heeded: Bools
-) -> Side:
-    """Label by the `heeded` points of `outlines`, each of which is the `vertex` in the overlay."""
-    point, successor, vertex_owner = np.full((3, len(points)), NOTHING, np.int32)
+def _side(
+    vertices: int, triangles: int, outlines: Outlines, vertex: Ints, heeded: Bools
+) -> tuple[Side, Ints]:
+    """With no triangle labelled yet, and the owner of each vertex. Each `heeded` point is that `vertex`."""
+    point, successor, vertex_owner = np.full((3, vertices), NOTHING, np.int32)
     own = vertex[heeded]
     point[own] = np.flatnonzero(heeded)
     successor[own] = vertex[outlines.successor[heeded]]
     vertex_owner[own] = outlines.owner[heeded]
-    side = Side(point, successor, np.full(len(triangles), _UNSEEN, np.int32))
-    outside = int(np.argmax(triangles.ravel() < FRAME)) // 3
-    if _flood(triangles, neighbours, side, vertex_owner, outside, np.empty_like(side.owner)) != len(own):
-        raise CoincidenceError("a vertex lies on another outline")
-    return side
+    return Side(point, successor, np.full(triangles, _UNSEEN, np.int32)), vertex_owner
 
 
-def _marked_parts(triangles: Ints, neighbours: Ints, among: Bools, marked: Bools) -> Bools:
-    """The triangles in those connected parts of `among` that have a `marked` vertex."""
-    members = np.flatnonzero(among)
-    a, b = np.repeat(members, 3), neighbours[members].ravel()
-    seeds, inner = np.zeros_like(among), among[b]
-    seeds[a[marked[triangles[members].ravel()]]] = True
-    return connected_to(seeds, a[inner], b[inner])
+@inlined
+def _across(side: Side, vertex_owner: Ints, triangle: int, start: int, end: int) -> tuple[int, bool]:
+    """The owner beyond an edge of a triangle, and whether that is a segment with its object on its left."""
+    owner, leaves = side.owner[triangle], side.successor[start] == end
+    beyond = where(side.successor[end] == start, vertex_owner[end], owner)
+    return where(leaves, NOTHING, beyond), leaves & (owner == vertex_owner[start])
 
 
 @kernel
 def _flood(
-    triangles: Ints, neighbours: Ints, side: Side, vertex_owner: Ints, outside: int, stack: Ints
+    triangles: Ints,
+    neighbours: Ints,
+    lower: Side,
+    upper: Side,
+    below: Ints,
+    above: Ints,
+    outside: int,
+    stack: Ints,
 ) -> int:
-    """Flood `side.owner` from one triangle `outside`. Counts the segments with their object on their left.
+    """Flood both owners from one triangle `outside`. Counts the segments with their object on their left.
 
-    `triangles` and `neighbours` have shape (m, 3), and `vertex_owner` (vertices,). `stack` (m,) is scratch.
+    `triangles` and `neighbours` have shape (m, 3), and `stack` (m,) is scratch. `below` and `above` have the
+    owner of each vertex.
     """
-    _, successor, owner = side
-    owner[outside] = NOTHING
-    stack[0] = outside
-    waiting, segments = 1, 0
-    while waiting:
-        waiting -= 1
-        triangle = stack[waiting]
+    lower.owner[outside] = upper.owner[outside] = NOTHING
+    stack[0], waiting, segments = outside, 1, 0
+    for taken in range(len(triangles)):
+        if taken == waiting:
+            break
+        triangle = unsigned(stack[taken])
         for corner in range(3):
-            start, end = triangles[triangle, corner], triangles[triangle, (corner + 1) % 3]
-            beyond = owner[triangle]
-            if successor[start] == end:
-                segments += owner[triangle] == vertex_owner[start]
-                beyond = NOTHING
-            elif successor[end] == start:
-                beyond = vertex_owner[end]
+            start, end = (
+                unsigned(triangles[triangle, corner]),
+                unsigned(triangles[triangle, (corner + 1) % 3]),
+            )
+            of_lower, on_lower = _across(lower, below, triangle, start, end)
+            of_upper, on_upper = _across(upper, above, triangle, start, end)
+            segments += where(on_lower, 1, 0) + where(on_upper, 1, 0)
             neighbour = neighbours[triangle, corner]
-            if neighbour >= 0 and owner[neighbour] == _UNSEEN:
-                owner[neighbour] = beyond
-                stack[waiting] = neighbour
+            if neighbour >= 0 and lower.owner[neighbour] == _UNSEEN:
+                lower.owner[neighbour], upper.owner[neighbour], stack[waiting] = of_lower, of_upper, neighbour
                 waiting += 1
     return segments
+
+
+@kernel
+def _flood_joined(
+    triangles: Ints,
+    neighbours: Ints,
+    lower: Ints,
+    upper: Ints,
+    marked: Bools,
+    solid: Bools,
+    beside: Bools,
+    stack: Ints,
+) -> None:
+    """Flag as `solid` (m,) the overlaps that have a `marked` vertex, and their vertices as `beside` them.
+
+    `lower` and `upper` have the owner of each triangle.
+    """
+    for seed in range(len(triangles)):
+        if not (marked[triangles[seed, 0]] | marked[triangles[seed, 1]] | marked[triangles[seed, 2]]):
+            continue
+        if solid[seed] or lower[seed] != upper[seed] or lower[seed] == NOTHING:
+            continue
+        solid[seed], stack[0], waiting = True, seed, 1
+        while waiting:
+            waiting -= 1
+            triangle = unsigned(stack[waiting])
+            for corner in range(3):
+                beside[unsigned(triangles[triangle, corner])] = True
+                other = unsigned(neighbours[triangle, corner])
+                if (lower[other] == upper[other]) & (lower[other] != NOTHING) & ~solid[other]:
+                    solid[other], stack[waiting] = True, other
+                    waiting += 1

@@ -1,5 +1,7 @@
 """The Steiner points that a slab needs besides its outlines, for its sheets to bend at."""
 
+import math
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -7,7 +9,8 @@ import shapely
 from scipy.spatial import KDTree
 
 from neuropipe.core.arrays import Floats, Ints
-from neuropipe.geometry.groups import connected_to, enumerate_groups
+from neuropipe.geometry.groups import connected_to, filled_by, is_among, offer
+from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.plane import cross_2d
 from neuropipe.geometry.topology import halfedge_ends
 from neuropipe.geometry.triangles import unit_rows
@@ -17,24 +20,23 @@ from neuropipe.stages.tile.surface.sheets import Sheet
 _ROW_HEIGHT = np.sqrt(3) / 2
 _CLEARANCE = 0.65
 """How near, in lattice spacings, a lattice point may be to an existing vertex."""
-_ROUNDING = 1e-3
+_ROWS = 2**32
+"""A node of the lattice is one number: its column times this, plus its row."""
 _TURN_LEFT = np.array([[np.cos(1.57), np.sin(1.57)], [-np.sin(1.57), np.cos(1.57)]])
 """Not quite a right angle, which on a rectangle would lead from one side exactly onto the next."""
 
 
 def lattice_points(overlay: Overlay, spacing: float, avoided: Floats) -> Floats:
     """The points of a triangular lattice that lie in the open parts of the sheets."""
-    corners = overlay.points[np.concatenate([sheet.triangles for sheet in chain(*overlay.layers)])]
-    corners = corners[np.ptp(corners, axis=1).max(axis=1) > _CLEARANCE * spacing]
-    rows = corners[..., 1] / (spacing * _ROW_HEIGHT)
-    skewed = np.stack([corners[..., 0] / spacing - rows / 2, rows], axis=-1)
-
-    triangle, nodes = _nodes_along(skewed)
-    spokes = skewed[triangle] - nodes[:, None].astype(float)
-    nodes = np.unique(nodes[(cross_2d(spokes, spokes[:, [1, 2, 0]]) >= 0).all(axis=1)], axis=0)
-
-    points = spacing * np.column_stack([nodes[:, 0] + nodes[:, 1] / 2, nodes[:, 1] * _ROW_HEIGHT])
-    return _clear_of(np.concatenate([overlay.points, avoided]), points, _CLEARANCE * spacing)
+    triangles = np.concatenate([sheet.triangles for sheet in chain(*overlay.layers)])
+    inside = filled_by(
+        lambda keys: _list_nodes_inside(overlay.points, triangles, spacing, keys), len(triangles)
+    )
+    near = np.concatenate([overlay.points[FRAME:], avoided])
+    crowded = filled_by(lambda keys: _list_nodes_near(near, spacing, keys), 3 * len(near))
+    column, row = np.divmod(np.unique(inside[~is_among(inside, crowded)]) + _ROWS // 2, _ROWS)
+    row -= _ROWS // 2
+    return spacing * np.column_stack([column + row / 2, row * _ROW_HEIGHT])
 
 
 def bevel_points(overlay: Overlay, inset: float) -> Floats:
@@ -60,38 +62,10 @@ def bevel_points(overlay: Overlay, inset: float) -> Floats:
 
 def chord_midpoints(overlay: Overlay) -> Floats:
     """The middle of each edge that would otherwise lie in a section's plane without being an outline."""
-    chords = []
-    for sheet in chain(*overlay.layers):
-        start, end = halfedge_ends(sheet.triangles)
-        for pinned, side in (sheet.at_home, sheet.home), (sheet.at_far, sheet.far):
-            flat = pinned[start] & pinned[end] & ~side.runs_along(start, end) & (start < end)
-            chords.append(start[flat].astype(np.int64) * len(overlay.points) + end[flat])
-    start, end = np.divmod(np.unique(np.concatenate(chords)), len(overlay.points))
+    sheets = chain(*overlay.layers)
+    found = [filled_by(partial(_list_chords, sheet), len(sheet.triangles)) for sheet in sheets]
+    start, end = np.divmod(np.unique(np.concatenate(found)), len(overlay.points))
     return (overlay.points[start] + overlay.points[end]) / 2
-
-
-def _nodes_along(triangles: Floats) -> tuple[Ints, Ints]:
-    """The whole-numbered points in each triangle or all but in it, each with the index of that triangle.
-
-    A soma is spanned by thousands of long slivers, whose bounding boxes would hold far too many.
-    """
-    triangle, x = _whole_numbers(triangles[..., 0].min(axis=1), triangles[..., 0].max(axis=1))
-    start = triangles[triangle]
-    step = start[:, [1, 2, 0]] - start
-    with np.errstate(divide="ignore", invalid="ignore"):
-        along = (x[:, None] - start[..., 0]) / step[..., 0]
-        heights = start[..., 1] + along * step[..., 1]
-    crosses = (along >= 0) & (along <= 1)
-    low, high = heights.min(1, initial=np.inf, where=crosses), heights.max(1, initial=-np.inf, where=crosses)
-    column, y = _whole_numbers(low - _ROUNDING, high + _ROUNDING)
-    return triangle[column], np.column_stack([x[column], y])
-
-
-def _whole_numbers(low: Floats, high: Floats) -> tuple[Ints, Ints]:
-    """All that lie in each range, each with the index of that range."""
-    first = np.ceil(low).astype(np.int64)
-    owner, place = enumerate_groups(np.floor(high).astype(np.int64) - first + 1)
-    return owner, first[owner] + place
 
 
 def _inset(points: Floats, sheet: Sheet, vertex: Ints, distance: float) -> Floats:
@@ -106,5 +80,66 @@ def _inset(points: Floats, sheet: Sheet, vertex: Ints, distance: float) -> Float
 def _clear_of(existing: Floats, points: Floats, distance: float) -> Floats:
     if not len(points):
         return points
-    nearest, _ = KDTree(existing, balanced_tree=False).query(points, distance_upper_bound=distance)
+    nearest, _ = KDTree(existing, 64, compact_nodes=False, balanced_tree=False).query(
+        points, distance_upper_bound=distance
+    )
     return points[np.isinf(nearest)]
+
+
+@inlined
+def _on_lattice(points: Floats, index: int, spacing: float) -> complex:
+    """A point in the skewed coordinates in which the nodes of the lattice are whole numbers."""
+    row = points[index, 1] / (spacing * _ROW_HEIGHT)
+    return complex(points[index, 0] / spacing - row / 2, row)
+
+
+@kernel
+def _list_nodes_inside(points: Floats, triangles: Ints, spacing: float, keys: Ints) -> int:
+    """The nodes in each triangle, column by column: a soma is spanned by thousands of long slivers, whose
+    bounding boxes would hold far too many."""
+    count = 0
+    for triangle in range(len(triangles)):
+        a = _on_lattice(points, triangles[triangle, 0], spacing)
+        b = _on_lattice(points, triangles[triangle, 1], spacing)
+        c = _on_lattice(points, triangles[triangle, 2], spacing)
+        for column in range(
+            math.ceil(min(a.real, b.real, c.real)), math.floor(max(a.real, b.real, c.real)) + 1
+        ):
+            low, high = math.inf, -math.inf
+            for start, end in (a, b), (b, c), (c, a):
+                along = (column - start.real) / (end.real - start.real)
+                if 0 <= along <= 1:
+                    height = start.imag + along * (end.imag - start.imag)
+                    low, high = min(low, height), max(high, height)
+            for row in range(math.ceil(low), math.floor(high) + 1) if low <= high else range(0):
+                count = offer(keys, count, column * _ROWS + row)
+    return count
+
+
+@kernel
+def _list_nodes_near(points: Floats, spacing: float, keys: Ints) -> int:
+    """Those within the clearance of each point, which are among the corners of its cell."""
+    count = 0
+    for index in range(len(points)):
+        place = _on_lattice(points, index, spacing)
+        for corner in range(4):
+            column, row = math.floor(place.real) + corner % 2, math.floor(place.imag) + corner // 2
+            across, up = column - place.real, row - place.imag
+            if across * across + across * up + up * up < _CLEARANCE * _CLEARANCE:
+                count = offer(keys, count, column * _ROWS + row)
+    return count
+
+
+@kernel
+def _list_chords(sheet: Sheet, keys: Ints) -> int:
+    """Each as one number, from its two ends."""
+    count = 0
+    for triangle in range(len(sheet.triangles)):
+        for corner in range(3):
+            start, end = sheet.triangles[triangle, corner], sheet.triangles[triangle, (corner + 1) % 3]
+            if start < end and sheet.at_home[start] == sheet.at_home[end]:
+                pinned = sheet.at_home[start] or (sheet.arrives[start] and sheet.arrives[end])
+                successor = sheet.home.successor if sheet.at_home[start] else sheet.far.successor
+                if pinned and successor[start] != end and successor[end] != start:
+                    count = offer(keys, count, start * len(sheet.at_home) + end)
+    return count

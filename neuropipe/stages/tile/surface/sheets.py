@@ -52,14 +52,16 @@ class Sheet(NamedTuple):
         return self.arrives & ~self.at_home
 
 
-def sheets_between(lower: Side, upper: Side, triangles: Ints, solid: Bools) -> tuple[Sheet, Sheet]:
-    """The roofs and the floors, given for each triangle whether one body fills the whole prism above it."""
-    beside_solid = np.zeros(len(lower.point), bool)
-    beside_solid[triangles[solid]] = True
+def sheets_between(
+    lower: Side, upper: Side, triangles: Ints, solid: Bools, beside_solid: Bools
+) -> tuple[Sheet, Sheet]:
+    """The roofs and the floors. A triangle is `solid` if one body fills the whole prism above it."""
 
     def sheet(home: Side, far: Side) -> Sheet:
-        own = (home.owner != NOTHING) & ~solid
-        parted, arrives = (home.owner == far.owner)[own], (far.point != NOTHING) & beside_solid
-        return Sheet(home, far, triangles[own], home.owner[own], parted, home.point != NOTHING, arrives)
+        own = np.flatnonzero((home.owner != NOTHING) & ~solid)
+        owner, arrives = home.owner[own], (far.point != NOTHING) & beside_solid
+        return Sheet(
+            home, far, triangles.take(own, 0), owner, owner == far.owner[own], home.point != NOTHING, arrives
+        )
 
     return sheet(lower, upper), sheet(upper, lower)

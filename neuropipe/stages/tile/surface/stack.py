@@ -15,8 +15,9 @@ from neuropipe.core.execution import parallel_map
 from neuropipe.core.limits import MOST_FACES
 from neuropipe.core.model import Mesh, split_mesh
 from neuropipe.geometry.groups import independent_sets
-from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph
-from neuropipe.stages.tile.profiles import Profile, near_pairs, polygon_array
+from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph, Link
+from neuropipe.stages.tile.profiles import Profile, polygon_array
+from neuropipe.stages.tile.segments import near_pairs
 from neuropipe.stages.tile.surface.outlines import Outlines, cut_at_crossings, trace_outlines
 from neuropipe.stages.tile.surface.overlay import CoincidenceError
 from neuropipe.stages.tile.surface.slab import Slab, SlabSurface, tile_slab
@@ -43,7 +44,7 @@ def require_room(graph: CorrespondenceGraph) -> None:
     polygons = [profile.polygon for some in graph.profiles for profile in some]
     segments = shapely.length(polygons) / (_LONGEST_SEGMENT * spacing)
     points = np.maximum(shapely.get_num_coordinates(polygons), segments).sum()
-    joined = shapely.area([link.overlap.polygon for link in graph.links()]).sum()
+    joined = sum(link.overlap.area for link in graph.links())
     # A low estimate: two faces for each point of an outline, and a lattice where a profile is not joined.
     faces = 2 * points + 2 * (shapely.area(polygons).sum() - joined) / (math.sqrt(3) / 4 * spacing**2)
     if faces > MOST_FACES:
@@ -118,11 +119,16 @@ def _tile_group(graph: CorrespondenceGraph, names: list[str], caps: bool, label:
 
 def _join_marks(graph: CorrespondenceGraph, names: Collection[str]) -> list[Floats]:
     """For each section, a row of x, y and depth inside each overlap that is joined to the section above."""
-    links = [link for link in graph.links() if graph[link.pair[0]].name in names]
-    points = shapely.get_coordinates(shapely.point_on_surface([link.overlap.polygon for link in links]))
-    marks = np.column_stack([points, [graph[link.pair[0]].depth for link in links]])
-    levels = np.array([link.pair[0][0] for link in links])
-    return [marks[levels == level] for level in range(len(graph.sections))]
+    by_level: list[list[Link]] = [[] for _ in graph.sections]
+    for link in graph.links():
+        if graph[link.pair[0]].name in names:
+            by_level[link.pair[0][0]].append(link)
+
+    def marks(links: list[Link]) -> Floats:
+        points = shapely.get_coordinates(shapely.point_on_surface([link.overlap.polygon for link in links]))
+        return np.column_stack([points, [graph[link.pair[0]].depth for link in links]])
+
+    return parallel_map(marks, by_level)
 
 
 def _nudge(outlines: Outlines, place: int, attempt: int) -> Outlines:

@@ -1,0 +1,96 @@
+"""Spares numba the work that our kernels do not need, when they are compiled and when they are loaded.
+
+Left alone, it optimises every helper three times and makes machine code for it, which no one calls, and then
+does all that again in each caller. Here a kernel is optimised once, with all its helpers. These classes
+override private methods of numba, so the tests run them on the oldest version allowed and on the newest.
+"""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from llvmlite.binding import Linkage
+from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+from neuropipe.core.locks import try_lock
+
+
+class _KernelLibrary(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        # LLVM may then drop the many parts of each array that a helper is handed and never reads.
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
+
+
+class _WithoutEngine:
+    """Stands for the code generator, where that would look for machine code."""
+
+    def __init__(self, codegen: Any) -> None:
+        self._codegen = codegen
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._codegen, name)
+
+    def set_env(self, name: str, environment: Any) -> None:
+        pass
+
+
+class _HelperLibrary(_KernelLibrary):
+    @property
+    def codegen(self) -> Any:
+        return _WithoutEngine(self._codegen)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+
+class KernelCompiler(Compiler):
+    library_class: type = _KernelLibrary
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class HelperCompiler(KernelCompiler):
+    library_class = _HelperLibrary
+
+
+class KernelCache(FunctionCache):
+    """Lets one process compile a kernel, while any other that needs it waits and then loads it."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._lock_name, self._held = f"{function.__qualname__}.lock", ExitStack()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        self._held.close()
+        found = self._load(signature, context)
+        if found is None:
+            self._impl.locator.ensure_cache_path()
+            self._held.enter_context(try_lock(Path(self.cache_path, self._lock_name), wait=True))
+            found = self._load(signature, context)
+        if found is not None:
+            self._held.close()
+        return found
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with self._held:
+            super().save_overload(signature, compiled)
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        # Numba would first import all that it can compile, which takes half a second.
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
