@@ -11,13 +11,8 @@ import numpy as np
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.geometry.edge_ops import propose_collapse, propose_flip, quad
 from neuropipe.geometry.edit_grades import face_grades, height_of, new_grades, normal_of, old_grades
-from neuropipe.geometry.edit_guard import (
-    Components,
-    EditGuard,
-    apply_if_valid,
-    build_guarded_mesh,
-    component_boxes,
-)
+from neuropipe.geometry.edit_guard import apply_if_valid
+from neuropipe.geometry.edit_index import Components, EditGuard, build_guarded_mesh, component_boxes
 from neuropipe.geometry.halfedge import (
     FACES,
     NEW,

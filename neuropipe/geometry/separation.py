@@ -8,7 +8,7 @@ from neuropipe.core.arrays import Floats
 from neuropipe.geometry.jit import inlined
 from neuropipe.geometry.lanes import Lanes
 from neuropipe.geometry.memory import gather_triples
-from neuropipe.geometry.vectors import Vector, add, cross, dot, offsets_to, subtract
+from neuropipe.geometry.vectors import Vector, add, corner_offsets, cross, dot, offsets_to, subtract
 
 _ROUNDING = 2.0**-24
 # With coordinates up to M, a difference of two heights is off by at most 10 roundings of M times the extent
@@ -27,11 +27,7 @@ def plainly_apart(vertices: Floats, p: tuple[Lanes, ...], q: tuple[Lanes, ...]) 
     (p0, p1, p2), (q0, q1, q2) = p, q
     origin = gather_triples(vertices, p0)
     a, b = offsets_to(vertices, p1, origin), offsets_to(vertices, p2, origin)
-    c, d, e = (
-        offsets_to(vertices, q0, origin),
-        offsets_to(vertices, q1, origin),
-        offsets_to(vertices, q2, origin),
-    )
+    c, d, e = corner_offsets(vertices, q, origin)
     size = max(max(_largest(a), _largest(b)), max(_largest(c), _largest(d), _largest(e)))
 
     # The line between the centres parts faces of one membrane, by a plane through any corner that they share.

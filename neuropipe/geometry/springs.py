@@ -29,6 +29,7 @@ from neuropipe.geometry.vectors import (
     add,
     add_scaled,
     choose,
+    corner_offsets,
     cross,
     dot,
     length,
@@ -115,9 +116,8 @@ def gap_to_face(point: Vector, direction: Vector, vertices: Floats, corners: Vec
 
     Where its `corners` are NOTHING, so is their meaning.
     """
-    i, j, k = max(corners[0], 0), max(corners[1], 0), max(corners[2], 0)
-    a, b, c = offsets_to(vertices, i, point), offsets_to(vertices, j, point), offsets_to(vertices, k, point)
-    offset = closest_to_origin(a, b, c)
+    ids = max(corners[0], 0), max(corners[1], 0), max(corners[2], 0)
+    offset = closest_to_origin(*corner_offsets(vertices, ids, point))
     ahead, distance = dot(offset, direction), length(offset)
     return where(ahead > 0, distance, ahead), choose(ahead > 0, scale(offset, 1 / distance), direction)
 

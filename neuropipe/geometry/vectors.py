@@ -53,6 +53,13 @@ def offsets_to(points: Floats, some: Lanes, origin: Vector) -> Vector:
 
 
 @inlined
+def corner_offsets(points: Floats, ids: tuple[Lanes, ...], origin: Vector) -> Corners:
+    """`offsets_to` the three corners of eight faces."""
+    a, b = offsets_to(points, ids[0], origin), offsets_to(points, ids[1], origin)
+    return a, b, offsets_to(points, ids[2], origin)
+
+
+@inlined
 def choose(condition: Lanes, a: Vector, b: Vector) -> Vector:
     return where(condition, a[0], b[0]), where(condition, a[1], b[1]), where(condition, a[2], b[2])
 

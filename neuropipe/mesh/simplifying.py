@@ -15,13 +15,8 @@ from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import report_progress
 from neuropipe.core.model import Mesh, Model, join_meshes
 from neuropipe.geometry.edge_ops import keeps_shape, propose_collapse, volume_keeping_lift
-from neuropipe.geometry.edit_guard import (
-    Components,
-    EditGuard,
-    apply_if_valid,
-    build_guarded_mesh,
-    component_boxes,
-)
+from neuropipe.geometry.edit_guard import apply_if_valid
+from neuropipe.geometry.edit_index import Components, EditGuard, build_guarded_mesh, component_boxes
 from neuropipe.geometry.halfedge import (
     NEW,
     Edit,

@@ -150,13 +150,19 @@ def _measure(
 
     A sample that is `buried_in` a component looks backward, and only at that.
     """
-    distance = LIKELY_GAP
+    distance = ball = LIKELY_GAP
     for sample in range(start, stop):
         buried = buried_in[sample] != NOTHING
         way = scale(load(samples.normals, sample), -1.0 if buried else 1.0)
         own, heeded = surface.labels[samples.faces[sample]], buried_in[sample] if buried else ANY_LABEL
         probe = Probe(load(samples.points, sample), way, IN_SIGHT, NOTHING, own + 0, heeded)
-        face, offset, ball, tried, reach = NOTHING, ZERO, 0.0, LIKELY_GAP, 0.0
+        # Most balls are about as large as the last.
+        face, offset, tried, reach = (
+            NOTHING,
+            ZERO,
+            min(1.15 * ball + 1, LIKELY_GAP) if in_full else LIKELY_GAP,
+            0.0,
+        )
         if not in_full:
             # Most gaps are about as wide as the last, and what is found so near needs no ball.
             face, offset, _ = search_cone(surface, probe, min(1.2 * distance + 2, 2 * LIKELY_GAP), 0.0)
@@ -166,7 +172,7 @@ def _measure(
             face, offset, ball = search_cone(surface, probe, reach, tried)
             if ball < tried or tried == LARGEST_BALL:
                 break
-            tried = min(3 * tried, LARGEST_BALL)
+            tried = min((2 if tried < 2 * LIKELY_GAP else 4) * tried, LARGEST_BALL)
         distance = length(offset) if face != NOTHING else reach
         has_width = face != NOTHING and is_width(offset, way)
         gaps.widths[sample] = (-distance if buried else distance) if has_width else math.nan

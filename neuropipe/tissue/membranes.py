@@ -10,6 +10,7 @@ from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Model
 from neuropipe.geometry.bvh import IndexedSurface, index_surface
 from neuropipe.geometry.collisions import colliding_pairs
+from neuropipe.geometry.groups import take_rows
 from neuropipe.geometry.winding import nesting_depths, solids_in_front
 from neuropipe.tissue.assembly import assemble
 from neuropipe.tissue.faults import fault_list
@@ -78,5 +79,9 @@ def find_membranes(
     kept = borders_ecs[whole.component]
     if not kept.all():
         place, faces = (np.cumsum(kept) - 1).astype(np.int32), borders_ecs[indexed.labels]
-        indexed = index_surface(whole.vertices[kept], place[whole.faces[faces]], indexed.labels[faces])
+        indexed = index_surface(
+            whole.vertices.compress(kept, 0),
+            take_rows(place, whole.faces.compress(faces, 0)),
+            indexed.labels[faces],
+        )
     return Membranes(indexed, whole.owner[whole.component[kept]], overlapping, whole.source[kept])

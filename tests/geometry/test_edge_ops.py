@@ -12,7 +12,8 @@ from neuropipe.geometry.edge_ops import (
     split_edges,
     volume_keeping_lift,
 )
-from neuropipe.geometry.edit_guard import Components, apply_if_valid, build_guarded_mesh, component_boxes
+from neuropipe.geometry.edit_guard import apply_if_valid
+from neuropipe.geometry.edit_index import Components, build_guarded_mesh, component_boxes
 from neuropipe.geometry.halfedge import (
     VERTICES,
     apply_edit,

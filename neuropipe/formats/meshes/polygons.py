@@ -27,7 +27,7 @@ def checked_mesh(vertices: ArrayLike, polygons: Ints | Sequence[Sequence[int]], 
     if not len(polygons):
         raise InputError(f"{path}: holds no faces")
     points = np.asarray(vertices, np.float64).reshape(-1, 3)
-    unusable = np.flatnonzero(~np.isfinite(points).all(axis=1))
+    unusable = np.flatnonzero(~np.isfinite(points)) // 3
     if len(unusable):
         raise InputError(f"{path}: vertex {unusable[0] + 1} has a coordinate that is not a finite number")
     sizes, corners = _flattened(polygons)

@@ -20,6 +20,7 @@ from neuropipe.formats.text import read_text
 
 FORMAT = "neuropipe model"
 VERSION = 1
+_ENCODER = json.JSONEncoder(allow_nan=False, default=np.generic.item)
 
 
 class Manifest(NamedTuple):
@@ -100,7 +101,7 @@ def _one_item_a_line(value: Any) -> str:
     """Keep thousands of repairs compact, and still easy to search."""
     if isinstance(value, list) and value:
         return "[\n" + ",\n".join(f"  {_one_item_a_line(item)}" for item in value) + "\n ]"
-    return json.dumps(value, allow_nan=False, default=np.generic.item)
+    return _ENCODER.encode(value)
 
 
 def _files(objects: list[dict[str, str]]) -> dict[str, str]:
@@ -136,7 +137,7 @@ def _regions(entries: list[dict[str, Any]], files: dict[str, str]) -> dict[str, 
         owner, name, faces = entry["object"], str(entry["name"]), entry["faces"]
         if owner not in regions:
             raise ValueError(f"the region {name!r} is on {owner!r}, which is not an object")
-        if name in regions[owner] or not all(type(face) is int and face >= 0 for face in faces):
+        if name in regions[owner] or set(map(type, faces)) - {int} or min(faces, default=0) < 0:
             raise ValueError(f"the region {name!r} of {owner!r} must be one list of face indices")
         regions[owner][name] = np.unique(np.array(faces, np.int32))
     return regions

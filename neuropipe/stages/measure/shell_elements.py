@@ -14,7 +14,6 @@ from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.sampling import Samples
-from neuropipe.geometry.triangles import angle_weighted_normals
 from neuropipe.geometry.vectors import (
     Vector,
     add_scaled,
@@ -44,9 +43,14 @@ class _Membrane(NamedTuple):
     """Shape (vertices, 3)."""
 
 
-def shell_volumes(vertices: Floats, faces: Ints, samples: Samples, heights: Floats, domain: Domain) -> Floats:
-    """The volume of each sample's element that lies in the domain. `heights` has one for each sample."""
-    membrane, volumes = _Membrane(vertices, faces, angle_weighted_normals(vertices, faces)), heights.copy()
+def shell_volumes(
+    vertices: Floats, faces: Ints, normals: Floats, samples: Samples, heights: Floats, domain: Domain
+) -> Floats:
+    """The volume of each sample's element that lies in the domain. `heights` has one for each sample.
+
+    The `normals` of the vertices must be weighted by angle.
+    """
+    membrane, volumes = _Membrane(vertices, faces, normals), heights.copy()
     map_ranges(_integrate, len(heights), membrane, samples, domain, volumes)
     return volumes
 

@@ -12,6 +12,7 @@ from neuropipe.core.model import Mesh, Model
 from neuropipe.core.names import matches
 from neuropipe.geometry.groups import group_by, take_rows
 from neuropipe.geometry.sampling import in_box, spread_samples
+from neuropipe.geometry.triangles import angle_weighted_normals
 from neuropipe.stages.measure.figures import SampleTable, ecs_figures, vertex_figures, width_histogram
 from neuropipe.stages.measure.options import Groups, MeasureOptions
 from neuropipe.stages.measure.result import Measurement
@@ -41,11 +42,14 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
     surfaces = closed_surfaces(model, "measure")
     membranes = find_membranes(surfaces, model.hosts, is_proved_apart(model))
     vertices, faces = membranes.surface[:2]
-    domain = box_domain(options.box) if options.box else domain_of(model.envelope, vertices)
+    domain, normals = all_of(
+        lambda: box_domain(options.box) if options.box else domain_of(model.envelope, vertices),
+        lambda: angle_weighted_normals(vertices, faces),
+    )
     fraction = volume_fraction(vertices, faces, domain)
     report_progress(_LABEL, 1, _STEPS)
 
-    table, sampled_faces, points = _measure_samples(membranes, domain, options)
+    table, sampled_faces, points = _measure_samples(membranes, normals, domain, options)
     box = domain.bounds if options.box else None
     places = synaptic_places(model, membranes, sampled_faces, points)
     on_walls = area_on_walls(model, points, table.areas)
@@ -91,7 +95,7 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
 
 
 def _measure_samples(
-    membranes: Membranes, domain: Domain, options: MeasureOptions
+    membranes: Membranes, normals: Floats, domain: Domain, options: MeasureOptions
 ) -> tuple[SampleTable, Ints, Floats]:
     """Also gives the face and the place of each sample."""
     vertices, faces = membranes.surface[:2]
@@ -100,7 +104,7 @@ def _measure_samples(
     samples = spread_samples(vertices, faces, near if options.box else None)
     gaps = measure_gaps(membranes, samples, options.cone)
     report_progress(_LABEL, 2, _STEPS)
-    volumes = shell_volumes(vertices, faces, samples, gaps.heights, domain)
+    volumes = shell_volumes(vertices, faces, normals, samples, gaps.heights, domain)
     areas = samples.areas * in_box(samples.points, domain.bounds) if options.box else samples.areas
     kinds = classify_samples(membranes, samples, gaps)
     report_progress(_LABEL, 3, _STEPS)

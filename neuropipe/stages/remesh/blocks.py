@@ -13,7 +13,7 @@ import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges, parallel_map
-from neuropipe.geometry.edit_guard import Components, build_guarded_mesh, component_boxes
+from neuropipe.geometry.edit_index import Components, build_guarded_mesh, component_boxes
 from neuropipe.geometry.groups import filled_by, offer, renumbered
 from neuropipe.geometry.halfedge import FACES, VERTICES, padded
 from neuropipe.geometry.jit import inlined, kernel

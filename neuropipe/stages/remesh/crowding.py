@@ -12,7 +12,7 @@ from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.lanes import WIDTH, Lanes, bits, first_bit, lane, least, where
 from neuropipe.geometry.memory import gather, gather_triples, rows_from, scratch, unsigned
 from neuropipe.geometry.proximity import IN_SIGHT, closest_to_origin
-from neuropipe.geometry.vectors import add_scaled, dot, length, load, offsets_to
+from neuropipe.geometry.vectors import add_scaled, corner_offsets, dot, length, load
 
 
 def find_crowding(surface: IndexedSurface, normals: Floats, gap: float, thickness: float) -> Ints:
@@ -52,13 +52,7 @@ def _find(
                 kept += (faces[face, 0] != vertex) & (faces[face, 1] != vertex) & (faces[face, 2] != vertex)
             for place in range(cursor.taken, kept, WIDTH):
                 some = gather(room, rows_from(place, kept))
-                i, j, k = gather_triples(faces, some)
-                a, b, c = (
-                    offsets_to(vertices, i, point),
-                    offsets_to(vertices, j, point),
-                    offsets_to(vertices, k, point),
-                )
-                offset = closest_to_origin(a, b, c)
+                offset = closest_to_origin(*corner_offsets(vertices, gather_triples(faces, some), point))
                 ahead, distance = dot(offset, normal), length(offset)
                 outside = _nearer(outside, some, where(ahead > IN_SIGHT * distance, distance, math.inf))
                 inside = _nearer(inside, some, where(ahead < -IN_SIGHT * distance, distance, math.inf))

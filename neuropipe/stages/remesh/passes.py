@@ -17,7 +17,7 @@ from neuropipe.stages.remesh.sweeps import EdgeRange
 from neuropipe.stages.remesh.walls import within_walls
 from neuropipe.tissue.assembly import assemble
 
-_STEPS = 3
+_STEPS = 4
 """Of relaxation, in each pass. More would iron the creases at the sections away from the traces."""
 _PASSES = 2
 _CREASED = 1.1
@@ -40,37 +40,46 @@ def remesh_together(
     walls: Floats | None = None,
 ) -> dict[str, Mesh]:
     """Remesh closed surfaces that do not intersect, and keep them so. Each volume grows by its factor."""
-    report_progress(label, 0, _PASSES)
-    vertices, faces, component, owner, _ = assemble(list(objects.values()))
-    volumes = signed_volumes(vertices, faces, component) * np.array([growth[name] for name in objects])[owner]
-    surface = SizedMesh(vertices, faces, np.full(len(vertices), edge_length), component)
-    del vertices, faces, component
-    for done in range(_PASSES):
-        # The quick guard on edits nearly always does. The exact one on moves finds out if it did not.
-        for thorough in False, True:
-            edited = surface if done else _mend_extremes(surface, volumes, edge_length, thorough)
-            shift = (done + 2) * _GOLDEN_RATIO % 1
-            edited = edit_edges(edited, volumes, _LIMITS, _BLOCK_SIDE * edge_length, shift, thorough)
-            guarded = GuardedSurface(edited.vertices, edited.faces, edited.component)
-            if guarded.advance(relaxed(guarded, edited.sizes, edge_length, volumes, _STEPS, walls)):
+    # The quick guard on edits all but always does. The exact one on moves finds out if it did not.
+    for thorough in False, True:
+        report_progress(label, 0, _PASSES + 1)
+        vertices, faces, component, owner = assemble(list(objects.values()))[:4]
+        volumes = (
+            signed_volumes(vertices, faces, component) * np.array([growth[name] for name in objects])[owner]
+        )
+        surface = SizedMesh(vertices, faces, np.full(len(vertices), edge_length), component)
+        del vertices, faces, component
+        surface = _mend_extremes(surface, volumes, edge_length, thorough)
+        surface = _with_first_sizes(surface, edge_length)
+        for done in range(1, _PASSES + 1):
+            report_progress(label, done, _PASSES + 1)
+            shift = (done + 1) * _GOLDEN_RATIO % 1
+            surface = edit_edges(surface, volumes, _LIMITS, _BLOCK_SIDE * edge_length, shift, thorough)
+            surface, is_valid = _relax(surface, volumes, edge_length, walls, is_last=done == _PASSES)
+            if not is_valid:
+                print("REDO", done)
                 break
-            print("REDO", done)
-        surface = edited._replace(vertices=guarded.vertices)
-        if done < _PASSES - 1:
-            surface = surface._replace(sizes=sizing_field(guarded.one_rings, guarded.geometry, edge_length))
-        del guarded, edited
-        report_progress(label, done + 1, _PASSES)
+        if is_valid:
+            break
     if walls is not None:
         surface = surface._replace(vertices=within_walls(surface, walls))
+    report_progress(label, _PASSES + 1, _PASSES + 1)
     meshes = split_mesh(Mesh(surface.vertices, surface.faces), owner[surface.component], len(objects))
     return dict(zip(objects, meshes, strict=True))
 
 
-def _mend_extremes(surface: SizedMesh, volumes: Floats, edge_length: float, thorough: bool) -> SizedMesh:
-    """Collapse specks of edges and split very long ones, in blocks large enough to hold the longest.
+def _relax(
+    surface: SizedMesh, volumes: Floats, edge_length: float, walls: Floats | None, is_last: bool
+) -> tuple[SizedMesh, bool]:
+    """Move the vertices and, for another pass, find their sizes again. Also says whether no faces meet."""
+    guarded = GuardedSurface(surface.vertices, surface.faces, surface.component)
+    is_valid = guarded.advance(relaxed(guarded, surface.sizes, edge_length, volumes, _STEPS, walls))
+    sizes = surface.sizes if is_last else sizing_field(guarded.one_rings, guarded.geometry, edge_length)
+    return surface._replace(vertices=guarded.vertices, sizes=sizes), is_valid
 
-    The result has its first sizing field.
-    """
+
+def _mend_extremes(surface: SizedMesh, volumes: Floats, edge_length: float, thorough: bool) -> SizedMesh:
+    """Collapse specks of edges and split very long ones, in blocks large enough to hold the longest."""
     longest = math.inf
     for done in range(64):
         before, longest = longest, longest_edge(surface.vertices, surface.faces)
@@ -79,6 +88,10 @@ def _mend_extremes(surface: SizedMesh, volumes: Floats, edge_length: float, thor
         side = max(_BLOCK_SIDE * edge_length, 8 * longest)
         shift = (0.5 + done / 2 + done // 2 * _GOLDEN_RATIO) % 1
         surface = edit_edges(surface, volumes, _ANY_SIZE, side, shift, thorough)
+    return surface
+
+
+def _with_first_sizes(surface: SizedMesh, edge_length: float) -> SizedMesh:
     one_rings = build_one_rings(surface.faces, len(surface.vertices))
     sizes = sizing_field(one_rings, vertex_geometry(surface.vertices, one_rings), edge_length)
     return surface._replace(sizes=np.minimum(_CREASED * sizes, LARGEST * edge_length))

@@ -2,7 +2,8 @@
 
 from neuropipe.core.arrays import Floats
 from neuropipe.geometry.edge_ops import quality_of, worst_quality
-from neuropipe.geometry.edit_guard import EditGuard, apply_if_valid, is_in_bounds
+from neuropipe.geometry.edit_guard import apply_if_valid, is_in_bounds
+from neuropipe.geometry.edit_index import EditGuard
 from neuropipe.geometry.halfedge import (
     OLD,
     Edit,

@@ -17,14 +17,8 @@ from neuropipe.geometry.edge_ops import (
     quad,
     volume_keeping_lift,
 )
-from neuropipe.geometry.edit_guard import (
-    EditGuard,
-    apply_if_valid,
-    follow_edit,
-    has_proper_faces,
-    is_clear,
-    is_in_bounds,
-)
+from neuropipe.geometry.edit_guard import apply_if_valid, has_proper_faces, is_clear, is_in_bounds
+from neuropipe.geometry.edit_index import EditGuard, follow_edit
 from neuropipe.geometry.halfedge import (
     FACES,
     NEW,

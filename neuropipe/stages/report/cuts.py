@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
-from neuropipe.geometry.groups import enumerate_groups
 from neuropipe.geometry.jit import kernel
 from neuropipe.stages.report.surfaces import DrawnMesh
 
@@ -25,36 +24,49 @@ class Outline(NamedTuple):
 def cut_surface(name: str, surface: DrawnMesh, heights: Floats) -> list[tuple[int, Outline]]:
     """Each outline, after the index of its plane. `heights` rise. A vertex in a plane counts as above it."""
     planes_below = np.searchsorted(heights, surface.vertices[:, 2], side="right").astype(np.int32)
-    a, b, c = planes_below[surface.faces.T]
-    first = np.minimum(np.minimum(a, b), c)
-    counts = np.maximum(np.maximum(a, b), c) - first
-    # From here on there is one row for each segment: a face, in a plane.
-    face, step = enumerate_groups(counts)
-    if not len(face):
+    # There is one row for each segment: a face, in a plane.
+    count = _list_segments(surface.faces, planes_below, np.empty((6, 0), np.int32))
+    if not count:
         return []
-    rows, plane = np.arange(len(face)), first[face] + step
-    corners = surface.faces[face]
-    above = planes_below[corners] > plane[:, None]
-    next_above = np.roll(above, -1, axis=1)
-    down, up = (above & ~next_above).argmax(axis=1), (~above & next_above).argmax(axis=1)
-    # Edges are given as their upper and lower vertex, so both faces of an edge name it alike.
-    entry = np.array([corners[rows, down], corners[rows, (down + 1) % 3]])
-    leaving = np.array([corners[rows, (up + 1) % 3], corners[rows, up]])
+    segments = np.empty((6, count), np.int32)
+    _list_segments(surface.faces, planes_below, segments)
+    face, plane, entry, leaving = segments[0], segments[1], segments[2:4], segments[4:]
 
     order, starts, closed = _chains(*(_edge_keys(plane, e, len(planes_below)) for e in (entry, leaving)))
     # An open chain has one more point than it has segments.
     ends = np.append(starts[1:], len(order))[~closed]
-    edges = np.insert(entry[:, order], ends, leaving[:, order[ends - 1]], axis=1)
+    edges = np.insert(entry.take(order, 1), ends, leaving[:, order[ends - 1]], axis=1)
     order = np.insert(order, ends, order[ends - 1])
     starts = starts + np.cumsum(~closed) - ~closed
 
     points, widths, classes = _on_edges(surface, edges, heights[plane[order]])
     marks = surface.marks[face[order]]
-    parts = map(slice, starts, [*starts[1:], len(order)])
+    parts = map(slice, starts.tolist(), [*starts[1:].tolist(), len(order)])
     return [
         (int(index), Outline(name, points[part], bool(ring), widths[part], classes[part], marks[part]))
         for index, part, ring in zip(plane[order[starts]], parts, closed, strict=True)
     ]
+
+
+@kernel
+def _list_segments(faces: Ints, planes_below: Ints, segments: Ints) -> int:
+    """Count them, and fill in as many columns of `segments` as it has: face, plane, and two edges.
+
+    Those by which it enters and leaves are each an upper and a lower vertex, so both their faces agree.
+    """
+    count = 0
+    for face in range(len(faces)):
+        a, b, c = planes_below[faces[face, 0]], planes_below[faces[face, 1]], planes_below[faces[face, 2]]
+        for plane in range(min(a, b, c), max(a, b, c)):
+            for corner in range(3 if count < segments.shape[1] else 0):
+                tail, head = faces[face, corner], faces[face, (corner + 1) % 3]
+                if planes_below[tail] > plane >= planes_below[head]:
+                    segments[0, count], segments[1, count] = face, plane
+                    segments[2, count], segments[3, count] = tail, head
+                elif planes_below[head] > plane >= planes_below[tail]:
+                    segments[4, count], segments[5, count] = head, tail
+            count += 1
+    return count
 
 
 def _edge_keys(plane: Ints, edges: Ints, vertex_count: int) -> Ints:
@@ -63,8 +75,8 @@ def _edge_keys(plane: Ints, edges: Ints, vertex_count: int) -> Ints:
 
 def _chains(entries: Ints, exits: Ints) -> tuple[Ints, Ints, Bools]:
     """The segments in order, where each chain starts in that order, and whether it is closed."""
-    by_entry = np.argsort(entries, kind="stable")
-    nexts = by_entry[np.searchsorted(entries[by_entry], exits).clip(max=len(exits) - 1)]
+    by_entry, by_exit, nexts = np.argsort(entries), np.argsort(exits), np.empty(len(exits), np.int64)
+    nexts[by_exit] = by_entry.take(np.searchsorted(entries[by_entry], exits[by_exit]), mode="clip")
     nexts[entries[nexts] != exits] = -1
     has_prev = np.zeros(len(exits), bool)
     has_prev[nexts[nexts >= 0]] = True
@@ -93,10 +105,10 @@ def _walk(nexts: Ints, beginnings: Ints, seen: Bools, order: Ints, starts: Ints)
 
 def _on_edges(surface: DrawnMesh, edges: Ints, z: Floats) -> tuple[Floats, Floats, Ints]:
     """The point at height `z` on each edge, with its width and class."""
-    high, low = surface.vertices[edges]
+    high, low = surface.vertices.take(edges, 0)
     share = (high[:, 2] - z) / (high[:, 2] - low[:, 2])
     nearer = np.where(share < 0.5, *edges)
-    at_high, at_low = surface.widths[edges]
+    at_high, at_low = surface.widths.take(edges)
     widths = at_high + share * (at_low - at_high)
     return (
         high[:, :2] + share[:, None] * (low - high)[:, :2],

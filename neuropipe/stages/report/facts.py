@@ -9,7 +9,10 @@ from neuropipe.core.model import Model
 from neuropipe.core.names import matches
 from neuropipe.core.stage import Found
 from neuropipe.stages.measure.summary import scope_of
+from neuropipe.stages.report.budget import LIST_BYTES, fitted, page_json
 from neuropipe.stages.report.earlier import EarlierResults
+from neuropipe.stages.report.places import Row
+from neuropipe.stages.report.sections import Plane
 from neuropipe.tissue.synapses import synapses_of
 
 _HEADLINES = (
@@ -82,6 +85,28 @@ def object_rows(model: Model, validation: Found, after: Found | None, before: Fo
     return rows
 
 
+def listed_rows(rows: list[Found], shown: list[str], thinned: list[str]) -> list[Found]:
+    """The objects that the page has room for, in their order: those `shown`, the faulty, and the largest."""
+    first = set(shown)
+    ranked = sorted(rows, key=lambda row: (row["name"] not in first, not row["faults"], -(row["area"] or 0)))
+    # A name also stands among the page's names, with a colour, and perhaps among those shown.
+    kept = {row["name"] for row in fitted(ranked, "objects", thinned, lambda row: [row, *[row["name"]] * 3])}
+    return [row for row in rows if row["name"] in kept]
+
+
+def totals(rows: list[Found], places: dict[str, list[Row]], sections: list[Plane]) -> Found:
+    """Of the whole model, whatever the page has room to list."""
+    return {
+        "objects": len(rows),
+        "faulty": sum(bool(row["faults"]) for row in rows),
+        "faces": sum(row["faces"] for row in rows),
+        "synapses": sum(row[0] == "synapse" for row in places["regions"]),
+        "sections": sections and [sections[0].section, sections[-1].section],
+        "faultKinds": list(dict.fromkeys(row[0] for row in places["faults"])),
+        "places": {kind: len(some) for kind, some in places.items()},
+    }
+
+
 def first_shown(model: Model, rows: list[Found], patterns: tuple[str, ...]) -> list[str]:
     """The objects asked for; or else the faultiest; or else the largest cell and its partners at synapses."""
     if chosen := [name for name in model.objects if matches(name, patterns)]:
@@ -103,7 +128,7 @@ def first_shown(model: Model, rows: list[Found], patterns: tuple[str, ...]) -> l
     return chosen
 
 
-def making(model: Model, earlier: EarlierResults) -> Found:
+def making(model: Model, earlier: EarlierResults, thinned: list[str]) -> Found:
     """The model's own history, and then the stages of the run that reported on it."""
     run = earlier.run or {}
     steps = [*map(asdict, model.history), *map(dict, run.get("stages", ()))]
@@ -114,6 +139,9 @@ def making(model: Model, earlier: EarlierResults) -> Found:
         if directives := step["options"].get("directives"):
             step["options"] = step["options"] | {"directives": len(directives)}
     versions = {name: version for name, version in run.get("versions", {}).items() if version != "unused"}
+    if len(page_json(steps)) > LIST_BYTES["stages"]:
+        thinned.append("the stages are listed without their figures")
+        steps = fitted([step | {"figures": None} for step in steps], "stages", thinned)
     return {"steps": steps, "input": run.get("input"), "versions": versions}
 
 

@@ -10,12 +10,12 @@ WebGL 2 the page lacks only the 3D view, and says so.
 import base64
 import hashlib
 import html
-import json
 from importlib.resources import files
 from string import Template
 from typing import Any
 
 from neuropipe.core.text import printable
+from neuropipe.stages.report.budget import page_json
 
 SIGNATURE = '<meta name="generator" content="neuropipe report">'
 
@@ -35,8 +35,7 @@ def assemble_page(data: dict[str, Any], blobs: list[bytes]) -> str:
         style=_asset("page.css"),
         script=script,
         script_hash=to_base64(hashlib.sha256(script.encode()).digest()),
-        # Without a "<", no name can end the element that holds the data.
-        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        data=page_json(data),
         blobs="\n".join(
             f'<script type="text/plain" id="blob-{number}">{to_base64(content)}</script>'
             for number, content in enumerate(blobs)

@@ -16,10 +16,14 @@ Row = list[Any]
 """Kind, objects, section, the index of the plane to show, position, and then what the list has to add."""
 
 
-def list_places(model: Model, faults: Sequence[dict[str, Any]], planes: list[Plane]) -> dict[str, list[Row]]:
-    """Repairs and findings lie where they do among the traces, and the others where they do in the model."""
+def list_places(
+    model: Model, faults: Sequence[dict[str, Any]], planes: list[Plane], sections: list[Plane]
+) -> dict[str, list[Row]]:
+    """Repairs and findings lie where they do among the traces, and the others where they do in the model.
+
+    Of the `sections`, only those among the `planes` can be shown.
+    """
     heights = np.array([plane.z for plane in planes])
-    sections = [plane for plane in planes if plane.section is not None]
     section_heights = np.array([plane.z for plane in sections])
     plane_of = {plane.section: index for index, plane in enumerate(planes)}
 

@@ -1,11 +1,14 @@
 """The sizes and shapes of a model's triangles, as histograms."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats
+from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import parallel_map
+from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.vectors import corners_of, dot, subtract
 from neuropipe.stages.report.surfaces import DrawnMesh
 
 ANGLES = np.arange(0, 61, 1.0)
@@ -24,11 +27,21 @@ def measure_quality(surfaces: dict[str, DrawnMesh]) -> Quality:
 
 
 def _count_angles(surface: DrawnMesh) -> Floats:
-    a, b, c = surface.vertices[surface.faces.T]
-    squares = [np.einsum("ij,ij->i", edge, edge) for edge in (b - a, c - b, a - c)]
-    shortest, longest = np.min(squares, axis=0), np.max(squares, axis=0)
-    middle = np.maximum(np.sum(squares, axis=0) - shortest - longest, 0)
-    product = 2 * np.sqrt(middle * longest)
-    cosines = np.divide(middle + longest - shortest, product, out=np.ones(len(a)), where=product > 0)
-    degrees = np.degrees(np.arccos(cosines.clip(0.5, 1))).astype(int)
-    return np.bincount(degrees.clip(max=len(ANGLES) - 2), minlength=len(ANGLES) - 1).astype(float)
+    counts = np.zeros(len(ANGLES) - 1)
+    _count(surface.vertices, surface.faces, np.cos(np.radians(ANGLES[1:-1])), counts)
+    return counts
+
+
+@kernel
+def _count(vertices: Floats, faces: Ints, limits: Floats, counts: Floats) -> None:
+    """`limits` has the falling cosines between the bins."""
+    for face in range(len(faces)):
+        a, b, c = corners_of(vertices, faces, face)
+        ab, bc, ca = subtract(b, a), subtract(c, b), subtract(a, c)
+        squares = dot(ab, ab), dot(bc, bc), dot(ca, ca)
+        shortest, longest = min(squares[0], squares[1], squares[2]), max(squares[0], squares[1], squares[2])
+        middle = max(squares[0] + squares[1] + squares[2] - shortest - longest, 0.0)
+        cosine, passed = (middle + longest - shortest) / (2 * math.sqrt(middle * longest)), 0
+        for limit in limits:
+            passed += cosine <= limit
+        counts[passed] += 1

@@ -16,6 +16,7 @@ from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.contours import Contours
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Model
+from neuropipe.stages.report.budget import size_on_page
 from neuropipe.stages.report.cuts import Outline, cut_surface
 from neuropipe.stages.report.earlier import enlargement
 from neuropipe.stages.report.packing import Quantizer, differences, pack
@@ -25,6 +26,9 @@ from neuropipe.tissue.sections import plane_of
 _EVEN_PLANES = 61
 """For meshes that did not come from sections."""
 _FAULT_PLANES = 20
+_FEWEST_PLANES = 9
+_PLANE_BYTES = 80
+_COARSEST = 2**28
 
 Layer = list[list[Outline]]
 """For each plane, its outlines."""
@@ -47,9 +51,12 @@ def choose_planes(
     else:
         heights = np.linspace(bounds[0, 2], bounds[1, 2], 2 * _EVEN_PLANES + 1)[1::2]
         planes = [Plane(z, None) for z in np.unique(heights).tolist()]
-    faulty = {fault["position"][2] for fault in faults[:_FAULT_PLANES] if fault["position"]}
-    planes += [Plane(z, None) for z in faulty - {plane.z for plane in planes}]
+    planes += [Plane(z, None) for z in fault_heights(faults) - {plane.z for plane in planes}]
     return sorted(planes, key=lambda plane: plane.z)
+
+
+def fault_heights(faults: Sequence[dict[str, Any]]) -> set[float]:
+    return {fault["position"][2] for fault in faults[:_FAULT_PLANES] if fault["position"]}
 
 
 def cut_layer(surfaces: dict[str, DrawnMesh], planes: list[Plane]) -> Layer:
@@ -81,8 +88,54 @@ def envelope_layer(model: Model, planes: list[Plane]) -> Layer:
     ]
 
 
-def pack_outlines(outlines: list[Outline], numbers: Mapping[str, int], grid: Quantizer) -> bytes:
-    """`readOutlines` in assets/outlines.js reads this. `numbers` has the place of each name in the page."""
+def pack_layers(
+    layers: dict[str, Layer],
+    numbers: Mapping[str, int],
+    grid: Quantizer,
+    wanted: Sequence[int],
+    room: float,
+    thinned: list[str],
+) -> dict[int, list[bytes]]:
+    """For as many planes as fit in `room` bytes on the page, a blob for each layer. `thinned` says if not all.
+
+    The planes are evenly spread, beside those `wanted`. If even a few are too large, they lose detail.
+    """
+    count, coarser = len(layers["model"]), 1
+
+    def pack_planes(planes: Sequence[int]) -> dict[int, list[bytes]]:
+        def pack_plane(index: int) -> list[bytes]:
+            return [pack_outlines(layer[index], numbers, grid, coarser) for layer in layers.values()]
+
+        return dict(zip(planes, parallel_map(pack_plane, planes), strict=True))
+
+    def excess() -> float:
+        return sum(size_on_page(blobs) + _PLANE_BYTES for blobs in packed.values()) / room
+
+    packed = whole = pack_planes(range(count))
+    spread = count
+    while excess() > 1 and spread > _FEWEST_PLANES:
+        spread = max(min(int(spread / excess()), spread - 1), _FEWEST_PLANES)
+        chosen = {*wanted, *np.linspace(0, count - 1, spread).round().astype(int).tolist()}
+        packed = {index: whole[index] for index in sorted(chosen)}
+    while excess() > 1 and coarser < _COARSEST:
+        coarser = max(2 * coarser, 32)
+        packed = pack_planes(list(packed))
+    if len(packed) < count:
+        thinned.append(f"only {len(packed):,} of the {count:,} cross-sections are shown")
+    if coarser > 1:
+        thinned.append(f"cross-sections have no detail under {coarser * grid.step:.0f} nm")
+    return packed
+
+
+def pack_outlines(
+    outlines: list[Outline], numbers: Mapping[str, int], grid: Quantizer, coarser: int = 1
+) -> bytes:
+    """`readOutlines` in assets/outlines.js reads this. `numbers` has the place of each name in the page.
+
+    An outline keeps a point for each `coarser` steps of the grid, and is left out if it is smaller than that.
+    """
+    if coarser > 1:
+        outlines = [one for one in outlines if np.ptp(one.points, axis=0).max() >= coarser * grid.step]
     if not outlines:
         return pack(*np.empty((7, 0), int))
     x, y = grid.place(np.concatenate([outline.points for outline in outlines]))
@@ -95,7 +148,7 @@ def pack_outlines(outlines: list[Outline], numbers: Mapping[str, int], grid: Qua
         # 0 stands for no width.
         widths = np.nan_to_num(np.rint(measured.clip(min=0)) + 1).astype(np.int32)
         kinds = classes * len(MARKS) + marks
-    kept = _needed(x, y)
+    kept = _needed(x // coarser, y // coarser)
     kept[starts] = True
     return pack(
         np.array([numbers.get(outline.name, -1) for outline in outlines]),

@@ -33,6 +33,7 @@ from neuropipe.stages.measure.options import MeasureOptions
 from neuropipe.stages.measure.result import Measurement
 from neuropipe.stages.measure.stage import measure
 from neuropipe.stages.report import facts
+from neuropipe.stages.report.budget import fitted
 from neuropipe.stages.report.earlier import EarlierResults, enlargement, led_to
 from neuropipe.stages.report.options import ReportOptions
 from neuropipe.stages.report.page import assemble_page, to_base64
@@ -51,6 +52,7 @@ def report(
     """Show a model, valid or not, on one page: its verdict, figures, cross-sections, surfaces and repairs.
 
     The model is validated and measured unless `earlier` has those results. The page says what else is absent.
+    It stays under 40 MB, with coarser or fewer drawings and shorter lists if need be, and then says which.
     Raises InputError if the validation or the measurement in `earlier` is of another model.
     """
     options, earlier = options or ReportOptions(), earlier or EarlierResults()
@@ -61,41 +63,44 @@ def report(
     versions, unmeasured = _versions(model, earlier)
     measured = {key: version.measurement.figures for key, version in versions.items() if version.measurement}
     after, before = measured.get("model"), measured.get("before")
-    views = make_views(versions, earlier.traces, faults)
+    thinned: list[str] = []
+    every_row = facts.object_rows(model, validation, after, before)
+    shown = facts.first_shown(model, every_row, options.show) if every_row else []
+    rows = facts.listed_rows(every_row, shown, thinned)
+    listed = [row["name"] for row in rows]
+    views = make_views(versions, earlier.traces, faults, listed, thinned)
+    places = list_places(model, faults, views.planes, views.sections)
 
     labels = {"tiled": "Tiled", "before": "Before", "model": "Corrected" if _was_morphed(model) else "Model"}
     qualities = {labels[key]: views.qualities[key] for key in labels if key in views.qualities}
     # meshmorph gives figures for what it started from, and the tiled model's must not pass for those.
     when = "before" if earlier.before else "as tiled"
     charts = make_charts(model, after, before, when, qualities)
-    rows = facts.object_rows(model, validation, after, before)
     warnings = [*earlier.notes, *unmeasured, *_doubts(model, options, earlier)]
     absent, widest = _absences(model, earlier), _widest(after)
+    results = {"validate": validation, "measure": after, "tortuosity": earlier.tortuosity}
+    every_warning = facts.warnings_of(model, **results, report={"warnings": warnings})
     data = views.data | {
         "title": options.title or (earlier.run or {}).get("input") or "Model",
         "version": __version__,
         "verdict": {key: validation[key] for key in ("valid", "intersections", "independent", "capped")},
         "headlines": facts.headlines(after, before, when, earlier.tortuosity),
         "tissue": after and {key: after[key] for key in ("within", "tissue_um3")},
-        "warnings": facts.warnings_of(
-            model,
-            validate=validation,
-            measure=after,
-            tortuosity=earlier.tortuosity,
-            report={"warnings": warnings},
-        ),
+        "warnings": fitted(every_warning, "warnings", thinned),
+        "totals": facts.totals(every_row, places, views.sections),
         "absent": absent,
         "labels": labels,
         "enlargement": enlargement(model).tolist(),
         "palette": palette() | {"widest": widest},
         "objects": rows,
-        "shown": facts.first_shown(model, rows, options.show) if rows else [],
-        "places": list_places(model, faults, views.planes),
+        "shown": list(filter(set(listed).__contains__, shown)),
+        "places": {kind: fitted(some, kind, thinned) for kind, some in places.items()},
         "charts": [
             {"name": name, "title": title, "caption": caption, "svg": to_base64(encode(draw(), "svg"))}
             for name, (title, caption, draw) in charts.items()
         ],
-        "making": facts.making(model, earlier),
+        "making": facts.making(model, earlier, thinned),
+        "thinned": thinned,
     }
     page = assemble_page(data, views.blobs)
     figures = _section_figure(views, widest) | {name: chart.draw for name, chart in charts.items()}
@@ -103,6 +108,7 @@ def report(
         "valid": validation["valid"],
         "bytes": len(page.encode()),
         "absent": absent,
+        "thinned": thinned,
         "warnings": warnings,
     }
     return Report(page, figures, summary)

@@ -10,6 +10,7 @@ def lines(found: Found) -> list[str]:
         [
             ("Verdict", verdict),
             *under("Not shown", found["absent"]),
+            *under("Thinned", found.get("thinned", [])),
             ("Size", f"{found['bytes'] / 1e6:.1f} MB"),
         ]
     )

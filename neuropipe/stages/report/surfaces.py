@@ -6,7 +6,10 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.errors import InputError
+from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Mesh, Model
+from neuropipe.geometry.boxes import bounding_box
+from neuropipe.geometry.groups import group_by
 from neuropipe.stages.measure.result import Measurement
 from neuropipe.tissue.constants import FARTHEST
 from neuropipe.tissue.synapses import CLEFT, PERISYNAPTIC
@@ -35,26 +38,28 @@ def surfaces_of(
     measured = _vertices_by_object(measurement) if measurement else {}
     if measurement and measured.keys() != model.objects.keys():
         raise InputError("the measurement is of another model: it has other objects")
-    surfaces = {}
-    for name, mesh in model.objects.items():
+
+    def drawn(name: str) -> DrawnMesh:
+        mesh = model.objects[name]
         vertices, faces = mesh.vertices.reshape(-1, 3), mesh.faces.reshape(-1, 3)
         marks = _face_marks(mesh)
         widths, classes = np.full(len(vertices), np.nan, np.float32), np.zeros(len(vertices), np.uint8)
         if measurement and len(rows := measured[name]):
-            places = _find_equal(vertices, measurement.membranes.vertices[rows], name)
+            places = _find_equal(vertices, measurement.membranes.vertices.take(rows, 0), name)
             widths[places], classes[places] = measurement.vertex_width[rows], measurement.vertex_class[rows]
-        finite = np.abs(vertices).max(axis=1) < FARTHEST
-        if not finite.all():
+        if not np.abs(vertices).max(initial=0) < FARTHEST:
+            finite = np.abs(vertices).max(axis=1) < FARTHEST
             kept = ~np.isin(faces, np.flatnonzero(~finite)).any(axis=1)
             faces, marks = (np.cumsum(finite, dtype=np.int32) - 1)[faces[kept]], marks[kept]
             vertices, widths, classes = vertices[finite], widths[finite], classes[finite]
-        surfaces[name] = DrawnMesh(vertices * scale, faces, marks, widths, classes)
-    return surfaces
+        return DrawnMesh(vertices * scale, faces, marks, widths, classes)
+
+    return dict(zip(model.objects, parallel_map(drawn, list(model.objects)), strict=True))
 
 
 def bounds_of(surfaces: dict[str, DrawnMesh]) -> Floats:
     """Shape (2, 3): the low and high corners."""
-    corners = [f(s.vertices, axis=0) for s in surfaces.values() if len(s.vertices) for f in (np.min, np.max)]
+    corners = [corner for s in surfaces.values() if len(s.vertices) for corner in bounding_box(s.vertices)]
     return np.array([np.min(corners, axis=0), np.max(corners, axis=0)]) if corners else np.zeros((2, 3))
 
 
@@ -74,15 +79,20 @@ def _face_marks(mesh: Mesh) -> Ints:
 def _vertices_by_object(measurement: Measurement) -> dict[str, Ints]:
     names, owners = list(measurement.figures["objects"]), measurement.vertex_object
     stops = np.cumsum(np.bincount(owners, minlength=len(names)))
-    return dict(zip(names, np.split(np.argsort(owners, kind="stable"), stops), strict=False))
+    return dict(zip(names, np.split(group_by(owners, len(names))[1], stops), strict=False))
 
 
 def _find_equal(vertices: Floats, wanted: Floats, name: str) -> Ints:
     """A measurement keeps its vertices in an order of its own."""
     keys = _keys(vertices)
-    order = np.argsort(keys)
-    places = order[np.searchsorted(keys[order], _keys(wanted)).clip(max=len(order) - 1)]
-    if not np.array_equal(vertices[places], wanted):
+    order, wanted_order, places = (
+        np.argsort(keys),
+        np.argsort(wanted_keys := _keys(wanted)),
+        np.empty(len(wanted), int),
+    )
+    # A search is several times as fast for keys that come in order.
+    places[wanted_order] = order.take(np.searchsorted(keys[order], wanted_keys[wanted_order]), mode="clip")
+    if not np.array_equal(vertices.take(places, 0), wanted):
         raise InputError(f"the measurement is of another model: the vertices of {name} differ")
     return places
 

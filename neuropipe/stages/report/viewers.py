@@ -14,10 +14,11 @@ import numpy as np
 
 from neuropipe.core.colours import colours_of
 from neuropipe.core.contours import Contours
-from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Model
 from neuropipe.core.stage import Found
 from neuropipe.stages.measure.result import Measurement
+from neuropipe.stages.report import budget
+from neuropipe.stages.report.budget import SOLIDS_SHARE, fitted, size_on_page
 from neuropipe.stages.report.earlier import enlargement
 from neuropipe.stages.report.packing import grid_over
 from neuropipe.stages.report.quality import Quality, measure_quality
@@ -27,11 +28,14 @@ from neuropipe.stages.report.sections import (
     choose_planes,
     cut_layer,
     envelope_layer,
-    pack_outlines,
+    fault_heights,
+    pack_layers,
     trace_layer,
 )
-from neuropipe.stages.report.solids import COARSER, pack_solid
+from neuropipe.stages.report.solids import COARSER, pack_solids
 from neuropipe.stages.report.surfaces import MARKS, bounds_of, mark_of, surfaces_of
+
+_UNLISTED = "an object that is not listed"
 
 
 class Version(NamedTuple):
@@ -46,24 +50,42 @@ class Views(NamedTuple):
     """For the page, with the numbers of blobs in place of geometry."""
     blobs: list[bytes]
     planes: list[Plane]
+    """Those that are shown."""
+    sections: list[Plane]
+    """All of them."""
     qualities: dict[str, Quality]
     """By layer."""
     panels: dict[str, Panel]
     """By layer, the plane that the page opens with."""
 
 
-def make_views(versions: dict[str, Version], traces: Contours | None, faults: Sequence[Found]) -> Views:
-    """`versions` has the layer `model`, and perhaps `before` and `tiled`. All get the model's scale."""
+def make_views(
+    versions: dict[str, Version],
+    traces: Contours | None,
+    faults: Sequence[Found],
+    listed: list[str],
+    thinned: list[str],
+) -> Views:
+    """`versions` has the layer `model`, and perhaps `before` and `tiled`. All get the model's scale.
+
+    The 3D view has the `listed` objects. `thinned` gets a phrase for whatever had to be left out.
+    """
     model = versions["model"].model
     surfaces = surfaces_of(model, measurement=versions["model"].measurement)
     bounds = bounds_of(surfaces)
     grid, planes = grid_over(bounds), choose_planes(model, traces, bounds, faults)
     names = [name for version in versions.values() for name in version.model.objects]
     names += [trace.name for trace in traces.traces] if traces else []
-    numbers = {name: number for number, name in enumerate(dict.fromkeys([*model.objects, *names]))}
-    colours = colours_of(numbers, (traces.colours if traces else {}) | model.colours)
+    others = [name for name in dict.fromkeys(names) if name not in model.objects]
+    named = [*listed, *fitted(others, "names", thinned)]
+    colours = colours_of(named, (traces.colours if traces else {}) | model.colours)
+    numbers = dict.fromkeys(names, len(named)) | {name: number for number, name in enumerate(named)}
+    if len(numbers) > len(named):
+        named.append(_UNLISTED)
 
-    blobs = parallel_map(lambda s: pack_solid(s, grid), list(surfaces.values()), "Packing surfaces")
+    blobs = pack_solids(
+        [surfaces[name] for name in listed], grid, SOLIDS_SHARE * budget.GEOMETRY_BYTES, thinned
+    )
     envelope = envelope_layer(model, planes)
     layers = {"envelope": envelope} if model.envelope else {}
     if traces:
@@ -76,17 +98,21 @@ def make_views(versions: dict[str, Version], traces: Contours | None, faults: Se
         if key != "before" or "tiled" not in versions:
             qualities[key] = measure_quality(scaled if (scale == 1).all() else surfaces_of(version))
 
-    packed = {}
-    for key, layer in layers.items():
-        packed[key] = list(range(len(blobs), len(blobs) + len(layer)))
-        blobs += parallel_map(lambda outlines: pack_outlines(outlines, numbers, grid), layer)
-
     filled = [index for index, outlines in enumerate(layers["model"]) if outlines] or [0]
-    middle = filled[len(filled) // 2]
+    middle, heights = filled[len(filled) // 2], fault_heights(faults)
+    wanted = [middle, *(index for index, plane in enumerate(planes) if plane.z in heights)]
+    by_plane = pack_layers(
+        layers, numbers, grid, wanted, budget.GEOMETRY_BYTES - size_on_page(blobs), thinned
+    )
+    shown, packed = [planes[index] for index in by_plane], {}
+    for place, key in enumerate(layers):
+        packed[key] = list(range(len(blobs), len(blobs) + len(shown)))
+        blobs += [some[place] for some in by_plane.values()]
+
     marks_used = {mark_of(region) for mesh in model.objects.values() for region in mesh.regions}
     data = {
-        "names": list(numbers),
-        "colours": [colours.get(name) for name in numbers],
+        "names": named,
+        "colours": [colours.get(name) for name in named],
         "origin": grid.origin.tolist(),
         "size": np.ptp(bounds, axis=0).tolist(),
         "step": grid.step,
@@ -94,13 +120,15 @@ def make_views(versions: dict[str, Version], traces: Contours | None, faults: Se
         "marks": MARKS,
         "marksUsed": [mark for mark in MARKS[::-1] if mark in marks_used],
         "reach": REACH,
-        "planes": [plane._asdict() for plane in planes],
-        "firstPlane": middle,
-        "solids": list(range(len(surfaces))),
+        "planes": [plane._asdict() for plane in shown],
+        "firstPlane": list(by_plane).index(middle),
+        "solids": list(range(len(listed))),
         "measured": [key for key, version in versions.items() if version.measurement],
         "layers": packed,
     }
     panels = {
         key: Panel("", layers[key][middle], envelope[middle]) for key in versions if layers[key][middle]
     }
-    return Views(data, blobs, planes, qualities, panels)
+    return Views(
+        data, blobs, shown, [plane for plane in planes if plane.section is not None], qualities, panels
+    )

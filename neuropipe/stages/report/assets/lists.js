@@ -104,7 +104,7 @@ function showPlaces(sections, solids) {
   };
   const labels = Object.entries(lists).map(([list, [label]]) => [
     list,
-    `${label} (${number(PLACES[list].length)})`,
+    `${label} (${number(DATA.totals.places[list])})`,
   ]);
   const first = Object.keys(lists).find((list) => PLACES[list].length) ?? "faults";
   fill(byId("place-tabs"), choiceButtons(Object.fromEntries(labels), first, open));

@@ -4,15 +4,14 @@ const CHART_PIXELS = 2100; // 600 to the inch, at the width of a column.
 
 function showVerdict() {
   const { valid, intersections, independent, capped } = DATA.verdict;
-  const faulty = DATA.objects.filter(({ faults }) => faults).length;
+  const { objects, faulty, faces, synapses, sections, faultKinds } = DATA.totals;
   let [title, text] = ["Valid", "Closed, manifold and outward, and no faces intersect."];
   if (valid && intersections) {
     title = "Valid object by object";
     text = `Objects were meshed on their own, and have ${counted(intersections, "intersection")} between them.`;
   } else if (!valid) {
-    const kinds = [...new Set(PLACES.faults.map(({ kind }) => kind))].join(", ");
     title = "Not valid";
-    text = `Faults in ${number(faulty)} of ${counted(DATA.objects.length, "object")}: ${kinds}.`;
+    text = `Faults in ${number(faulty)} of ${counted(objects, "object")}: ${faultKinds.join(", ")}.`;
     if (!capped) text += " It was tiled without caps.";
     if (independent) text += " Objects were meshed on their own.";
   }
@@ -23,14 +22,9 @@ function showVerdict() {
     element("div", {}, element("strong", {}, title), quiet(text)),
   );
 
-  const sections = DATA.planes.map(({ section }) => section).filter((section) => section !== null);
-  const synapses = PLACES.regions.filter(({ kind }) => kind === "synapse").length;
   const counts = [
-    counted(DATA.objects.length, "object"),
-    counted(
-      DATA.objects.reduce((sum, { faces }) => sum + faces, 0),
-      "face",
-    ),
+    counted(objects, "object"),
+    counted(faces, "face"),
     synapses && counted(synapses, "synapse"),
     sections.length && `sections ${sections[0]}–${sections.at(-1)}`,
     DATA.tissue && `${Number(DATA.tissue.tissue_um3.toPrecision(3))} µm³ in the ${DATA.tissue.within}`,
@@ -62,6 +56,8 @@ function showHeadlines() {
         element("ul", {}, warnings),
       ),
     DATA.absent.length > 0 && quiet(`Not available for this report: ${DATA.absent.join("; ")}.`),
+    DATA.thinned.length > 0 &&
+      quiet(`To keep this page small, ${DATA.thinned.join("; ")}. The figures are of the whole model.`),
   );
 }
 
