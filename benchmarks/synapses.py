@@ -25,6 +25,7 @@ import numpy as np
 
 import neuropipe
 from neuropipe.stages.tile.marking.regions import mark_synapses
+from neuropipe.tissue.assembly import index_meshes
 from neuropipe.tissue.release_points import with_release_points
 from neuropipe.tissue.synapses import CLEFT, PERISYNAPTIC, Synapse, synapses_of
 
@@ -114,7 +115,9 @@ def main() -> None:
     )
     objects = {name: without_synapses(mesh) for name, mesh in model.objects.items()}
     started = time.process_time()
-    marking = mark_synapses(objects, contours.markers, contours.sections)
+    marking = mark_synapses(
+        objects, index_meshes(list(objects.values())), contours.markers, contours.sections
+    )
     seconds = time.process_time() - started
     model = replace(model, objects=marking.objects)
     if given.output:

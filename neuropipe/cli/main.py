@@ -83,6 +83,16 @@ def program() -> None:
     """
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands large arrays back to the system at once, and fetching them again is a twentieth of a run."""
+    if "CS_GNU_LIBC_VERSION" in getattr(os, "confstr_names", ()):
+        import ctypes
+
+        trim_threshold, mmap_threshold = -1, -3
+        ctypes.CDLL(None).mallopt(trim_threshold, 128 << 20)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
+
+
 def main() -> None:
     # An object's name must not end the program on a terminal that cannot show it.
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -90,6 +100,7 @@ def main() -> None:
     # Importing numba makes many objects that last, and sweeping them is a fifth of a short command's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    _keep_freed_memory()
     try:
         # On Windows, click would take the `a*` of `--include` for files, even in quotes.
         program(prog_name="neuropipe", windows_expand_args=False)

@@ -1,17 +1,19 @@
 """`neuropipe run` runs a pipeline file."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from neuropipe.cli.flags import PATH, jobs_flag, json_flag, shared_flag
-from neuropipe.cli.progress import announce_compiling, showing_progress
+from neuropipe.cli.progress import announce_compiling, showing_progress, when_compiling
 from neuropipe.cli.terminal import note, report, show_warnings
-from neuropipe.core.execution import workers
+from neuropipe.core.execution import worker_count, workers
 from neuropipe.core.stage import Found
 from neuropipe.core.text import labelled
+from neuropipe.pipeline.rehearsal import Rehearsal
 from neuropipe.stages.summaries import caveat_rows, count_rows, repair_rows, review_rows
 from neuropipe.stages.table import STAGES
 
@@ -45,18 +47,20 @@ def run(
         report(map(_status_line, record["stages"]), record)
         return
     with workers(shared_flag("jobs")), showing_progress():
-        record = execute(pipeline, force=force, listener=_show_status)
+        with Rehearsal([stage.name for stage, _ in pipeline.steps], worker_count() - 1) as rehearsal:
+            record = execute(pipeline, force=force, listener=partial(_show_status, rehearsal))
     note("")
     report(_summary_lines(record, pipeline.output / RECORD), record)
     if record["valid"] is False:
         sys.exit(1)
 
 
-def _show_status(entry: dict[str, Any]) -> None:
+def _show_status(rehearsal: Rehearsal, entry: dict[str, Any]) -> None:
     note(_status_line(entry))
     show_warnings(entry["stage"], entry)
     if entry["status"] == "running":
         announce_compiling()
+        when_compiling(rehearsal.start)
 
 
 def _status_line(entry: dict[str, Any]) -> str:

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
@@ -86,18 +86,25 @@ class _Bars:
 
 @cache
 def announce_compiling() -> None:
-    """Explain the wait if numba starts to compile, which it does not for kernels in its cache."""
+    """Explain the wait if numba starts to compile."""
+    when_compiling(
+        lambda: note("  Compiling kernels for this machine. They are kept, so later runs skip this.")
+    )
+
+
+def when_compiling(action: Callable[[], None]) -> None:
+    """Do something once, when numba starts to compile, which it does not for kernels in its cache."""
     from numba.core import event
 
-    class Announcer(event.Listener):
-        announced = False
+    class Listener(event.Listener):
+        has_acted = False
 
         def on_start(self, _: event.Event) -> None:
-            if not self.announced:
-                self.announced = True
-                note("  Compiling kernels for this machine. They are kept, so later runs skip this.")
+            if not self.has_acted:
+                self.has_acted = True
+                action()
 
         def on_end(self, _: event.Event) -> None:
             pass
 
-    event.register("numba:compile", Announcer())
+    event.register("numba:compile", Listener())

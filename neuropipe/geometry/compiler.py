@@ -16,6 +16,13 @@ from numba.core.compiler import Compiler
 
 from neuropipe.core.locks import try_lock
 
+_NEEDLESS = {
+    "with_lifting", "inline_closure_likes", "make_function_op_code_to_jit_function", "inline_inlinables",
+    "rewrite_semantic_constants", "dead_branch_prune", "Rewrite dynamic raises", "find_literally",
+    "literal_unroll", "LiteralPropagation", "nopython_rewrites", "dump_parfor_diagnostics",
+}  # fmt: skip
+"""Numba's passes for `with`, closures, `literally` and whole-array expressions, which no kernel may use."""
+
 
 class _KernelLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
@@ -62,6 +69,12 @@ class KernelCompiler(Compiler):
         self.state.library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes[:] = [step for step in pipeline.passes if step[0].name() not in _NEEDLESS]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class HelperCompiler(KernelCompiler):

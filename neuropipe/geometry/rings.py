@@ -60,8 +60,8 @@ class Rings(NamedTuple):
 
 def signed_area(ring: Floats) -> float:
     """Positive for an anticlockwise ring."""
-    x, y = ring[:, 0] - ring[:1, 0], ring[:, 1]
-    return float((x[:-1] + x[1:]) @ (y[1:] - y[:-1]) + x[-1:] @ (y[:1] - y[-1:])) / 2
+    spokes = ring[1:] - ring[:1]
+    return float(spokes[:-1, 0] @ spokes[1:, 1] - spokes[:-1, 1] @ spokes[1:, 0]) / 2
 
 
 def without_repeats(points: Floats, closed: bool = True) -> Floats:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.spatial import ConvexHull
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.model import EnvelopeLayer
@@ -103,6 +102,8 @@ def _lines_inside(outlines: Sequence[Floats], grid: Floats) -> Ints:
 
 def _hull_layers(vertices: Floats) -> list[EnvelopeLayer]:
     """Thin prisms, each with the hull's cross-section at half its height."""
+    from scipy.spatial import ConvexHull  # It takes a fifth of a second to load, and few models need it.
+
     triangles = ConvexHull(vertices).simplices
     start, end = vertices[triangles.ravel()], vertices[np.roll(triangles, 1, axis=1).ravel()]
     levels = np.linspace(start[:, 2].min(), start[:, 2].max(), _HULL_LAYERS + 1).tolist()

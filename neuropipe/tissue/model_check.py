@@ -26,12 +26,7 @@ def check_meshes(meshes: dict[str, Mesh]) -> tuple[dict[str, ObjectCheck], tuple
     """
     if not meshes:
         return {}, (NO_OBJECTS,)
-    check = ModelCheck(meshes)
-    pairs = check.collisions()
-    checks, inside_out = check.orient(pairs)
-    found = inside_out + check.by_objects(pairs, "intersection", "self-intersection")
-    alone = [fault for surface in check.surfaces for fault in surface.faults]
-    return checks, (*alone, *(some.fault for some in found))
+    return ModelCheck(meshes).verdict()
 
 
 class ModelCheck:
@@ -49,6 +44,14 @@ class ModelCheck:
         """Labelled by component. Those of all the objects are numbered in order."""
         self.component_owner = np.repeat(np.arange(len(meshes)), np.diff(self.component_starts))
         self.anchors = np.concatenate([surface.components.anchors for surface in self.surfaces])
+
+    def verdict(self) -> tuple[dict[str, ObjectCheck], tuple[Fault, ...]]:
+        """See `check_meshes`."""
+        pairs = self.collisions()
+        checks, inside_out = self.orient(pairs)
+        found = inside_out + self.by_objects(pairs, "intersection", "self-intersection")
+        alone = [fault for surface in self.surfaces for fault in surface.faults]
+        return checks, (*alone, *(some.fault for some in found))
 
     def collisions(self, objects: Bools | None = None) -> Ints:
         """The pairs that meet. With a flag for each of the `objects`, only those with a face in one."""

@@ -73,7 +73,7 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{path}: declares XML entities, which RECONSTRUCT never does and are not read")
     for prolog in (_DECLARATION, _DOCTYPE):
         text = prolog.sub(lambda found: "\n" * found[0].count("\n"), text, count=1)
-    return _RAW_AMPERSAND.sub("&amp;", text)
+    return _RAW_AMPERSAND.sub("&amp;", text) if "&" in text else text
 
 
 def _decode(data: bytes, path: Path) -> str:

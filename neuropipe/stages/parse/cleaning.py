@@ -48,7 +48,8 @@ def clean_traces(
             gap = np.hypot(*(trace.points[0] - trace.points[-1]))
             repairs.append(repair_of(LEFT_OPEN, trace, f"its ends were {gap:.1f} nm apart"))
             trace = replace(trace, closed=True)
-        trace = replace(trace, points=without_repeats(trace.points, trace.closed))
+        if len(points := without_repeats(trace.points, trace.closed)) < len(trace.points):
+            trace = replace(trace, points=points)
         if len(trace.points) < (3 if trace.closed else 2):
             repairs.append(repair_of(TOO_FEW_POINTS, trace))
         elif trace.closed and not _has_area(trace.points):

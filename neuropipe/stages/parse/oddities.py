@@ -47,7 +47,13 @@ def name_warnings(names: Collection[str]) -> list[str]:
 
 def count_copies(traces: Sequence[Trace], sections: Sequence[Section]) -> int:
     """How many traces are the same as one of their name on the section before."""
-    drawn = defaultdict(set)
+    # Few traces have as many points as one of their name beside them, and only those are worth comparing.
+    level = {section.number: index for index, section in enumerate(sections)}
+    sizes, drawn = (
+        {(trace.name, len(trace.points), level[trace.section]) for trace in traces},
+        defaultdict(set),
+    )
     for trace in traces:
-        drawn[trace.section].add(identity_of(trace))
+        if any((trace.name, len(trace.points), level[trace.section] + step) in sizes for step in (-1, 1)):
+            drawn[trace.section].add(identity_of(trace))
     return sum(len(drawn[lower.number] & drawn[upper.number]) for lower, upper in pairwise(sections))

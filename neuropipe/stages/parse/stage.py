@@ -117,7 +117,11 @@ def read_series(series: Series, options: ParseOptions, path: Path) -> Contours:
     gathered, idle = check_gathering(cells, options.gather, path)
     new_name = cache(partial(object_of, options.gather))
     read = [trace for result in results for trace in result.traces]
-    traces = tuple(replace(trace, name=new_name(trace.name)) for trace in read if trace.name in cells)
+    traces = tuple(
+        trace if new_name(trace.name) == trace.name else replace(trace, name=new_name(trace.name))
+        for trace in read
+        if trace.name in cells
+    )
     markers = (*(trace for trace in read if trace.name not in cells), *extras.markers)
     written_on = [one for result in results for one in result.annotated]
     annotated = [one for one in written_on if one.drawn.trace.name in cells]

@@ -17,7 +17,7 @@ from neuropipe.stages.remesh.sweeps import EdgeRange
 from neuropipe.stages.remesh.walls import within_walls
 from neuropipe.tissue.assembly import assemble
 
-_STEPS = 4
+_STEPS = 3
 """Of relaxation, in each pass. More would iron the creases at the sections away from the traces."""
 _PASSES = 2
 _CREASED = 1.1

@@ -24,8 +24,10 @@ from neuropipe.geometry.vectors import add, add_scaled, choose, scale
 from neuropipe.stages.remesh.crowding import find_crowding
 from neuropipe.stages.remesh.walls import onto_walls
 
-_SMOOTHING, _BENDING = 0.8, 0.12
+_SMOOTHING, _BENDING = 0.8, 0.35
 """The weights of the two steps."""
+_MOST_BEND = 0.005
+"""In edge lengths, for one step. It smooths small roughness well, and leaves the creases near the traces."""
 _LEAST_GAP = 0.1
 """In edge lengths. Flat faces cannot follow two curved membranes that are any closer."""
 _LEAST_THICKNESS = 0.25
@@ -88,7 +90,8 @@ def _step(
         vertex = rows_from(first, stop)
         point, normal = gather_triples(vertices, vertex), batch_vector(survey.normal, first)
         step = scale(tangential(batch_vector(survey.smoothing, first), normal), _SMOOTHING)
-        step = add_scaled(step, normal, _BENDING * bending_step(one_rings, survey, vertex, first))
+        bend, most = _BENDING * bending_step(one_rings, survey, vertex, first), _MOST_BEND * edge_length
+        step = add_scaled(step, normal, min(max(bend, -most), most))
         for side, way, least in (0, 1.0, _LEAST_GAP), (1, -1.0, _LEAST_THICKNESS):
             face = gather(crowding, 2 * vertex + side)
             if bits(face != NOTHING):

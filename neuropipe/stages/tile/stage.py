@@ -13,6 +13,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from neuropipe.core.contours import Contours, Section
 from neuropipe.core.errors import InputError
 from neuropipe.core.execution import meanwhile, parallel_map, report_progress
@@ -33,6 +35,7 @@ from neuropipe.stages.tile.sections import usable_directives, usable_sections
 from neuropipe.stages.tile.surface.stack import require_room, tile_objects
 from neuropipe.tissue.constants import CLEFT_WIDTH, Precision
 from neuropipe.tissue.faults import ObjectCheck
+from neuropipe.tissue.model_check import ModelCheck
 from neuropipe.tissue.proofs import proof_of
 from neuropipe.tissue.validity import require_valid
 
@@ -58,14 +61,19 @@ def tile(contours: Contours, options: TileOptions | None = None) -> Model:
     else:
         model, own = _tile_traces(contours, sections, options)
     scale = options.cleft_width / CLEFT_WIDTH
-    marking = mark_synapses(model.objects, contours.markers, sections, options.perisynaptic_width, scale)
+    check = ModelCheck(model.objects)
+    checks = require_valid(model, "the result of tile", check)
+    surface = check.whole._replace(labels=check.component_owner.astype(np.int32)[check.whole.labels])
+    del check
+    marking = mark_synapses(
+        model.objects, surface, contours.markers, sections, options.perisynaptic_width, scale
+    )
     model = replace(
         model,
         objects=marking.objects,
         repairs=(*contours.repairs, *ignored, *model.repairs),
         colours={name: colour for name, colour in contours.colours.items() if name in marking.objects},
     )
-    checks = require_valid(model, "the result of tile")
     warnings = own.pop("warnings") + marking.warnings
     figures = {
         **_describe(checks, model),

@@ -68,6 +68,8 @@ class CorrespondenceGraph:
         self.parted: dict[Pair, tuple[Polygon, ...]] = {}
         """The overlaps that a directive has parted. No merge joins a pair there."""
         self.overlaps: dict[Pair, tuple[Overlap, ...]] = {}
+        self.routes: dict[tuple[float, bytes], list[Geometry]] = {}
+        """Those that merges have looked for. Copies share them."""
         self._trees: dict[int, shapely.STRtree] = {}
         self._pairs_of: defaultdict[Key, set[Pair]] = defaultdict(set)
         for found in parallel_map(self._overlaps_above, range(len(self.drawn) - 1), "Matching contours"):

@@ -4,11 +4,13 @@ The route stays within about twice the distance between the two, and prefers fre
 object's other profiles, parted overlaps, and cells that are joined across the slab.
 """
 
+import hashlib
+
 import shapely
 from shapely import Geometry, Polygon
 
 from neuropipe.geometry.rings import polygons_of
-from neuropipe.stages.tile.correspondence.graph import Key
+from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph, Key
 from neuropipe.stages.tile.correspondence.merge_plan import MergePlan
 from neuropipe.stages.tile.correspondence.routing import find_route
 from neuropipe.stages.tile.profiles import finer_gap, without_slivers
@@ -24,12 +26,8 @@ def plan_tongues(plan: MergePlan, width: float, avoided: list[Key]) -> shapely.P
     rivals = [[other for other in graph.rivals(graph[key], key[0], window) if other != key] for key in pair]
     walls = [(key, graph[key].polygon) for key in avoided] + _walls(plan, rivals, window)
 
-    def within_window(areas: list[Geometry]) -> Geometry:
-        return shapely.union_all(shapely.intersection(areas, window))
-
-    taken = [within_window([graph[other].polygon for other in others]) for others in rivals]
-    blocked = within_window([area for _, area in walls]).buffer(graph.gap, quad_segs=1)
-    route = find_route(ends, taken, blocked, window, width)
+    taken = [[graph[other].polygon for other in others] for others in rivals]
+    route = _route(graph, ends, taken, [area for _, area in walls], window, width)
     if not route:
         plan.in_the_way += [key for key, area in walls if area.distance(straight) < width]
         return None
@@ -37,6 +35,27 @@ def plan_tongues(plan: MergePlan, width: float, avoided: list[Key]) -> shapely.P
         if not _grow(plan, key, line.buffer(width / 2, quad_segs=3)):
             return None
     return shapely.Point(route[1].coords[0])
+
+
+def _route(
+    graph: CorrespondenceGraph,
+    ends: list[Polygon],
+    taken: list[list[Geometry]],
+    walls: list[Geometry],
+    window: Polygon,
+    width: float,
+) -> list[Geometry]:
+    """The review asks for most routes twice, so each is kept."""
+    shapes = (b"".join(shapely.to_wkb(areas)) for areas in ([window], ends, walls, *taken))
+    digest = width, hashlib.sha256(b"|".join(shapes)).digest()
+
+    def within_window(areas: list[Geometry]) -> Geometry:
+        return shapely.geometrycollections(shapely.intersection(areas, window)) if areas else Polygon()
+
+    if digest not in graph.routes:
+        blocked = within_window(walls).buffer(graph.gap, quad_segs=1)
+        graph.routes[digest] = find_route(ends, list(map(within_window, taken)), blocked, window, width)
+    return graph.routes[digest]
 
 
 def _walls(plan: MergePlan, rivals: list[list[Key]], window: Polygon) -> list[tuple[Key, Geometry]]:

@@ -12,12 +12,12 @@ from neuropipe.core.arrays import Ints
 from neuropipe.core.contours import Section, Trace
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Mesh
+from neuropipe.geometry.bvh import IndexedSurface
 from neuropipe.geometry.triangles import measure_faces
 from neuropipe.stages.tile.marking.clefts import gather_clefts, name_clefts
 from neuropipe.stages.tile.marking.geodesics import FaceGraph
 from neuropipe.stages.tile.marking.pieces import MarkerPiece, find_pieces
 from neuropipe.stages.tile.marking.spans import find_spans
-from neuropipe.tissue.assembly import index_meshes
 from neuropipe.tissue.synapses import CLEFT, PERISYNAPTIC
 
 
@@ -29,6 +29,7 @@ class Marking(NamedTuple):
 
 def mark_synapses(
     objects: dict[str, Mesh],
+    surface: IndexedSurface,
     markers: Sequence[Trace],
     sections: Sequence[Section],
     ring: float | None = None,
@@ -39,11 +40,12 @@ def mark_synapses(
     Without a width for the `ring`, it is the diameter of a disc as large as the cleft. On a flat membrane
     the ring then has eight times the cleft's area, as in Kinney and others (2013), figure 7. Clefts
     are `scale` times as wide as is usual, and every length by which they are found is scaled to match.
+    `surface` has the faces of all the objects in order, labelled by object.
     """
     if not markers:
         return Marking(objects, {}, [])
     names, meshes = list(objects), list(objects.values())
-    surface, pieces = index_meshes(meshes), find_pieces(markers, sections, scale)
+    pieces = find_pieces(markers, sections, scale)
     found = parallel_map(
         lambda piece: (piece, *find_spans(surface, piece, scale)), pieces, "Marking synapses"
     )

@@ -1,14 +1,17 @@
 """One triangulation of the plane that holds the outlines of two neighbouring sections."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.geometry.delaunay import triangulate
+from neuropipe.geometry.groups import filled_by, is_among, offer
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.lanes import where
-from neuropipe.geometry.memory import unsigned
+from neuropipe.geometry.memory import element, unsigned
+from neuropipe.geometry.topology import next_halfedge
 from neuropipe.stages.tile.surface.outlines import CutOutlines, Outlines
 from neuropipe.stages.tile.surface.sheets import Sheet, Side, sheets_between
 
@@ -53,6 +56,14 @@ class OverlayBuilder:
     def add_points(self, points: Floats) -> None:
         if len(points):
             self._triangulation.insert_vertices(np.ascontiguousarray(points))
+
+    def edges_among(self, pairs: Ints) -> Ints:
+        """Those of the `pairs` of vertices, shape (n, 2), that an edge still joins."""
+        triangles = self._triangulation.triangles_array()["vertices"].astype(np.int32)
+        is_end = np.zeros(triangles.max() + 1, bool)
+        is_end[pairs] = True
+        edges = filled_by(partial(_list_edges, triangles, is_end), len(triangles))
+        return pairs[is_among(pairs[:, 0] << 32 | pairs[:, 1], edges)]
 
     def overlay(self) -> Overlay:
         points = self._triangulation.vertices_array().view(np.float64).reshape(-1, 2)
@@ -166,3 +177,14 @@ def _flood_joined(
                 if (lower[other] == upper[other]) & (lower[other] != NOTHING) & ~solid[other]:
                     solid[other], stack[waiting] = True, other
                     waiting += 1
+
+
+@kernel
+def _list_edges(triangles: Ints, is_end: Bools, keys: Ints) -> int:
+    """Offer as one number each edge between two flagged vertices, the lower first."""
+    count = 0
+    for halfedge in range(triangles.size):
+        start, end = element(triangles, halfedge), element(triangles, next_halfedge(halfedge))
+        if (start < end) & element(is_end, start) & element(is_end, end):
+            count = offer(keys, count, start << 32 | end)
+    return count

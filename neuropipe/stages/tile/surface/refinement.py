@@ -60,12 +60,11 @@ def bevel_points(overlay: Overlay, inset: float) -> Floats:
     return points[np.unique(np.floor(points / (inset / 2)), axis=0, return_index=True)[1]]
 
 
-def chord_midpoints(overlay: Overlay) -> Floats:
-    """The middle of each edge that would otherwise lie in a section's plane without being an outline."""
+def chords_of(overlay: Overlay) -> Ints:
+    """Shape (n, 2): the edges that would lie in a section's plane without being outlines. They get split."""
     sheets = chain(*overlay.layers)
     found = [filled_by(partial(_list_chords, sheet), len(sheet.triangles)) for sheet in sheets]
-    start, end = np.divmod(np.unique(np.concatenate(found)), len(overlay.points))
-    return (overlay.points[start] + overlay.points[end]) / 2
+    return np.column_stack(np.divmod(np.unique(np.concatenate(found)), len(overlay.points)))
 
 
 def _inset(points: Floats, sheet: Sheet, vertex: Ints, distance: float) -> Floats:

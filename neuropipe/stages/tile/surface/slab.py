@@ -19,7 +19,7 @@ from neuropipe.geometry.topology import halfedge_ends
 from neuropipe.stages.tile.surface.heights import keep_apart, keep_under, sheet_rise
 from neuropipe.stages.tile.surface.outlines import CutOutlines
 from neuropipe.stages.tile.surface.overlay import CoincidenceError, Overlay, OverlayBuilder
-from neuropipe.stages.tile.surface.refinement import bevel_points, chord_midpoints, lattice_points
+from neuropipe.stages.tile.surface.refinement import bevel_points, chords_of, lattice_points
 from neuropipe.stages.tile.surface.sheets import Sheet
 
 
@@ -81,10 +81,10 @@ def _triangulate(slab: Slab) -> Overlay:
     bare = builder.overlay()
     bevels = bevel_points(bare, inset=min((slab.z_upper - slab.z_lower) / 4, slab.spacing / 3))
     builder.add_points(np.concatenate([bevels, lattice_points(bare, slab.spacing, bevels)]))
-    # Every edge that a Delaunay insertion makes ends at the new point, so this makes no new chord.
-    builder.add_points(chord_midpoints(builder.overlay()))
+    # Every edge that a Delaunay insertion makes ends at the new point, so no insertion makes a new chord.
+    builder.add_points(bare.points[builder.edges_among(chords_of(bare))].mean(axis=1))
     overlay = builder.overlay()
-    if len(chord_midpoints(overlay)):
+    if len(chords_of(overlay)):
         raise CoincidenceError("a chord could not be split")
     return overlay
 
