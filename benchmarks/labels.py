@@ -4,8 +4,8 @@
     python -m benchmarks.labels OUT [crop] [fib25] [shapes] [zmesh]
 
 crop and fib25 go through `init` and `run`, unedited, and each stage is compared with the voxels. shapes are a
-ball and an oblique tube of known size. zmesh meshes the crop and the ball, each tool in a process of its own,
-on one thread. The models are left in OUT. NEUROPIPE_REAL_DATA names the data.
+ball and an oblique tube of known size. zmesh meshes the crop and the ball, each tool in a process of its own.
+The models are left in OUT. NEUROPIPE_REAL_DATA names the data.
 """
 
 import argparse
@@ -112,13 +112,13 @@ def zmeshed(path: Path, voxel: Voxel) -> Model:
 
 
 def timed(
-    mesher: Callable[[Path, Voxel], Model], ball: Path, labels: Path
+    mesher: Callable[[Path, Voxel], Model], ball: Path, labels: Path, jobs: int
 ) -> tuple[Model, Model, float, float]:
-    """Both models, and the seconds of CPU and the peak megabytes for the labels. The ball loads the code."""
-    with neuropipe.workers(1):
-        round_model, start = mesher(ball, (8, 8, 40)), time.process_time()
+    """Both models, and the seconds and the peak megabytes for the labels. The ball loads the code."""
+    with neuropipe.workers(jobs):
+        round_model, start = mesher(ball, (8, 8, 40)), time.perf_counter()
         model = mesher(labels, VOXEL)
-    seconds = time.process_time() - start
+    seconds = time.perf_counter() - start
     # Unlike that of getrusage, this peak is not inherited from the parent.
     peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
     return round_model, model, seconds, int(peak) / 1e3
@@ -126,13 +126,13 @@ def timed(
 
 def beside_zmesh(labels: Ints, out: Path) -> None:
     paths = saved(shape((8, 8, 40), 0), out / "ball.npy"), saved(labels, out / "beside.npy")
-    for mesher in zmeshed, tiled, remeshed:
+    for mesher, jobs in (zmeshed, 1), (tiled, 1), (remeshed, 1), (remeshed, 2):
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            ball, model, seconds, megabytes = pool.submit(timed, mesher, *paths).result()
+            ball, model, seconds, megabytes = pool.submit(timed, mesher, *paths, jobs).result()
         crossings = sum(fault.count for fault in faults_of(model)[1] if "intersection" in fault.kind)
         faces = sum(len(mesh.faces) for mesh in model.objects.values())
         print(
-            f"{mesher.__name__}: {seconds:.1f} s, {megabytes:.0f} MB, "
+            f"{mesher.__name__}, {jobs} threads: {seconds:.1f} s, {megabytes:.0f} MB, "
             f"{faces:,} faces, {crossings:,} intersections; "
             f"{volume_errors(model, labels, VOXEL)}; the ball: {shape_errors(ball, 0)}"
         )

@@ -1,10 +1,8 @@
-"""The size of a report, the time to make it, and how soon its page answers in headless Chromium.
+"""The size of a report, and how soon its page answers in headless Chromium.
 
-    python -m benchmarks.report_page OUT [--jobs 2] [--screenshots DIR]
+    python -m benchmarks.report_page REPORT.html [--screenshots DIR]
 
-OUT is a folder that benchmarks/volume.py has filled, or the .html file of a report that is already made.
-Nothing is measured beforehand, so making takes longer here than in a pipeline. Chromium draws without a
-graphics card, so the times to draw are upper bounds.
+Chromium draws without a graphics card, so the times to draw are upper bounds.
 """
 
 import argparse
@@ -14,10 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from benchmarks.volume import timed
 from tests.support.browser import SETTING, chromium, find_chromium, next_frame, opened
-
-EARLIER = {"--traces": "parse.npz", "--tiled": "tile", "--before": "remesh"}
 
 
 @contextmanager
@@ -63,18 +58,12 @@ def drive(file: Path, screenshots: Path | None) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("out", type=Path)
-    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("report", type=Path)
     parser.add_argument("--screenshots", type=Path, metavar="DIR")
     given = parser.parse_args()
     if not find_chromium():
         parser.exit(2, f"no Chromium on PATH, and {SETTING} names none\n")
-    file = given.out
-    if given.out.is_dir():
-        file = given.out / "report.html"
-        flags = [word for flag, name in EARLIER.items() for word in (flag, given.out / name)]
-        seconds, memory, _ = timed("report", [given.out / "meshmorph", "-o", file, *flags], given.jobs)
-        print(f"{'making':<24}{seconds:>7.1f} s, {memory:.2f} GB at the peak")
+    file = given.report
     print(f"{'size':<24}{file.stat().st_size / 1e6:>7.1f} MB", flush=True)
     drive(file, given.screenshots)
 

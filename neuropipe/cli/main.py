@@ -84,7 +84,7 @@ def program() -> None:
 
 
 def _keep_freed_memory() -> None:
-    """glibc hands large arrays back to the system at once, and fetching them again is a twentieth of a run."""
+    """glibc hands large arrays back to the system at once, and fetching them again takes time."""
     if "CS_GNU_LIBC_VERSION" in getattr(os, "confstr_names", ()):
         import ctypes
 

@@ -46,9 +46,9 @@ def run(
         record = execute(pipeline, force=force, dry_run=True)
         report(map(_status_line, record["stages"]), record)
         return
-    with workers(shared_flag("jobs")), showing_progress():
-        with Rehearsal([stage.name for stage, _ in pipeline.steps], worker_count() - 1) as rehearsal:
-            record = execute(pipeline, force=force, listener=partial(_show_status, rehearsal))
+    names = [stage.name for stage, _ in pipeline.steps]
+    with workers(shared_flag("jobs")), showing_progress(), Rehearsal(names, worker_count() - 1) as rehearsal:
+        record = execute(pipeline, force=force, listener=partial(_show_status, rehearsal))
     note("")
     report(_summary_lines(record, pipeline.output / RECORD), record)
     if record["valid"] is False:

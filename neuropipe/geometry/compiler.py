@@ -6,10 +6,11 @@ override private methods of numba, so the tests run them on the oldest version a
 """
 
 from contextlib import ExitStack
+from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
 
-from llvmlite.binding import Linkage
+from llvmlite.binding import Linkage, create_new_module_pass_manager
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -24,16 +25,36 @@ _NEEDLESS = {
 """Numba's passes for `with`, closures, `literally` and whole-array expressions, which no kernel may use."""
 
 
-class _KernelLibrary(JITCodeLibrary):
+class _Library(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
+        """Only tidy what numba wrote, which then is a fraction as long in each place where it is copied."""
         module.data_layout = self._codegen._data_layout
+        passes = create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_dead_code_elimination_pass()
+        passes.run(module, self._codegen._pass_builder())
+
+
+class _KernelLibrary(_Library):
+    def finalize(self) -> None:
+        libraries = self._linking_libraries
+        # The linker drops a function that nothing calls yet, so each has to come after all its callers.
+        needs = {library: getattr(library, "needed", ()) for library in libraries}
+        for library in libraries:
+            libraries += [other for other in needs[library] if other not in needs]
+            needs |= {other: getattr(other, "needed", ()) for other in needs[library]}
+        libraries[:] = reversed(list(TopologicalSorter(needs).static_order()))
+        super().finalize()
 
     def _optimize_final_module(self) -> None:
         # LLVM may then drop the many parts of each array that a helper is handed and never reads.
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr:
                 function.linkage = Linkage.internal
-        super()._optimize_final_module()
+        # Higher levels take longer, and make kernels that are no faster.
+        passes, builder = self._codegen._module_pass_manager(opt=1, loop_vectorize=False)
+        passes.run(self._final_module, builder)
 
 
 class _WithoutEngine:
@@ -49,16 +70,15 @@ class _WithoutEngine:
         pass
 
 
-class _HelperLibrary(_KernelLibrary):
+class _HelperLibrary(_Library):
+    """Holds one function, and the list of the libraries that it has `needed`."""
+
     @property
     def codegen(self) -> Any:
         return _WithoutEngine(self._codegen)
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalize_dynamic_globals()
+    def finalize(self) -> None:
+        self.needed = list(dict.fromkeys(self._linking_libraries))
         self._finalized = True
 
 

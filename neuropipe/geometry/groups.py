@@ -69,14 +69,20 @@ def take_rows(values: np.ndarray, rows: Ints) -> np.ndarray:
     return taken
 
 
+def distinct(indices: Ints) -> Ints:
+    """`np.unique` as int32, in a fraction of its time."""
+    rising = np.sort(indices.astype(np.int32), axis=None)
+    return rising[np.diff(rising, prepend=np.int32(NOTHING)) != 0]
+
+
 def renumbered(indices: Ints) -> tuple[Ints, Ints]:
     """The different int32 `indices` in the order in which they first come, and the place of each among those.
 
     Unlike `np.unique`, it sorts nothing.
     """
-    distinct, places = np.empty(indices.size, np.int32), np.empty(indices.shape, np.int32)
+    found, places = np.empty(indices.size, np.int32), np.empty(indices.shape, np.int32)
     table = np.full(1 << indices.size.bit_length(), NOTHING, np.int32)
-    return distinct[: _renumber(indices.ravel(), table, distinct, places.ravel())], places
+    return found[: _renumber(indices.ravel(), table, found, places.ravel())], places
 
 
 def connected_components(count: int, a: Ints, b: Ints) -> Ints:
@@ -153,16 +159,16 @@ def _counting_sort(keys: Ints, order: Ints, start: Ints, members: Ints) -> None:
 
 
 @kernel
-def _renumber(indices: Ints, table: Ints, distinct: Ints, places: Ints) -> int:
+def _renumber(indices: Ints, table: Ints, found: Ints, places: Ints) -> int:
     """See `renumbered`. `table` is a hash table, longer than `indices` and a power of two."""
     count, last = 0, len(table) - 1
     for row, index in enumerate(indices):
         # Runs of sixteen stay together, and so in the cache.
         entry = unsigned(((index >> 4) * 0x9E3779B1 >> 8 << 4 | index & 15) & last)
-        while table[entry] != NOTHING and distinct[unsigned(table[entry])] != index:
+        while table[entry] != NOTHING and found[unsigned(table[entry])] != index:
             entry = unsigned((entry + 1) & last)
         if table[entry] == NOTHING:
-            table[entry], distinct[count] = count, index
+            table[entry], found[count] = count, index
             count += 1
         places[row] = table[entry]
     return count

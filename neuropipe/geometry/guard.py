@@ -11,6 +11,7 @@ from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.bvh import IndexedSurface, build_bvh, faces_in_box, refit_bvh
 from neuropipe.geometry.collisions import colliding_at
+from neuropipe.geometry.groups import distinct
 from neuropipe.geometry.jit import helper, kernel
 from neuropipe.geometry.one_ring import (
     OneRings,
@@ -78,12 +79,12 @@ class GuardedSurface:
             at_risk = (
                 np.ones(len(target), bool) if self._keeps_quality else (target != self.vertices).any(axis=1)
             )
-        tested = np.flatnonzero(at_risk)
+        tested: Ints = np.flatnonzero(at_risk)
         touched: Ints = np.arange(len(target), dtype=np.int32)
         while True:
             colliding = self.faces[colliding_at(self.bvh, target, self.faces, tested)]
             is_valid &= bool(share[colliding].any(axis=(1, 2)).all())
-            offenders = np.union1d(colliding, self._spoilt(target, geometry, touched))
+            offenders = distinct(np.append(colliding, self._spoilt(target, geometry, touched)))
             if not share[offenders].any():
                 offenders = self._global_offenders(target, geometry)
                 if not share[offenders].any():

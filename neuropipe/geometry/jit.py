@@ -41,12 +41,25 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as part of them."""
     # Left unsaid, this is inherited from whichever caller is compiled first, and can take minutes.
-    return _compile(function, HelperCompiler, no_cpython_wrapper=True, forceinline=False)
+    return _compile_helper(function, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
     """Compile a small helper of an inner loop, which is copied into its callers."""
-    return _compile(function, HelperCompiler, no_cpython_wrapper=True, forceinline=True)
+    return _compile_helper(function, forceinline=True)
+
+
+def _compile_helper(function: Function, forceinline: bool) -> Function:
+    compiled: Any = _compile(function, HelperCompiler, no_cpython_wrapper=True, forceinline=forceinline)
+    for_types = compiled.get_call_template
+    # Numba would compile it again for each constant that it is given, and for each width of an index.
+    compiled.get_call_template = lambda kinds, named: for_types(tuple(map(_widened, kinds)), named)
+    return compiled
+
+
+def _widened(kind: Any) -> Any:
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if kind == numba.int32 else kind
 
 
 def _compile(function: Function, compiler: type, **settings: bool) -> Function:

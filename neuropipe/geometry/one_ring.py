@@ -10,7 +10,7 @@ import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
-from neuropipe.geometry.groups import enumerate_groups, group_by
+from neuropipe.geometry.groups import distinct, enumerate_groups, group_by
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.memory import element, unsigned
 from neuropipe.geometry.topology import next_halfedge, prev_halfedge
@@ -67,7 +67,7 @@ def update_geometry(geometry: VertexGeometry, vertices: Floats, one_rings: OneRi
 def neighbourhood(chosen: Ints, one_rings: OneRings) -> Ints:
     """The `chosen` vertices and their neighbours, in rising order."""
     ring, place = enumerate_groups(one_rings.start[chosen + 1] - one_rings.start[chosen])
-    return np.union1d(chosen, one_rings.link[one_rings.start[chosen][ring] + place, 0]).astype(np.int32)
+    return distinct(np.concatenate([chosen, one_rings.link[one_rings.start[chosen][ring] + place, 0]]))
 
 
 def component_volumes(vertices: Floats, geometry: VertexGeometry, component: Ints) -> Floats:

@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from neuropipe.core.model import Model
 
 _PARTS: tuple[dict[str, dict[str, Any]], ...] = (
-    {"remesh": {}, "export": {"format": "mdl"}},
-    {"report": {}, "contacts": {}, "measure": {}, "meshmorph": {"width": 20}},
+    {"remesh": {}, "measure": {}, "export": {"format": "mdl"}},
+    {"report": {}, "contacts": {}, "meshmorph": {"width": 20}},
 )
-"""The stages and their options. Those of one part have much in common, and the run needs the first soonest."""
+"""Stages and their options, in the order that keeps the run from waiting. Each part may get a process."""
 _PROGRAM = "import sys; sys.path[:0] = [sys.argv[1]]; import {} as this; this.rehearse(sys.argv[2:])"
 
 

@@ -1,10 +1,11 @@
 """The remesher's schedule: passes that edit the edges, each followed by one that moves the vertices."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from neuropipe.core.arrays import Floats
+from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import report_progress
 from neuropipe.core.model import Mesh, split_mesh
 from neuropipe.geometry.guard import GuardedSurface
@@ -19,7 +20,9 @@ from neuropipe.tissue.assembly import assemble
 
 _STEPS = 3
 """Of relaxation, in each pass. More would iron the creases at the sections away from the traces."""
-_PASSES = 2
+_FEWEST_PASSES, _MOST_PASSES = 2, 6
+_SETTLED = 0.08
+"""A pass that changes the number of faces by less than this share may be the last."""
 _CREASED = 1.1
 """Creases make a surface seem more curved than it will be, so the first sizes are this much longer."""
 _LIMITS = EdgeRange(0.75, 1.4, mend=True)
@@ -41,31 +44,42 @@ def remesh_together(
 ) -> dict[str, Mesh]:
     """Remesh closed surfaces that do not intersect, and keep them so. Each volume grows by its factor."""
     # The quick guard on edits all but always does. The exact one on moves finds out if it did not.
-    for thorough in False, True:
-        report_progress(label, 0, _PASSES + 1)
-        vertices, faces, component, owner = assemble(list(objects.values()))[:4]
-        volumes = (
-            signed_volumes(vertices, faces, component) * np.array([growth[name] for name in objects])[owner]
-        )
-        surface = SizedMesh(vertices, faces, np.full(len(vertices), edge_length), component)
-        del vertices, faces, component
-        surface = _mend_extremes(surface, volumes, edge_length, thorough)
-        surface = _with_first_sizes(surface, edge_length)
-        for done in range(1, _PASSES + 1):
-            report_progress(label, done, _PASSES + 1)
-            shift = (done + 1) * _GOLDEN_RATIO % 1
-            surface = edit_edges(surface, volumes, _LIMITS, _BLOCK_SIDE * edge_length, shift, thorough)
-            surface, is_valid = _relax(surface, volumes, edge_length, walls, is_last=done == _PASSES)
-            if not is_valid:
-                print("REDO", done)
-                break
-        if is_valid:
-            break
+    attempt = partial(_remesh, objects, growth, edge_length, label, walls)
+    surface, owner, is_valid = attempt(thorough=False)
+    if not is_valid:
+        surface, owner, _ = attempt(thorough=True)
     if walls is not None:
         surface = surface._replace(vertices=within_walls(surface, walls))
-    report_progress(label, _PASSES + 1, _PASSES + 1)
+    report_progress(label, _MOST_PASSES + 1, _MOST_PASSES + 1)
     meshes = split_mesh(Mesh(surface.vertices, surface.faces), owner[surface.component], len(objects))
     return dict(zip(objects, meshes, strict=True))
+
+
+def _remesh(
+    objects: dict[str, Mesh],
+    growth: dict[str, float],
+    edge_length: float,
+    label: str,
+    walls: Floats | None,
+    thorough: bool,
+) -> tuple[SizedMesh, Ints, bool]:
+    """The new surface, the object of each component, and whether no faces meet. It stops once any do."""
+    report_progress(label, 0, _MOST_PASSES + 1)
+    vertices, faces, component, owner = assemble(list(objects.values()))[:4]
+    volumes = signed_volumes(vertices, faces, component) * np.array([growth[name] for name in objects])[owner]
+    surface = SizedMesh(vertices, faces, np.full(len(vertices), edge_length), component)
+    del vertices, faces, component
+    surface = _mend_extremes(surface, volumes, edge_length, thorough)
+    surface = _with_first_sizes(surface, edge_length)
+    for done in range(1, _MOST_PASSES + 1):
+        report_progress(label, done, _MOST_PASSES + 1)
+        count, shift = len(surface.faces), (done + 1) * _GOLDEN_RATIO % 1
+        surface = edit_edges(surface, volumes, _LIMITS, _BLOCK_SIDE * edge_length, shift, thorough)
+        is_last = done >= _FEWEST_PASSES and abs(len(surface.faces) / count - 1) < _SETTLED
+        surface, is_valid = _relax(surface, volumes, edge_length, walls, is_last)
+        if is_last or not is_valid:
+            break
+    return surface, owner, is_valid
 
 
 def _relax(

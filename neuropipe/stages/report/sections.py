@@ -96,9 +96,10 @@ def pack_layers(
     room: float,
     thinned: list[str],
 ) -> dict[int, list[bytes]]:
-    """For as many planes as fit in `room` bytes on the page, a blob for each layer. `thinned` says if not all.
+    """For as many planes as fit in `room` bytes on the page, a blob for each layer.
 
     The planes are evenly spread, beside those `wanted`. If even a few are too large, they lose detail.
+    `thinned` gets a phrase for either.
     """
     count, coarser = len(layers["model"]), 1
 

@@ -51,11 +51,11 @@ def _coarser(side: float, surface: DrawnMesh) -> DrawnMesh:
         return surface
     cubes = ((surface.vertices - surface.vertices.min(axis=0)) / side).clip(max=2**20).astype(np.int64)
     _, first, cluster = np.unique(cubes @ [1, 2**21, 2**42], return_index=True, return_inverse=True)
-    vertices = np.column_stack([np.bincount(cluster, axis) for axis in surface.vertices.T])
+    sums = np.column_stack([np.bincount(cluster, axis) for axis in surface.vertices.T])
     faces = cluster.astype(np.int32)[surface.faces]
     kept = np.flatnonzero(proper_faces(faces))
     kept = kept[np.unique(np.sort(faces[kept]), axis=0, return_index=True)[1]]
-    vertices /= np.bincount(cluster)[:, None]
+    vertices = sums / np.bincount(cluster)[:, None]
     return DrawnMesh(
         vertices, faces[kept], surface.marks[kept], surface.widths[first], surface.classes[first]
     )

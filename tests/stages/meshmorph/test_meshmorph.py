@@ -1,4 +1,5 @@
 from copy import deepcopy
+from itertools import count
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from neuropipe import (
     tile,
     workers,
 )
+from neuropipe.stages.meshmorph import solver
 from tests.support.shapes import box, sphere, with_region
 from tests.support.stacks import checked, disc, holds, slice_at, stack
 
@@ -276,3 +278,21 @@ def test_any_number_of_workers_gives_the_same_result(honeycomb):
 
 def test_a_fraction_of_the_convex_hull_is_said_to_be_that(honeycomb):
     assert "convex hull" in figures(morphed(Model(honeycomb.objects), volume_fraction=0.15))["warnings"][0]
+
+
+def test_faces_that_meet_without_seeming_at_risk_are_parted_in_the_end(monkeypatch):
+    relax, iterations = solver.relax, count(1)
+
+    def reckless(surface, *arguments):
+        """The last step that is not thoroughly guarded lifts the middle of one plate into the other."""
+        target = relax(surface, *arguments)
+        if next(iterations) == 2:
+            is_middle = np.linalg.norm(target - (400, 400, 195), axis=1) < 60
+            target[is_middle & (surface.component == 0), 2] += 30
+        return target
+
+    monkeypatch.setattr(solver, "relax", reckless)
+    monkeypatch.setattr(solver, "at_risk", lambda surface, target, *_: np.zeros(len(target), bool))
+    model = morphed(slabs(8), width=20, max_iterations=2)
+    assert figures(model)["iterations"] == 4
+    assert gap_between(model) == pytest.approx(20, abs=2)

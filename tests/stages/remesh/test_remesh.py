@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from neuropipe import InputError, Mesh, Model, ModelError, RemeshOptions, remesh, tile, workers
+from neuropipe.stages.remesh import passes
+from neuropipe.tissue.faces import own_crossings
 from tests.support.shapes import as_trimesh, box, flipped, joined, sphere, torus, tube
-from tests.support.stacks import checked, disc, stack
+from tests.support.stacks import checked, disc, random_stack, stack
 
 
 def edge_lengths(mesh):
@@ -118,3 +120,33 @@ def test_an_object_that_had_to_be_thickened_is_named():
     checked(model)
     assert "the volume of wafer changed by +" in model.history[-1].figures["warnings"][0]
     assert remesh(Model({"ball": sphere(200)})).history[-1].figures["warnings"] == []
+
+
+def test_what_the_quick_guard_lets_through_is_found_and_done_again(monkeypatch):
+    edit_edges, attempts = passes.edit_edges, []
+
+    def careless(surface, *arguments):
+        edited = edit_edges(surface, *arguments)
+        attempts.append(is_thorough := arguments[-1])
+        if not is_thorough:
+            edited.vertices[edited.component == 1] -= (150, 0, 0)
+        return edited
+
+    monkeypatch.setattr(passes, "edit_edges", careless)
+    model = remesh(Model({"a": sphere(200), "b": sphere(200, (410, 0, 0))}))
+    assert not attempts[0] and attempts[-1]
+    checked(model)
+    assert model.objects["b"].vertices[:, 0].min() == pytest.approx(210, abs=4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_quick_guard_does_for_the_folds_and_slivers_of_tiling(seed, monkeypatch):
+    edit_edges = passes.edit_edges
+
+    def checked_edit(*arguments):
+        edited = edit_edges(*arguments)
+        assert not len(own_crossings(Mesh(edited.vertices, edited.faces)))
+        return edited
+
+    monkeypatch.setattr(passes, "edit_edges", checked_edit)
+    checked(remesh(tile(random_stack(seed))))

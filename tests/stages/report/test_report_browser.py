@@ -8,9 +8,11 @@ import pytest
 from playwright.sync_api import expect
 
 from neuropipe import Model, read_model
+from neuropipe.stages.report import budget
 from neuropipe.stages.report.files import write_report
 from neuropipe.stages.report.options import ReportOptions
 from neuropipe.stages.report.stage import report
+from tests.stages.report.test_report_size import balls
 from tests.support.browser import SETTING, chromium, find_chromium, next_frame, opened
 from tests.support.pages import AWKWARD_NAMES
 from tests.support.shapes import sphere
@@ -143,3 +145,16 @@ def test_awkward_names_on_a_faulty_model_without_webgl(browser, tmp_path):
         table = saved(page, page.locator("#object-list").get_by_text("Save as CSV")).decode("utf-8-sig")
         names = [row[0] for row in csv.reader(table.split("\r\n")[1:-1])]
         assert names == [f"'{name}" if name.startswith("=") else name for name in AWKWARD_NAMES]
+
+
+def test_a_thinned_page_says_so_and_counts_the_whole_model(browser, tmp_path, monkeypatch):
+    monkeypatch.setattr(budget, "GEOMETRY_BYTES", 20_000)
+    monkeypatch.setitem(budget.LIST_BYTES, "objects", 700)
+    write_report(report(balls()), tmp_path / "thin.html")
+    with opened(browser, tmp_path / "thin.html") as page:
+        expect(page.locator("#notes")).to_contain_text("of the 12 objects are listed")
+        expect(page.locator("#counts")).to_contain_text("12 objects")
+        page.locator("#plane").fill("3")
+        page.wait_for_selector('#section-canvas[data-plane="3"]')
+        page.get_by_role("link", name="3D").click()
+        page.wait_for_selector('#solid-overlay[data-objects]:not([data-objects="0"])')
