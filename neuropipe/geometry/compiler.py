@@ -5,7 +5,8 @@ does all that again in each caller. Here a kernel is optimised once, with all it
 override private methods of numba, so the tests run them on the oldest version allowed and on the newest.
 """
 
-from contextlib import ExitStack
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from llvmlite.binding import Linkage, create_new_module_pass_manager
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
 
 from neuropipe.core.locks import try_lock
 
@@ -108,20 +110,20 @@ class KernelCache(FunctionCache):
         super().__init__(function)
         self._lock_name, self._held = f"{function.__qualname__}.lock", ExitStack()
 
+    def compile_by(self, compile_kernel: Callable[[Any], Any], signature: Any) -> Any:
+        """Numba's `compile` of the kernel, with the lock released however that ends."""
+        with global_compiler_lock, self._held:
+            return compile_kernel(signature)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        self._held.close()
         found = self._load(signature, context)
         if found is None:
-            self._impl.locator.ensure_cache_path()
-            self._held.enter_context(try_lock(Path(self.cache_path, self._lock_name), wait=True))
+            # The lock only saves work, and in a shared cache its file may be another user's.
+            with suppress(OSError):
+                self._impl.locator.ensure_cache_path()
+                self._held.enter_context(try_lock(Path(self.cache_path, self._lock_name), wait=True))
             found = self._load(signature, context)
-        if found is not None:
-            self._held.close()
         return found
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with self._held:
-            super().save_overload(signature, compiled)
 
     def _load(self, signature: Any, context: Any) -> Any:
         # Numba would first import all that it can compile, which takes half a second.

@@ -2,7 +2,8 @@
 
 All vertices move at once, and the moved faces are then tested exactly. Wherever faces collide or fold, a
 component loses most of its volume, or one has jumped through another, the move is halved twice and then given
-up. Giving up every move restores what was valid, so this always ends.
+up. Giving up every move restores what was valid, so this always ends. A caller may name the faces at risk,
+and must then check the result itself.
 """
 
 import numpy as np

@@ -10,7 +10,7 @@ import os
 import re
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar
@@ -33,6 +33,7 @@ def kernel(function: Function) -> Function:
     try:
         compiled: Any = _compile(function, KernelCompiler, nogil=True, forceinline=False)
         compiled._cache = KernelCache(function)
+        compiled.compile = partial(compiled._cache.compile_by, compiled.compile)
         return compiled
     finally:
         numba.config.CACHE_DIR = setting

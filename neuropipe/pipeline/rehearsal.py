@@ -10,6 +10,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from neuropipe.core.execution import announce
 from neuropipe.stages.table import STAGES
 
 if TYPE_CHECKING:
@@ -38,9 +39,13 @@ class Rehearsal:
         nowhere = subprocess.DEVNULL
         while self._shares:
             share = self._shares.pop(0)
-            self._processes.append(
-                subprocess.Popen([*command, *share], stdin=nowhere, stdout=nowhere, stderr=nowhere)
-            )
+            try:
+                process = subprocess.Popen([*command, *share], stdin=nowhere, stdout=nowhere, stderr=nowhere)
+            except OSError as error:
+                self._shares = []
+                announce(f"No other process could be started to help compile: {error.strerror}.")
+            else:
+                self._processes.append(process)
 
     def __enter__(self) -> "Rehearsal":
         return self

@@ -4,8 +4,11 @@ import os
 import subprocess
 import sys
 
+import numba
 import pytest
 
+from neuropipe.core.locks import try_lock
+from neuropipe.geometry.jit import kernel
 from neuropipe.pipeline import rehearsal
 from neuropipe.pipeline.rehearsal import Rehearsal
 
@@ -67,3 +70,25 @@ def test_a_kernel_that_two_processes_need_is_compiled_by_one(tmp_path):
     command = [sys.executable, tmp_path / "slow.py"]
     both = [subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) for _ in range(2)]
     assert sorted(process.communicate()[0] for process in both) == ["42 0\n", "42 1\n"]
+
+
+def test_a_kernel_that_fails_to_compile_keeps_no_other_process_waiting(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    @kernel
+    def wrong():
+        return "one" + 1
+
+    with pytest.raises(numba.TypingError):
+        wrong()
+    (lock,) = tmp_path.rglob("*.lock")
+    with try_lock(lock) as is_had:
+        assert is_had
+
+
+def test_a_run_goes_on_if_no_process_can_be_started(monkeypatch):
+    monkeypatch.setattr(sys, "executable", "no-such-program")
+    monkeypatch.setattr(rehearsal, "announce", (said := []).append)
+    with Rehearsal(STAGES, 2) as some:
+        some.start()
+    assert said == ["No other process could be started to help compile: No such file or directory."]

@@ -106,7 +106,10 @@ class MeshmorphOptions(Options):
         "NM",
     )
     max_iterations: int = option(
-        30, WholeNumber(1, 1000), "Stop after this many iterations, converged or not.", "N"
+        30,
+        WholeNumber(1, 1000),
+        "Stop after this many iterations, converged or not. Two more follow if a move has to be taken back.",
+        "N",
     )
 
     def __post_init__(self) -> None:

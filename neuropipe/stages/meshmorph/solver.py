@@ -95,13 +95,16 @@ class Solver:
     def guard_thoroughly(self) -> None:
         """For the rare run in which faces have met that did not seem at risk.
 
-        The whole way from the start is guarded as one move, and what that holds back is relaxed again.
+        The whole way from the start is guarded as one move, and what that holds back is relaxed again,
+        if only for two iterations beyond the most allowed.
         """
         target, self._is_thorough = self.surface.vertices, True
         self.surface.restore(self.springs.rest)
         self.surface.advance(target.copy())
         self._look_around(target)
         for _ in range(_MENDING_ITERATIONS):
+            self._iterate()
+        while len(self.log) <= self.options.max_iterations and not self.converged:
             self._iterate()
 
     def _iterate(self) -> None:

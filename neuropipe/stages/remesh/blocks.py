@@ -22,6 +22,8 @@ from neuropipe.stages.remesh.sweeps import EdgeRange, edit_until_settled
 
 _LEAST_VOLUME = 0.5
 """The share of its volume that a speck keeps."""
+_MOST_BLOCKS_A_SIDE = 1024
+"""So that a block's number and a face's fit in one key."""
 
 
 class SizedMesh(NamedTuple):
@@ -56,8 +58,10 @@ def edit_edges(
     Unless it is `thorough`, the result must be checked: see `edit_guard`.
     """
     boxes, least_volumes = component_boxes(surface.vertices, surface.component), _LEAST_VOLUME * volumes
-    origin = boxes[:, :3].min(axis=0).astype(np.float64) - shift * side
-    grid = _Grid(origin, side, ((boxes[:, 3:].max(axis=0) - origin) / side).astype(np.int64) + 2)
+    low, high = boxes[:, :3].min(axis=0).astype(np.float64), boxes[:, 3:].max(axis=0)
+    side = max(side, float((high - low).max()) / _MOST_BLOCKS_A_SIDE)
+    origin = low - shift * side
+    grid = _Grid(origin, side, ((high - origin) / side).astype(np.int64) + 2)
 
     def edit_block(task: tuple[int, list[Ints]]) -> _Part:
         block, members = task

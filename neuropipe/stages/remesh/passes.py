@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
-from neuropipe.core.execution import report_progress
+from neuropipe.core.execution import announce, report_progress
 from neuropipe.core.model import Mesh, split_mesh
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.one_ring import build_one_rings, vertex_geometry
@@ -43,10 +43,11 @@ def remesh_together(
     walls: Floats | None = None,
 ) -> dict[str, Mesh]:
     """Remesh closed surfaces that do not intersect, and keep them so. Each volume grows by its factor."""
-    # The quick guard on edits all but always does. The exact one on moves finds out if it did not.
+    # The quick guard on edits can miss in a tight fold. The exact one on moves finds out if it did.
     attempt = partial(_remesh, objects, growth, edge_length, label, walls)
     surface, owner, is_valid = attempt(thorough=False)
     if not is_valid:
+        announce("Tight folds need a slower test of each edit, so remeshing starts again with that.")
         surface, owner, _ = attempt(thorough=True)
     if walls is not None:
         surface = surface._replace(vertices=within_walls(surface, walls))

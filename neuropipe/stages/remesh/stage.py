@@ -1,8 +1,10 @@
 """The remesh stage: isotropic remeshing (Botsch and Kobbelt 2004) that never lets faces meet.
 
 Passes of edge splits, collapses and flips (`blocks`) alternate with moves of the vertices (`relaxation`),
-toward edge lengths that follow the curvature (`sizing`). Every change is tested exactly against its
-surroundings. A collapse is placed to keep the volume, and what is lost still is put back along the normals.
+toward edge lengths that follow the curvature (`sizing`). Each edit is tested against the faces that it is
+likely to meet, and each pass ends with an exact test of all. Should that fail, the work starts again with
+every edit tested against every face. A collapse is placed to keep the volume, and what is lost still is put
+back along the normals.
 """
 
 import math
@@ -45,7 +47,7 @@ def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
     Warnings in the figures name each object whose volume ends up over 3% from what it was in `model`.
     Raises ModelError if `model` is not closed or cannot be untangled, and InputError if the result would be
     too large.
-    Follows Botsch and Kobbelt (2004), with an exact collision test on every change.
+    Follows Botsch and Kobbelt (2004), with an exact collision test after every pass.
     """
     options = options or RemeshOptions()
     require_caps(model, "remesh")

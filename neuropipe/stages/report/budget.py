@@ -11,7 +11,7 @@ Row = TypeVar("Row")
 
 GEOMETRY_BYTES = 35_000_000
 SOLIDS_SHARE = 0.45
-"""Of that. The cross-sections get the rest, and whatever the 3D view leaves."""
+"""Of that. The cross-sections get the rest, and whatever the 3D view leaves. Lists get what both leave."""
 LIST_BYTES = {
     "objects": 1_200_000,
     "names": 200_000,
@@ -36,14 +36,27 @@ def size_on_page(blobs: Sequence[bytes]) -> int:
     return sum(4 * len(blob) // 3 + _TAG_BYTES for blob in blobs)
 
 
+def spare_after(blobs: Sequence[bytes]) -> int:
+    return max(GEOMETRY_BYTES - size_on_page(blobs), 0)
+
+
 def fitted(
-    rows: Sequence[Row], kind: str, thinned: list[str], measured: Callable[[Row], Any] | None = None
+    rows: Sequence[Row],
+    kind: str,
+    thinned: list[str],
+    measured: Callable[[Row], Any] | None = None,
+    spare: int = 0,
 ) -> list[Row]:
-    """As many of the first rows as fit the share of their `kind`. If not all do, `thinned` gets a phrase."""
-    left = LIST_BYTES[kind]
-    for count, row in enumerate(rows):
-        left -= len(page_json(measured(row) if measured else row)) + 1
-        if left < 0:
-            thinned.append(f"only {count:,} of the {len(rows):,} {kind} are listed")
-            return list(rows[:count])
-    return list(rows)
+    """The rows, from the first on, that fit the share of their `kind` and `spare` bytes more.
+
+    If not all do, `thinned` gets a phrase.
+    """
+    left, kept = LIST_BYTES[kind] + spare, []
+    for row in rows:
+        if (size := len(page_json(measured(row) if measured else row)) + 1) <= left:
+            left -= size
+            kept.append(row)
+    if len(kept) < len(rows):
+        where = "listed, named in cross-sections and shown in 3D" if kind == "objects" else "listed"
+        thinned.append(f"only {len(kept):,} of the {len(rows):,} {kind} are {where}")
+    return kept

@@ -1,8 +1,10 @@
 """What the page says in words and numbers: its headline, its table of objects, and how the model was made."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import asdict
 from functools import reduce
+from itertools import count
 from typing import Any
 
 from neuropipe.core.model import Model
@@ -149,6 +151,14 @@ def warnings_of(model: Model, **results: Found | None) -> list[tuple[str, str]]:
     """What every stage warned of, after its name."""
     sources = [*((step.stage, step.figures) for step in model.history), *results.items()]
     return [(stage, warning) for stage, figures in sources for warning in (figures or {}).get("warnings", ())]
+
+
+def listed_warnings(warnings: list[tuple[str, str]], thinned: list[str], spare: int) -> list[tuple[str, str]]:
+    """Those that the page has room for, in their order. Stages take turns, so none is crowded out."""
+    turns: defaultdict[str, Iterator[int]] = defaultdict(count)
+    ranked = sorted(range(len(warnings)), key=[next(turns[stage]) for stage, _ in warnings].__getitem__)
+    kept = fitted(ranked, "warnings", thinned, warnings.__getitem__, spare)
+    return [warnings[index] for index in sorted(kept)]
 
 
 def _without(figures: Found, keys: tuple[str, ...]) -> Found:

@@ -16,6 +16,7 @@ from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.contours import Contours
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Model
+from neuropipe.core.text import significant
 from neuropipe.stages.report.budget import size_on_page
 from neuropipe.stages.report.cuts import Outline, cut_surface
 from neuropipe.stages.report.earlier import enlargement
@@ -122,9 +123,11 @@ def pack_layers(
         coarser = max(2 * coarser, 32)
         packed = pack_planes(list(packed))
     if len(packed) < count:
-        thinned.append(f"only {len(packed):,} of the {count:,} cross-sections are shown")
+        thinned.append(
+            f"only {len(packed):,} of the {count:,} cross-sections are shown, and repairs on those alone"
+        )
     if coarser > 1:
-        thinned.append(f"cross-sections have no detail under {coarser * grid.step:.0f} nm")
+        thinned.append(f"cross-sections have no detail under {significant(coarser * grid.step, 2):g} nm")
     return packed
 
 

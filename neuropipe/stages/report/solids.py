@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from neuropipe.core.execution import parallel_map
+from neuropipe.core.text import significant
 from neuropipe.geometry.groups import group_by
 from neuropipe.geometry.topology import proper_faces
 from neuropipe.stages.report.budget import size_on_page
@@ -36,7 +37,9 @@ def pack_solids(surfaces: list[DrawnMesh], grid: Quantizer, room: float, thinned
         if not kept:
             break
     if side:
-        thinned.append(f"the 3D view has {kept:,} of {faces:,} faces, and no detail under {side:.0f} nm")
+        thinned.append(
+            f"the 3D view has {kept:,} of {faces:,} faces, and no detail under {significant(side, 2):g} nm"
+        )
     return blobs
 
 

@@ -33,7 +33,7 @@ from neuropipe.stages.measure.options import MeasureOptions
 from neuropipe.stages.measure.result import Measurement
 from neuropipe.stages.measure.stage import measure
 from neuropipe.stages.report import facts
-from neuropipe.stages.report.budget import fitted
+from neuropipe.stages.report.budget import fitted, spare_after
 from neuropipe.stages.report.earlier import EarlierResults, enlargement, led_to
 from neuropipe.stages.report.options import ReportOptions
 from neuropipe.stages.report.page import assemble_page, to_base64
@@ -80,21 +80,23 @@ def report(
     absent, widest = _absences(model, earlier), _widest(after)
     results = {"validate": validation, "measure": after, "tortuosity": earlier.tortuosity}
     every_warning = facts.warnings_of(model, **results, report={"warnings": warnings})
+    spare = spare_after(views.blobs) // (len(places) + 1)
     data = views.data | {
         "title": options.title or (earlier.run or {}).get("input") or "Model",
         "version": __version__,
         "verdict": {key: validation[key] for key in ("valid", "intersections", "independent", "capped")},
         "headlines": facts.headlines(after, before, when, earlier.tortuosity),
         "tissue": after and {key: after[key] for key in ("within", "tissue_um3")},
-        "warnings": fitted(every_warning, "warnings", thinned),
-        "totals": facts.totals(every_row, places, views.sections),
+        "warnings": facts.listed_warnings(every_warning, thinned, spare),
+        "totals": facts.totals(every_row, places, views.sections) | {"warnings": len(every_warning)},
+        "wasTraced": any(step.stage == "tile" for step in model.history),
         "absent": absent,
         "labels": labels,
         "enlargement": enlargement(model).tolist(),
         "palette": palette() | {"widest": widest},
         "objects": rows,
         "shown": list(filter(set(listed).__contains__, shown)),
-        "places": {kind: fitted(some, kind, thinned) for kind, some in places.items()},
+        "places": {kind: fitted(some, kind, thinned, spare=spare) for kind, some in places.items()},
         "charts": [
             {"name": name, "title": title, "caption": caption, "svg": to_base64(encode(draw(), "svg"))}
             for name, (title, caption, draw) in charts.items()

@@ -1,6 +1,7 @@
 """The geometry behind the page's two viewers.
 
-Outlines are rounded to 0.5 nm or finer, and surfaces to twice that. Every figure comes from the exact model.
+Outlines are rounded to 0.5 nm or finer, and surfaces to twice that, unless `budget` makes them coarser.
+Every figure comes from the exact model.
 
 After `meshmorph` with a scale, earlier outlines are drawn enlarged like the model. The figures before
 correction, and the listed positions of repairs and findings, stay at the scale of the traces, as directives
@@ -18,7 +19,7 @@ from neuropipe.core.model import Model
 from neuropipe.core.stage import Found
 from neuropipe.stages.measure.result import Measurement
 from neuropipe.stages.report import budget
-from neuropipe.stages.report.budget import SOLIDS_SHARE, fitted, size_on_page
+from neuropipe.stages.report.budget import SOLIDS_SHARE, fitted, spare_after
 from neuropipe.stages.report.earlier import enlargement
 from neuropipe.stages.report.packing import grid_over
 from neuropipe.stages.report.quality import Quality, measure_quality
@@ -78,7 +79,7 @@ def make_views(
     names += [trace.name for trace in traces.traces] if traces else []
     others = [name for name in dict.fromkeys(names) if name not in model.objects]
     named = [*listed, *fitted(others, "names", thinned)]
-    colours = colours_of(named, (traces.colours if traces else {}) | model.colours)
+    colours = colours_of(set(named), (traces.colours if traces else {}) | model.colours)
     numbers = dict.fromkeys(names, len(named)) | {name: number for number, name in enumerate(named)}
     if len(numbers) > len(named):
         named.append(_UNLISTED)
@@ -101,9 +102,7 @@ def make_views(
     filled = [index for index, outlines in enumerate(layers["model"]) if outlines] or [0]
     middle, heights = filled[len(filled) // 2], fault_heights(faults)
     wanted = [middle, *(index for index, plane in enumerate(planes) if plane.z in heights)]
-    by_plane = pack_layers(
-        layers, numbers, grid, wanted, budget.GEOMETRY_BYTES - size_on_page(blobs), thinned
-    )
+    by_plane = pack_layers(layers, numbers, grid, wanted, spare_after(blobs) or 1, thinned)
     shown, packed = [planes[index] for index in by_plane], {}
     for place, key in enumerate(layers):
         packed[key] = list(range(len(blobs), len(blobs) + len(shown)))

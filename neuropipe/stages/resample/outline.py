@@ -58,7 +58,7 @@ def resample_outlines(outlines: Sequence[Floats], limits: Tolerances, window: Po
         if not waiting:
             break
     for index in waiting:
-        ring = outlines[index]
+        ring = np.asarray(outlines[index], np.float64)
         as_drawn = _subdivided(ring, limits.longest)
         # Even a point put on an edge is rounded off it, and can cross a gap that is narrower still.
         results[index] = Resampled(as_drawn if is_simple(as_drawn) else ring, np.zeros(len(ring)), 0, False)

@@ -44,7 +44,10 @@ def near_segments(one: Segments, other: Segments, distance: float) -> tuple[Ints
 
 
 def near_pairs(polygons: np.ndarray, gap: float) -> list[list[int]]:
-    """The indices of each two that come within `gap`: both ways round, and each with itself."""
+    """The indices of each two that come within `gap`: both ways round, and each with itself.
+
+    None of the polygons may be empty.
+    """
     segments, owner = _segments_of(polygons)
     one, other = (owner[some] for some in near_segments(segments, segments, gap))
     # Outlines that keep apart may still lie one inside the other.

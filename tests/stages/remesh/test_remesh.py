@@ -122,6 +122,11 @@ def test_an_object_that_had_to_be_thickened_is_named():
     assert remesh(Model({"ball": sphere(200)})).history[-1].figures["warnings"] == []
 
 
+def test_objects_millimetres_apart_are_each_remeshed():
+    model = remesh(Model({"a": sphere(200), "b": sphere(200, (3e6, 3e6, 3e6))}))
+    assert [as_trimesh(mesh).area for mesh in model.objects.values()] == pytest.approx([5.0e5] * 2, rel=0.02)
+
+
 def test_what_the_quick_guard_lets_through_is_found_and_done_again(monkeypatch):
     edit_edges, attempts = passes.edit_edges, []
 

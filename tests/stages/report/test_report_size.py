@@ -1,11 +1,11 @@
-"""A page keeps to its budget, and says what it left out. The budgets here are small, and so are the models."""
+"""A page keeps to its budget, and says what it left out. The budgets here are small, like the models."""
 
 import numpy as np
 import pytest
 
 from neuropipe import Model
 from neuropipe.core.records import Repair
-from neuropipe.stages.report import budget
+from neuropipe.stages.report import budget, facts
 from neuropipe.stages.report.options import ReportOptions
 from neuropipe.stages.report.stage import report
 from neuropipe.stages.report.summary import lines
@@ -50,13 +50,25 @@ def test_drawings_are_thinned_and_keep_their_shape(monkeypatch, room, phrases):
 def test_lists_are_cut_short_and_totals_are_not(monkeypatch):
     monkeypatch.setitem(budget.LIST_BYTES, "objects", 1000)
     monkeypatch.setitem(budget.LIST_BYTES, "repairs", 2000)
+    roomy = report(balls(), ReportOptions(show=["ball1"])).html
+    assert len(data_of(roomy)["places"]["repairs"]) == 500
+    monkeypatch.setattr(budget, "GEOMETRY_BYTES", geometry_bytes(roomy) + 20_000)
+    monkeypatch.setattr("neuropipe.stages.report.viewers.SOLIDS_SHARE", 1)
     page = report(balls(), ReportOptions(show=["ball1"])).html
     data = data_of(page)
     listed, repairs = [row["name"] for row in data["objects"]], len(data["places"]["repairs"])
     assert listed == ["ball1", *(f"ball{k}" for k in range(13 - len(listed), 12))] == data["names"][:-1]
     assert data["thinned"] == [
-        f"only {len(listed)} of the 12 objects are listed",
+        f"only {len(listed)} of the 12 objects are listed, named in cross-sections and shown in 3D",
         f"only {repairs} of the 500 repairs are listed",
     ]
     assert (data["totals"]["objects"], data["totals"]["places"]["repairs"]) == (12, 500)
     assert len(outlines_of(page, "model", data["firstPlane"])) == 12
+
+
+def test_no_stage_and_no_long_warning_crowds_out_the_others(monkeypatch):
+    monkeypatch.setitem(budget.LIST_BYTES, "warnings", 60)
+    warnings = [("parse", "x" * 100), *(("tile", f"w{k}") for k in range(50)), ("validate", "last")]
+    thinned = []
+    assert facts.listed_warnings(warnings, thinned, 0) == [*warnings[1:3], warnings[-1]]
+    assert thinned == ["only 3 of the 52 warnings are listed"]

@@ -76,7 +76,7 @@ function placeColumns(list) {
 }
 
 function showPlaces(sections, solids) {
-  const wasTraced = DATA.making.steps.some(({ stage }) => stage === "tile");
+  const { wasTraced } = DATA;
   const lists = {
     faults: ["Faults", "There are no faults."],
     findings: [

@@ -52,7 +52,7 @@ function showHeadlines() {
       element(
         "details.notice",
         { open: warnings.length <= 4 },
-        element("summary", {}, counted(warnings.length, "warning")),
+        element("summary", {}, counted(DATA.totals.warnings, "warning")),
         element("ul", {}, warnings),
       ),
     DATA.absent.length > 0 && quiet(`Not available for this report: ${DATA.absent.join("; ")}.`),
