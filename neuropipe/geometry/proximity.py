@@ -31,7 +31,9 @@ from neuropipe.geometry.vectors import (
 
 IN_SIGHT = math.cos(math.radians(60))
 """A point looks this far from its normal. Any wider, and it would see its own surface in every hollow."""
-IN_FRONT, ALL_AROUND = 0.0, -2.0
+IN_FRONT = 1e-9
+"""Not zero, or rounding would decide about a face that lies exactly to the side."""
+ALL_AROUND = -2.0
 ANY_LABEL, OTHER_LABELS = -1, -2
 TOUCHING = 1e-4
 """Nanometres. Surfaces closer than this touch."""

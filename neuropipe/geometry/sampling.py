@@ -47,18 +47,6 @@ def spread_samples(vertices: Floats, faces: Ints, bounds: Floats | None = None) 
     return _samples_on(vertices, faces, np.arange(len(faces)), areas, counts)
 
 
-def thinned_samples(vertices: Floats, faces: Ints) -> Samples:
-    """`spread_samples`, but on an even choice of the faces if there are many. Areas are only weights."""
-    stride = len(faces) // _FEWEST
-    if stride < 2:
-        return spread_samples(vertices, faces)
-    # A fixed stride could fall in step with the faces of a lattice.
-    steps = np.arange(len(faces) // stride)
-    return sample_faces(
-        vertices, faces, stride * steps + (steps * _STEPS[0] % 1 * stride).astype(int), np.inf, 1
-    )
-
-
 def sample_faces(vertices: Floats, faces: Ints, chosen: Ints, area_each: float, fewest: int) -> Samples:
     """Sample the `chosen` faces in order, each at least `fewest` times."""
     areas = measure_faces(vertices, faces[chosen])[1]

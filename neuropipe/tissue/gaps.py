@@ -157,12 +157,8 @@ def _measure(
         own, heeded = surface.labels[samples.faces[sample]], buried_in[sample] if buried else ANY_LABEL
         probe = Probe(load(samples.points, sample), way, IN_SIGHT, NOTHING, own + 0, heeded)
         # Most balls are about as large as the last.
-        face, offset, tried, reach = (
-            NOTHING,
-            ZERO,
-            min(1.15 * ball + 1, LIKELY_GAP) if in_full else LIKELY_GAP,
-            0.0,
-        )
+        tried = min(1.15 * ball + 1, LIKELY_GAP) if in_full else LIKELY_GAP
+        face, offset, reach = NOTHING, ZERO, 0.0
         if not in_full:
             # Most gaps are about as wide as the last, and what is found so near needs no ball.
             face, offset, _ = search_cone(surface, probe, min(1.2 * distance + 2, 2 * LIKELY_GAP), 0.0)
@@ -170,9 +166,12 @@ def _measure(
         while in_full or (face == NOTHING and reach < WIDEST_GAP):
             reach = min(2 * tried, WIDEST_GAP)
             face, offset, ball = search_cone(surface, probe, reach, tried)
-            if ball < tried or tried == LARGEST_BALL:
+            # A guess may save time, but must not shorten the reach that decides there is no face.
+            is_guess = tried < LIKELY_GAP
+            if (ball < tried and (face != NOTHING or not is_guess)) or tried == LARGEST_BALL:
                 break
-            tried = min((2 if tried < 2 * LIKELY_GAP else 4) * tried, LARGEST_BALL)
+            larger = (2 if tried < 2 * LIKELY_GAP else 4) * tried
+            tried = min(larger, LIKELY_GAP if is_guess else LARGEST_BALL)
         distance = length(offset) if face != NOTHING else reach
         has_width = face != NOTHING and is_width(offset, way)
         gaps.widths[sample] = (-distance if buried else distance) if has_width else math.nan
@@ -206,7 +205,7 @@ def _apposed(
     beyond = np.nextafter(reach, math.inf)
     probe = Probe(point, normal, ALL_AROUND, NOTHING, own, OTHER_LABELS)
     face, gap = nearest_face(surface, probe, LIKELY_GAP, beyond)
-    if dot(gap, normal) <= 0 and length(gap) > 0:
+    if dot(gap, normal) <= IN_FRONT * length(gap) and length(gap) > 0:
         if length(gap) < reach and _sees_back(surface, face, gap):
             return surface.labels[face], ZERO
         probe = Probe(point, normal, IN_FRONT, NOTHING, own, OTHER_LABELS)

@@ -10,7 +10,7 @@ import numpy as np
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.text import significant
 from neuropipe.geometry.proximity import TOUCHING
-from neuropipe.geometry.sampling import Samples, percentile_rows, thinned_samples
+from neuropipe.geometry.sampling import Samples, percentile_rows, spread_samples
 from neuropipe.tissue.envelope import Domain
 from neuropipe.tissue.gaps import Gaps, measure_gaps, sample_widths
 from neuropipe.tissue.membranes import Membranes
@@ -23,7 +23,7 @@ _RANKS = {"p1": 1, "p5": 5, "p10": 10, "p25": 25, "median": 50, "p75": 75, "p90"
 def space_figures(
     membranes: Membranes, domain: Domain | None = None, by_class: bool = False, counted: Bools | None = None
 ) -> dict[str, Any]:
-    """What `measure` would give with no options, at less cost. Of a large model it takes fewer samples.
+    """What `measure` would give with no options, at less cost.
 
     That is `width_nm`, the `volume_fraction` of any `domain` and, if asked for, the medians `sheet_width_nm`
     and `tunnel_width_nm`. If organelles are among the membranes, `counted` flags the other components.
@@ -32,18 +32,27 @@ def space_figures(
     figures: dict[str, Any] = {}
     if domain:
         figures["volume_fraction"] = tidy(volume_fraction(vertices, faces, domain))
-    samples = thinned_samples(vertices, faces)
-    if counted is not None:
-        samples.areas[~counted[membranes.surface.labels[samples.faces]]] = 0
+    if counted is None or counted.all():
+        samples = spread_samples(vertices, faces)
+    else:
+        kept = np.flatnonzero(counted[membranes.surface.labels]).astype(np.int32)
+        samples = spread_samples(vertices, faces.take(kept, axis=0))
+        samples = samples._replace(faces=kept[samples.faces])
     gaps = measure_gaps(membranes, samples) if by_class else None
     widths = gaps.widths if gaps else sample_widths(membranes, samples)
-    order = np.argsort(widths)
+    order = order_of(widths)
     widths, areas = widths[order], samples.areas[order]
     if gaps:
         kinds = classify_samples(membranes, samples, gaps)[order]
         for key, kind in ("sheet_width_nm", SHEET), ("tunnel_width_nm", TUNNEL):
             figures[key] = width_figures(widths, areas * (kinds == kind))["median"]
     return {"width_nm": width_figures(widths, areas), **figures}
+
+
+def order_of(widths: Floats) -> Ints:
+    """Rising, with NaN last."""
+    # NaN itself would make numpy sort in a much slower way.
+    return np.argsort(np.where(np.isnan(widths), np.inf, widths))
 
 
 def classify_samples(membranes: Membranes, samples: Samples, gaps: Gaps) -> Ints:

@@ -23,7 +23,7 @@ from neuropipe.tissue.envelope import Domain, box_domain, domain_of
 from neuropipe.tissue.gaps import LARGEST_BALL, measure_gaps
 from neuropipe.tissue.membranes import Membranes, closed_surfaces, find_membranes
 from neuropipe.tissue.proofs import is_proved_apart
-from neuropipe.tissue.space import classify_samples, tidy
+from neuropipe.tissue.space import classify_samples, order_of, tidy
 from neuropipe.tissue.surface_check import SurfaceCheck
 from neuropipe.tissue.volume_fraction import volume_fraction
 
@@ -54,9 +54,8 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
     places = synaptic_places(model, membranes, sampled_faces, points)
     on_walls = area_on_walls(model, points, table.areas)
     del points
-    # NaN would make numpy sort in a much slower way.
     order, (vertex_width, vertex_class) = all_of(
-        lambda: np.argsort(np.nan_to_num(table.widths, nan=np.inf)),
+        lambda: order_of(table.widths),
         lambda: vertex_figures(table, sampled_faces, faces, len(vertices)),
     )
     table = SampleTable._make(take_rows(column, order) for column in table)

@@ -16,7 +16,6 @@ from neuropipe.stages.meshmorph.options import WIDTHS
 from neuropipe.stages.meshmorph.solver import Solver
 from neuropipe.stages.meshmorph.targets import OPENINGS, Reading, tunnels_have_stalled
 from neuropipe.tissue.constants import WIDEST_GAP
-from neuropipe.tissue.envelope import Domain
 from neuropipe.tissue.membranes import Membranes, closed_surfaces, find_membranes
 from neuropipe.tissue.space import space_figures
 
@@ -26,11 +25,11 @@ _FINE = 0.6
 """Of the width. Shorter edges fold at the rim of a contact, which leaves pinches in the space."""
 
 
-def widths_of(surface: GuardedSurface, domain: Domain | None = None, by_class: bool = False) -> Reading:
-    """The `space_figures` of a valid surface."""
+def widths_of(surface: GuardedSurface) -> Reading:
+    """The `space_figures` of a valid surface. Until it moves, it has the very samples of `measure`."""
     counted, unused = surface.in_open_space(), np.empty(0, np.int32)
     membranes = Membranes(surface.indexed, unused, np.zeros_like(counted), unused)
-    return _none_if_empty(space_figures(membranes, domain, by_class, counted))
+    return _none_if_empty(space_figures(membranes, counted=counted))
 
 
 def widths_given(model: Model, apart: bool) -> Reading:
@@ -42,9 +41,11 @@ def widths_given(model: Model, apart: bool) -> Reading:
     return _none_if_empty(space_figures(membranes))
 
 
-def outcome_figures(solver: Solver, before: Reading, domain: Domain | None) -> dict[str, Any]:
+def outcome_figures(solver: Solver, before: Reading, result: Model) -> dict[str, Any]:
     """`before` has the widths of the user's model, before it was scaled or untangled."""
-    iterations, after = len(solver.log) - 1, widths_of(solver.surface, domain, solver.steering.by_class)
+    iterations = len(solver.log) - 1
+    membranes = find_membranes(closed_surfaces(result, "meshmorph"), result.hosts, apart=True)
+    after = _none_if_empty(space_figures(membranes, solver.steering.domain_now(), solver.steering.by_class))
     misses, edge = _misses(solver, after), float(np.median(solver.springs.sizes[::7]))
     warnings = [f"{' and '.join(misses)}: {'; '.join(_causes(solver))}"] if misses else []
     if not solver.converged and not misses:

@@ -14,6 +14,7 @@ import numpy as np
 from neuropipe.core.arrays import Floats
 from neuropipe.core.checkpoints import State, current_store
 from neuropipe.core.execution import report_progress
+from neuropipe.core.model import EnvelopeLayer
 from neuropipe.geometry.boxes import bounding_box
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.springs import new_survey, smoothed_mean_curvature, survey_rings
@@ -24,7 +25,6 @@ from neuropipe.stages.meshmorph.outer_face import find_outer_face
 from neuropipe.stages.meshmorph.relaxation import Springs, energy_and_motion, relax
 from neuropipe.stages.meshmorph.surroundings import at_risk, look_around, unknown_surroundings
 from neuropipe.stages.meshmorph.targets import Steering
-from neuropipe.tissue.envelope import Domain
 
 _FIRST_STEPS, _STEPS = (6, 0.4), (5, 0.55)
 """How many an iteration takes, and their momentum. The first has far to go, and must not overshoot."""
@@ -40,7 +40,11 @@ class Solver:
     """Moves `surface`. `log` has a reading of the start, and one for each iteration."""
 
     def __init__(
-        self, surface: GuardedSurface, options: MeshmorphOptions, domain: Domain | None, assigned: Assignments
+        self,
+        surface: GuardedSurface,
+        options: MeshmorphOptions,
+        envelope: tuple[EnvelopeLayer, ...],
+        assigned: Assignments,
     ) -> None:
         frozen, own_width = assigned
         self.surface, self.options = surface, options
@@ -49,7 +53,7 @@ class Solver:
         self._extracellular = surface.in_open_space()[surface.component]
         self._look_around(surface.vertices)
         self.steering = Steering(
-            surface, self.around, options, domain, np.isinf(own_width), self._extracellular
+            surface, self.around, options, envelope, np.isinf(own_width), self._extracellular
         )
         reading = self.steering.read()
         self.steering.steer([reading])

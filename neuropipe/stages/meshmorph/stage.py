@@ -15,7 +15,6 @@ from neuropipe.stages.meshmorph.outcome import outcome_figures, widths_given, wi
 from neuropipe.stages.meshmorph.solver import Solver
 from neuropipe.tissue.assembly import assemble, with_vertices
 from neuropipe.tissue.changes import change_warnings, large_changes, total_change
-from neuropipe.tissue.envelope import domain_of
 from neuropipe.tissue.faces import volumes_of
 from neuropipe.tissue.proofs import proof_of
 from neuropipe.tissue.scraps import without_scraps
@@ -58,12 +57,11 @@ def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
         assigned = assign(model.objects, options)
     meshes = list(model.objects.values())
     whole = assemble(meshes)
-    domain = domain_of(model.envelope, whole.vertices) if options.volume_fraction else None
     surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
     assigned = Assignments(assigned.frozen[whole.source], assigned.own_width[whole.source])
     is_as_given = not untangling and set(options.scale) == {1.0}
     widths = widths_of(surface) if is_as_given else widths_given(given, apart=not untangling)
-    solver = Solver(surface, options, domain, assigned)
+    solver = Solver(surface, options, model.envelope, assigned)
     solver.run()
 
     def moved() -> Model:
@@ -76,10 +74,8 @@ def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
     if faults:
         solver.guard_thoroughly()
         checks = require_valid(result := moved(), "the result of meshmorph")
-    figures = outcome_figures(
-        solver, widths, domain if model.envelope or not domain else domain_of((), surface.vertices)
-    )
-    if domain and not model.envelope:
+    figures = outcome_figures(solver, widths, result)
+    if options.volume_fraction and not model.envelope:
         figures["warnings"].append(_OF_THE_HULL)
     before, after = volumes_of(given.objects), {name: check.volume or 0.0 for name, check in checks.items()}
     figures |= {"volume_change": total_change(before, after), "proof": proof_of(result)}

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats
+from neuropipe.core.model import EnvelopeLayer
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.geometry.one_ring import neighbour_mean
 from neuropipe.geometry.proximity import TOUCHING
@@ -19,7 +20,7 @@ from neuropipe.stages.meshmorph.options import WIDTHS, MeshmorphOptions
 from neuropipe.stages.meshmorph.relaxation import RestLengths
 from neuropipe.stages.meshmorph.surroundings import Surroundings
 from neuropipe.tissue.constants import WIDEST_GAP
-from neuropipe.tissue.envelope import Domain
+from neuropipe.tissue.envelope import Domain, domain_of
 from neuropipe.tissue.gaps import measure_widths
 from neuropipe.tissue.sheets import SHEET, TUNNEL, classify
 from neuropipe.tissue.volume_fraction import volume_fraction
@@ -55,7 +56,7 @@ class Steering:
     surface: GuardedSurface
     around: Surroundings
     options: MeshmorphOptions
-    domain: Domain | None
+    envelope: tuple[EnvelopeLayer, ...]
     general: Bools
     """Marks the vertices that have no width of their own."""
     extracellular: Bools
@@ -63,6 +64,7 @@ class Steering:
 
     def __post_init__(self) -> None:
         surface, one_rings = self.surface, self.surface.one_rings
+        self.domain: Domain | None = None
         self.by_class = self.options.sheet_width is not None or self.options.tunnel_width is not None
         in_tunnel: Floats = np.zeros(len(self.general))
         first_gap = in_tunnel
@@ -75,12 +77,18 @@ class Steering:
             first_gap = neighbour_mean(neighbour_mean(gaps, one_rings), one_rings)
         self.widths = RestLengths(0.0, 0.0, in_tunnel, first_gap)
 
+    def domain_now(self) -> Domain | None:
+        """What the volume fraction is of, if one is asked for. A convex hull moves with the membranes."""
+        if self.options.volume_fraction and not (self.domain and self.envelope):
+            self.domain = domain_of(self.envelope, self.surface.vertices)
+        return self.domain
+
     def read(self) -> Reading:
         surface, around = self.surface, self.around
         counted = around.ahead & self.general
         reading: Reading = {"width_nm": _percentiles(around.gap[counted], surface.geometry.area[counted])}
-        if self.domain:
-            fraction = volume_fraction(surface.vertices, surface.faces, self.domain)
+        if domain := self.domain_now():
+            fraction = volume_fraction(surface.vertices, surface.faces, domain)
             reading["volume_fraction"] = round(fraction, 5)
         return reading | (_class_medians(surface, self.general & around.across_ecs) if self.by_class else {})
 
