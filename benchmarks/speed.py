@@ -90,9 +90,7 @@ def by_stage(programs: dict[str, Path], series: Path, sections: str, jobs: int) 
             show("up to here", so_far)
     if len(programs) > 1:
         model = programs[sys.executable] / "meshmorph"
-        ours, theirs = (
-            dict(numbers_in(timed(python, "measure", [model], jobs)[1]["result"])) for python in programs
-        )
+        ours, theirs = (dict(numbers_in(timed(python, "measure", [model], jobs)[1])) for python in programs)
         changes = {key: abs(ours[key] / value - 1) for key, value in theirs.items() if value and key in ours}
         over = sum(change > 0.01 for change in changes.values())
         worst = max(changes, key=changes.__getitem__)

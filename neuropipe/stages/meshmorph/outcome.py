@@ -3,19 +3,20 @@
 The solver steers by quick estimates. What is reported is measured afresh, as `measure` would.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import NOTHING
+from neuropipe.core.arrays import NOTHING, Bools
 from neuropipe.core.errors import ModelError
 from neuropipe.core.model import Model
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.stages.meshmorph.misses import steering_misses, width_misses
-from neuropipe.stages.meshmorph.options import WIDTHS
+from neuropipe.stages.meshmorph.options import WIDTHS, MeshmorphOptions
 from neuropipe.stages.meshmorph.solver import Solver
 from neuropipe.stages.meshmorph.targets import OPENINGS, Reading, tunnels_have_stalled
 from neuropipe.tissue.constants import WIDEST_GAP
+from neuropipe.tissue.envelope import Domain
 from neuropipe.tissue.membranes import Membranes, closed_surfaces, find_membranes
 from neuropipe.tissue.space import space_figures
 
@@ -23,6 +24,20 @@ _COARSE = 150.0
 """Nanometres. Springs act on vertices, so longer edges leave most of a membrane unheeded."""
 _FINE = 0.6
 """Of the width. Shorter edges fold at the rim of a contact, which leaves pinches in the space."""
+
+
+class Ending(NamedTuple):
+    """What the figures need of a solver, whose memory can then go to measuring the result."""
+
+    options: MeshmorphOptions
+    log: list[Reading]
+    converged: bool
+    domain: Domain | None
+    by_class: bool
+    general: Bools
+    edge: float
+    causes: list[str]
+    """Why a target was missed, if one was."""
 
 
 def widths_of(surface: GuardedSurface) -> Reading:
@@ -41,20 +56,26 @@ def widths_given(model: Model, apart: bool) -> Reading:
     return _none_if_empty(space_figures(membranes))
 
 
-def outcome_figures(solver: Solver, before: Reading, result: Model) -> dict[str, Any]:
+def ending_of(solver: Solver) -> Ending:
+    steering, edge = solver.steering, float(np.median(solver.springs.sizes[::7]))
+    measuring = steering.domain_now(), steering.by_class, steering.general
+    return Ending(solver.options, solver.log, solver.converged, *measuring, edge, _causes(solver))
+
+
+def outcome_figures(ending: Ending, before: Reading, result: Model) -> dict[str, Any]:
     """`before` has the widths of the user's model, before it was scaled or untangled."""
-    iterations = len(solver.log) - 1
+    iterations = len(ending.log) - 1
     membranes = find_membranes(closed_surfaces(result, "meshmorph"), result.hosts, apart=True)
-    after = _none_if_empty(space_figures(membranes, solver.steering.domain_now(), solver.steering.by_class))
-    misses, edge = _misses(solver, after), float(np.median(solver.springs.sizes[::7]))
-    warnings = [f"{' and '.join(misses)}: {'; '.join(_causes(solver))}"] if misses else []
-    if not solver.converged and not misses:
+    after = _none_if_empty(space_figures(membranes, ending.domain, ending.by_class))
+    misses, edge = _misses(ending, after), ending.edge
+    warnings = [f"{' and '.join(misses)}: {'; '.join(ending.causes)}"] if misses else []
+    if not ending.converged and not misses:
         warnings.append(f"membranes were still moving at iteration {iterations}; raise max_iterations")
     if "warning" in before:
         warnings.append(before["warning"])
     if edge > _COARSE:
         warnings.append(f"edges are about {edge:.0f} nm long, too coarse to follow a cleft; run remesh first")
-    width = (solver.options.width or after["width_nm"]["median"]) if after["width_nm"] else 0.0
+    width = (ending.options.width or after["width_nm"]["median"]) if after["width_nm"] else 0.0
     if edge < _FINE * width:
         warnings.append(
             f"edges are about {edge:.0f} nm long, and may fold in opening a space of {width:.0f} nm; "
@@ -62,12 +83,12 @@ def outcome_figures(solver: Solver, before: Reading, result: Model) -> dict[str,
         )
     return {
         "iterations": iterations,
-        "converged": solver.converged,
+        "converged": ending.converged,
         "reached": not misses,
         "width_before_nm": before["width_nm"],
         "width_after_nm": after.pop("width_nm"),
         **after,
-        "by_iteration": solver.log,
+        "by_iteration": ending.log,
         "warnings": warnings,
     }
 
@@ -76,11 +97,11 @@ def _none_if_empty(figures: Reading) -> Reading:
     return figures | {"width_nm": None} if figures["width_nm"]["median"] is None else figures
 
 
-def _misses(solver: Solver, measured: Reading) -> list[str]:
-    options, reading, where, general = solver.options, measured, "", solver.steering.general
+def _misses(ending: Ending, measured: Reading) -> list[str]:
+    options, reading, where, general = ending.options, measured, "", ending.general
     if not general.all():
         # The widths asked for hold for only a part of the membrane, which the solver alone reads apart.
-        reading = measured | {key: value for key, value in solver.log[-1].items() if key.endswith("width_nm")}
+        reading = measured | {key: value for key, value in ending.log[-1].items() if key.endswith("width_nm")}
         where = " outside the own widths"
     asked = options.width if general.any() else None
     return steering_misses(options, reading, where) + width_misses(asked, reading["width_nm"], where)

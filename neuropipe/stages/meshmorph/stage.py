@@ -11,8 +11,9 @@ from neuropipe.core.records import record_step
 from neuropipe.geometry.guard import GuardedSurface
 from neuropipe.stages.meshmorph.assignments import Assignments, assign
 from neuropipe.stages.meshmorph.options import MeshmorphOptions
-from neuropipe.stages.meshmorph.outcome import outcome_figures, widths_given, widths_of
+from neuropipe.stages.meshmorph.outcome import Ending, ending_of, outcome_figures, widths_given, widths_of
 from neuropipe.stages.meshmorph.solver import Solver
+from neuropipe.stages.meshmorph.targets import Reading
 from neuropipe.tissue.assembly import assemble, with_vertices
 from neuropipe.tissue.changes import change_warnings, large_changes, total_change
 from neuropipe.tissue.faces import volumes_of
@@ -55,12 +56,35 @@ def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
     if untangling:
         # It may have new vertices. The first call refused an idle pattern before that work.
         assigned = assign(model.objects, options)
+    is_as_given = not untangling and set(options.scale) == {1.0}
+    widths = None if is_as_given else widths_given(given, apart=not untangling)
+    result, after, widths, ending = _solve(model, options, assigned, widths)
+    figures = outcome_figures(ending, widths, result)
+    if options.volume_fraction and not model.envelope:
+        figures["warnings"].append(_OF_THE_HULL)
+    before = volumes_of(given.objects)
+    figures |= {"volume_change": total_change(before, after), "proof": proof_of(result)}
+    scaled = {name: volume * math.prod(options.scale) for name, volume in before.items()}
+    if untangling:
+        figures["untangling"] = untangling
+        parted = large_changes(scaled, volumes_of(model.objects))
+        figures["warnings"] += change_warnings(parted, "it was parted from what it overlapped")
+    resized = change_warnings(
+        large_changes(scaled, after, _LARGE_CHANGE), "it is thin beside the space around it"
+    )
+    figures["warnings"] += [*untangling_warnings(untangling), *resized, *scraps]
+    return replace(result, history=(*model.history, record_step("meshmorph", options, figures)))
+
+
+def _solve(
+    model: Model, options: MeshmorphOptions, assigned: Assignments, widths: Reading | None
+) -> tuple[Model, dict[str, float], Reading, Ending]:
+    """The valid result, its objects' volumes, the `widths` or else those of `model`, and how it ended."""
     meshes = list(model.objects.values())
     whole = assemble(meshes)
     surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
     assigned = Assignments(assigned.frozen[whole.source], assigned.own_width[whole.source])
-    is_as_given = not untangling and set(options.scale) == {1.0}
-    widths = widths_of(surface) if is_as_given else widths_given(given, apart=not untangling)
+    widths = widths or widths_of(surface)
     solver = Solver(surface, options, model.envelope, assigned)
     solver.run()
 
@@ -74,21 +98,8 @@ def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
     if faults:
         solver.guard_thoroughly()
         checks = require_valid(result := moved(), "the result of meshmorph")
-    figures = outcome_figures(solver, widths, result)
-    if options.volume_fraction and not model.envelope:
-        figures["warnings"].append(_OF_THE_HULL)
-    before, after = volumes_of(given.objects), {name: check.volume or 0.0 for name, check in checks.items()}
-    figures |= {"volume_change": total_change(before, after), "proof": proof_of(result)}
-    scaled = {name: volume * math.prod(options.scale) for name, volume in before.items()}
-    if untangling:
-        figures["untangling"] = untangling
-        parted = large_changes(scaled, volumes_of(model.objects))
-        figures["warnings"] += change_warnings(parted, "it was parted from what it overlapped")
-    resized = change_warnings(
-        large_changes(scaled, after, _LARGE_CHANGE), "it is thin beside the space around it"
-    )
-    figures["warnings"] += [*untangling_warnings(untangling), *resized, *scraps]
-    return replace(result, history=(*model.history, record_step("meshmorph", options, figures)))
+    volumes = {name: check.volume or 0.0 for name, check in checks.items()}
+    return result, volumes, widths, ending_of(solver)
 
 
 def _scaled(model: Model, factors: tuple[float, ...]) -> Model:
