@@ -18,6 +18,7 @@ from neuropipe.cli.report_command import report
 from neuropipe.cli.stage_commands import stage_command
 from neuropipe.cli.terminal import OrderedGroup, hearing_warnings, note, show_withheld_warnings
 from neuropipe.cli.validate_command import validate
+from neuropipe.core.allocator import keep_freed_memory
 from neuropipe.core.errors import InputError, ModelError
 from neuropipe.core.execution import announcing
 from neuropipe.core.version import __version__
@@ -83,16 +84,6 @@ def program() -> None:
     """
 
 
-def _keep_freed_memory() -> None:
-    """glibc hands large arrays back to the system at once, and fetching them again takes time."""
-    if "CS_GNU_LIBC_VERSION" in getattr(os, "confstr_names", ()):
-        import ctypes
-
-        trim_threshold, mmap_threshold = -1, -3
-        ctypes.CDLL(None).mallopt(trim_threshold, 128 << 20)
-        ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
-
-
 def main() -> None:
     # An object's name must not end the program on a terminal that cannot show it.
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -100,7 +91,7 @@ def main() -> None:
     # Importing numba makes many objects that last, and sweeping them is a fifth of a short command's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    _keep_freed_memory()
+    keep_freed_memory()
     try:
         # On Windows, click would take the `a*` of `--include` for files, even in quotes.
         program(prog_name="neuropipe", windows_expand_args=False)

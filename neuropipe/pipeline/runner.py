@@ -13,6 +13,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from neuropipe.core.allocator import release_freed_memory
 from neuropipe.core.errors import ModelError, naming
 from neuropipe.core.execution import noting_warnings
 from neuropipe.core.stage import MODEL, warnings_in
@@ -149,6 +150,7 @@ def _run_stages(
         elif not dry_run:
             tell(entry | {"status": "running"})
             started = time.perf_counter()
+            release_freed_memory()
             if data is None:
                 with noting_warnings() as on_loading, naming(stage.name):
                     data = data_files.load(source.path, stage.takes, source.unit)
