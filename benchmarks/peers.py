@@ -77,6 +77,7 @@ def compare_searches(model: Model) -> None:
         find_facing(surface.bvh, whole.vertices, whole.faces, surface.geometry.normal, LIKELY_GAP, WIDEST_GAP)
         return surface
 
+    ours()  # Compiles the kernels.
     for jobs in 1, 2:
         with neuropipe.workers(jobs):
             surface, took = timed(ours)
