@@ -50,7 +50,7 @@ def widths_of(surface: GuardedSurface) -> Reading:
 def widths_given(model: Model, apart: bool) -> Reading:
     """The same for the user's model, which may intersect. If it cannot be measured, a `warning` says why."""
     try:
-        membranes = find_membranes(closed_surfaces(model, "meshmorph"), model.hosts, apart)
+        membranes = _membranes_of(model, apart)
     except ModelError as error:
         return {"width_nm": None, "warning": f"the width before is unknown: {' '.join(str(error).split())}"}
     return _none_if_empty(space_figures(membranes))
@@ -65,7 +65,7 @@ def ending_of(solver: Solver) -> Ending:
 def outcome_figures(ending: Ending, before: Reading, result: Model) -> dict[str, Any]:
     """`before` has the widths of the user's model, before it was scaled or untangled."""
     iterations = len(ending.log) - 1
-    membranes = find_membranes(closed_surfaces(result, "meshmorph"), result.hosts, apart=True)
+    membranes = _membranes_of(result, apart=True)
     after = _none_if_empty(space_figures(membranes, ending.domain, ending.by_class))
     misses, edge = _misses(ending, after), ending.edge
     warnings = [f"{' and '.join(misses)}: {'; '.join(ending.causes)}"] if misses else []
@@ -91,6 +91,10 @@ def outcome_figures(ending: Ending, before: Reading, result: Model) -> dict[str,
         "by_iteration": ending.log,
         "warnings": warnings,
     }
+
+
+def _membranes_of(model: Model, apart: bool) -> Membranes:
+    return find_membranes(closed_surfaces(model, "meshmorph"), model.hosts, apart)
 
 
 def _none_if_empty(figures: Reading) -> Reading:

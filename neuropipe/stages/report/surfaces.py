@@ -84,12 +84,8 @@ def _vertices_by_object(measurement: Measurement) -> dict[str, Ints]:
 
 def _find_equal(vertices: Floats, wanted: Floats, name: str) -> Ints:
     """A measurement keeps its vertices in an order of its own."""
-    keys = _keys(vertices)
-    order, wanted_order, places = (
-        np.argsort(keys),
-        np.argsort(wanted_keys := _keys(wanted)),
-        np.empty(len(wanted), int),
-    )
+    keys, wanted_keys = _keys(vertices), _keys(wanted)
+    order, wanted_order, places = np.argsort(keys), np.argsort(wanted_keys), np.empty(len(wanted), int)
     # A search is several times as fast for keys that come in order.
     places[wanted_order] = order.take(np.searchsorted(keys[order], wanted_keys[wanted_order]), mode="clip")
     if not np.array_equal(vertices.take(places, 0), wanted):

@@ -18,7 +18,6 @@ from neuropipe.core.contours import Contours
 from neuropipe.core.model import Model
 from neuropipe.core.stage import Found
 from neuropipe.stages.measure.result import Measurement
-from neuropipe.stages.report import budget
 from neuropipe.stages.report.budget import SOLIDS_SHARE, fitted, spare_after
 from neuropipe.stages.report.earlier import enlargement
 from neuropipe.stages.report.packing import grid_over
@@ -84,9 +83,7 @@ def make_views(
     if len(numbers) > len(named):
         named.append(_UNLISTED)
 
-    blobs = pack_solids(
-        [surfaces[name] for name in listed], grid, SOLIDS_SHARE * budget.GEOMETRY_BYTES, thinned
-    )
+    blobs = pack_solids([surfaces[name] for name in listed], grid, SOLIDS_SHARE * spare_after([]), thinned)
     envelope = envelope_layer(model, planes)
     layers = {"envelope": envelope} if model.envelope else {}
     if traces:
