@@ -55,9 +55,11 @@ def timed(
     """What a command costs, and what it reported."""
     # -P keeps a checkout in the current folder from standing in for the installed package.
     command = [python, "-P", "-m", "neuropipe", name, *map(str, arguments), "-j", str(jobs), "--json"]
+    # Users' Python keeps its bytecode, though that of a build machine may be told not to.
+    variables = os.environ | variables | {"PYTHONDONTWRITEBYTECODE": ""}
     with tempfile.TemporaryFile("w+") as report, tempfile.TemporaryFile("w+") as log:
         started = time.perf_counter()
-        process = subprocess.Popen(command, stdout=report, stderr=log, env=os.environ | variables)
+        process = subprocess.Popen(command, stdout=report, stderr=log, env=variables)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started
         report.seek(0)

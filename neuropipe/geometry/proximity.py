@@ -22,6 +22,7 @@ from neuropipe.geometry.vectors import (
     add_scaled,
     corners_from,
     dot,
+    in_single,
     length,
     load,
     scale,
@@ -123,13 +124,13 @@ _next_in_cone_or_ball = batch_traversal(_meets_cone_or_ball)
 def _ball_touching(direction: Vector, cone: float, ball: float, a: Vector, b: Vector, c: Vector) -> Lanes:
     """A step in shrinking a ball that touches the origin, toward one that only touches a face too.
 
-    The radius stays as it is unless the face reaches into the ball, and does so in the cone.
+    It is infinite unless the face reaches into the ball, and does so in the cone.
     """
     centre = scale(direction, ball)
     contact = add(closest_to_origin(subtract(a, centre), subtract(b, centre), subtract(c, centre)), centre)
     squared, ahead = dot(contact, contact), dot(contact, direction)
     shrinks = (squared < 1.999 * ahead * ball) & (ahead * ahead > cone * cone * squared)
-    return where(shrinks, squared / (2 * ahead), ball)
+    return where(shrinks, squared / (2 * ahead), math.inf)
 
 
 @helper
@@ -178,12 +179,11 @@ def search_cone(
             for _ in range(_SHRINKINGS):
                 if not bits(counted & (distance < 2 * ball)):
                     break
-                before, ball = (
-                    ball,
-                    least(where(counted, _ball_touching(direction, cone, ball, a, b, c), ball)),
-                )
-                if ball == before:
+                radii = _ball_touching(direction, cone, ball, in_single(a), in_single(b), in_single(c))
+                smallest = least(where(counted, radii, math.inf))
+                if not smallest < ball:
                     break
+                ball = smallest + 0.0
     return nearest, to_nearest, ball
 
 

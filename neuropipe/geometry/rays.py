@@ -17,9 +17,29 @@ from neuropipe.geometry.bvh import (
     next_batch_in_box,
 )
 from neuropipe.geometry.jit import helper, inlined, kernel
-from neuropipe.geometry.lanes import WIDTH, Lanes, bits, first_bit, lane, least, single, where
-from neuropipe.geometry.memory import gather, scratch
-from neuropipe.geometry.vectors import Vector, add_scaled, cross, dot, gather_corners, load, subtract
+from neuropipe.geometry.lanes import (
+    WIDTH,
+    Lanes,
+    bits,
+    first_bit,
+    greatest,
+    lane,
+    least,
+    single,
+    spread,
+    where,
+)
+from neuropipe.geometry.memory import gather, gather_triples, scratch
+from neuropipe.geometry.vectors import (
+    Vector,
+    add_scaled,
+    corner_offsets,
+    cross,
+    dot,
+    gather_corners,
+    load,
+    subtract,
+)
 
 _SeenFace = tuple[Vector, Vector, Vector, float]
 """A face seen from a point: the normals of the planes through its edges, and a triple product that is
@@ -32,7 +52,7 @@ _FIRST_TRY = 100.0
 """Nanometres. A short ray is much cheaper than a long one."""
 
 
-class Rays(NamedTuple):
+class _Rays(NamedTuple):
     """Unit `directions` (n, 3), and room for the face that each ray `hits` and for its distance, (n,)."""
 
     directions: Floats
@@ -48,16 +68,14 @@ def first_hits(
     `origins` and unit `directions` have the shape (n, 3). A ray from a vertex does not meet that vertex's own
     faces. Gives NOTHING and infinity for a ray that meets none.
     """
-    rays = Rays(directions, np.empty(len(origins), np.int32), np.empty(len(origins)))
+    rays = _Rays(directions, np.empty(len(origins), np.int32), np.empty(len(origins)))
     map_ranges(_cast, len(origins), surface, origins, rays, float(reach), size=4096)
     return rays.hits, rays.distances
 
 
 @inlined
-def _seen_from(origin: Vector, vertices: Floats, faces: Ints, some: Lanes) -> _SeenFace:
-    """The part of the ray-triangle test that all rays from one origin share, for eight faces."""
-    a, b, c = gather_corners(vertices, faces, some)
-    a, b, c = subtract(a, origin), subtract(b, origin), subtract(c, origin)
+def _seen(a: Vector, b: Vector, c: Vector) -> _SeenFace:
+    """The part of the ray-triangle test that all rays from the origin share, for eight faces."""
     opposite_a = cross(b, c)
     return opposite_a, cross(c, a), cross(a, b), dot(a, opposite_a)
 
@@ -74,7 +92,7 @@ def _first_along(direction: Vector, seen: _SeenFace, some: Lanes, counted: Lanes
         distances = seen[3] / (u + v + w)
         distances = where(meets & (distances > 0), distances, math.inf)
         if least(distances) <= best[1]:
-            return lane(some, first_bit(bits(distances == least(distances)))) + 0, least(distances)
+            return lane(some, first_bit(bits(distances == least(distances)))) + 0, least(distances) + 0.0
     return best
 
 
@@ -108,34 +126,53 @@ def first_hit(
         cursor = _next_along_ray(surface.bvh, (start, rates, best[1]), cursor)
         for place in range(cursor.taken, cursor.found, WIDTH):
             some = gather(surface.bvh.faces, batch_slots(cursor, place))
-            seen = _seen_from(origin, surface.vertices, surface.faces, some)
+            a, b, c = gather_corners(surface.vertices, surface.faces, some)
+            seen = _seen(subtract(a, origin), subtract(b, origin), subtract(c, origin))
             best = _first_along(direction, seen, some, (seen[3] < 0) | backs, best)
     return best[0], best[1] if best[0] != NOTHING else math.inf
 
 
-@helper
-def cast_bundle(surface: IndexedSurface, origin: Vector, rays: Rays, reach: float) -> None:
-    """`first_hit` without `backs`, in one search for a few short rays that have most faces in common."""
-    directions, hits, distances = rays
-    low, high, cursor = origin, origin, begin(scratch(SEARCH_ROOM))
-    for ray in range(len(hits)):
-        hits[ray], distances[ray] = NOTHING, reach
-        tip = add_scaled(origin, load(directions, ray), reach)
-        low = min(low[0], tip[0]), min(low[1], tip[1]), min(low[2], tip[2])
-        high = max(high[0], tip[0]), max(high[1], tip[1]), max(high[2], tip[2])
-    box = box_between(low, high)
+@inlined
+def _along_lane(directions: Vector, normals: Vector, k: int) -> Lanes:
+    return dot(directions, (lane(normals[0], k), lane(normals[1], k), lane(normals[2], k)))
+
+
+@inlined
+def cast_bundle(
+    surface: IndexedSurface, origin: Vector, axis: Vector, ring: Vector, reach: float
+) -> tuple[_Hit, Lanes]:
+    """`first_hit` without `backs`, in one search for nine short rays that have most faces in common.
+
+    One runs along `axis`, and the `ring` around that is lanes in single precision. Gives the face and the
+    distance for the first, and the faces for the others.
+    """
+    (x, y, z), best, hits, distances = ring, (NOTHING, reach + 0.0), spread(NOTHING), spread(reach)
+    low = min(least(x), axis[0], 0.0), min(least(y), axis[1], 0.0), min(least(z), axis[2], 0.0)
+    high = max(greatest(x), axis[0], 0.0), max(greatest(y), axis[1], 0.0), max(greatest(z), axis[2], 0.0)
+    box = box_between(add_scaled(origin, low, LENIENCE * reach), add_scaled(origin, high, LENIENCE * reach))
+    cursor = begin(scratch(SEARCH_ROOM))
     while cursor.head < cursor.tail:
         cursor = next_batch_in_box(surface.bvh, box, cursor)
         for place in range(cursor.taken, cursor.found, WIDTH):
             some = gather(surface.bvh.faces, batch_slots(cursor, place))
-            seen = _seen_from(origin, surface.vertices, surface.faces, some)
-            for ray in range(len(hits) if bits(seen[3] < 0) else 0):
-                best = hits[ray] + 0, distances[ray]
-                hits[ray], distances[ray] = _first_along(load(directions, ray), seen, some, seen[3] < 0, best)
+            seen = _seen(*corner_offsets(surface.vertices, gather_triples(surface.faces, some), origin))
+            best = _first_along(axis, seen, some, seen[3] < 0, best)
+            facing = bits(seen[3] < 0) & ((1 << min(cursor.found - place, WIDTH)) - 1)
+            while facing:
+                k, facing = first_bit(facing), facing & (facing - 1)
+                u, v, w = (
+                    _along_lane(ring, seen[0], k),
+                    _along_lane(ring, seen[1], k),
+                    _along_lane(ring, seen[2], k),
+                )
+                along = lane(seen[3], k) / (u + v + w)
+                meets = (max(u, v, w) <= 0) & (along > 0) & (along <= distances)
+                hits, distances = where(meets, lane(some, k), hits), where(meets, along, distances)
+    return best, hits
 
 
 @kernel
-def _cast(start: int, stop: int, surface: IndexedSurface, origins: Floats, rays: Rays, reach: float) -> None:
+def _cast(start: int, stop: int, surface: IndexedSurface, origins: Floats, rays: _Rays, reach: float) -> None:
     """Cast `rays` from `origins` (n, 3), ever further."""
     directions, hits, distances = rays
     for ray in range(start, stop):

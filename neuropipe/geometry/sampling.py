@@ -11,7 +11,7 @@ import numpy as np
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.triangles import measure_faces
+from neuropipe.geometry.triangles import areas_of
 from neuropipe.geometry.vectors import add_scaled, area_normal, corners_of, store, subtract, unit
 
 _FEWEST = 250_000
@@ -36,37 +36,57 @@ class Samples(NamedTuple):
     """The part of its face's area that it stands for."""
 
 
-def spread_samples(vertices: Floats, faces: Ints, bounds: Floats | None = None) -> Samples:
-    """Sample all the faces, or those whose boxes meet that between two corners, shape (2, 3)."""
-    areas = measure_faces(vertices, faces)[1]
+def spread_samples(
+    vertices: Floats, faces: Ints, bounds: Floats | None = None, most: int | None = None
+) -> Samples:
+    """Sample all the faces, or those whose boxes meet that between two corners, shape (2, 3).
+
+    With `most`, it gives only the `even_rows` of those samples.
+    """
+    areas = areas_of(vertices, faces)
     if bounds is not None:
         # A face misses the box if its three corners are beyond one of the walls.
         beyond = np.packbits(np.hstack([vertices < bounds[0], vertices > bounds[1]]), axis=1).ravel()
         areas[np.bitwise_and.reduce(beyond[faces], axis=1) != 0] = 0
     counts = np.ceil(areas / max(areas.sum() / _FEWEST, _FINEST))
-    return _samples_on(vertices, faces, np.arange(len(faces)), areas, counts)
+    return _samples_on(vertices, faces, np.arange(len(faces)), areas, counts, most=most)
 
 
 def sample_faces(vertices: Floats, faces: Ints, chosen: Ints, area_each: float, fewest: int) -> Samples:
     """Sample the `chosen` faces in order, each at least `fewest` times."""
-    areas = measure_faces(vertices, faces[chosen])[1]
+    areas = areas_of(vertices, faces[chosen])
     return _samples_on(vertices, faces, chosen, areas, np.maximum(np.ceil(areas / area_each), fewest))
 
 
 def survey_samples(vertices: Floats, faces: Ints, count: int) -> Samples:
     """Just `count` samples, on faces picked evenly by index. Each is weighted by its whole face."""
     chosen = np.arange(count) * len(faces) // count
-    areas = measure_faces(vertices, faces[chosen])[1]
+    areas = areas_of(vertices, faces[chosen])
     return _samples_on(vertices, faces, chosen, areas, np.ones(count), survey=True)
 
 
+def even_rows(count: int, most: int) -> Ints:
+    """Up to `most` of `count` rows, evenly spaced."""
+    kept = min(count, most)
+    return np.arange(kept) * count // max(kept, 1)
+
+
 def _samples_on(
-    vertices: Floats, faces: Ints, chosen: Ints, areas: Floats, counts: Floats, survey: bool = False
+    vertices: Floats,
+    faces: Ints,
+    chosen: Ints,
+    areas: Floats,
+    counts: Floats,
+    survey: bool = False,
+    most: int | None = None,
 ) -> Samples:
     rows = np.repeat(np.arange(len(chosen), dtype=np.int32), counts.astype(np.int64))
+    total, rows = len(rows), rows if most is None else rows[even_rows(len(rows), most)]
     points, normals = np.empty((2, len(rows), 3))
-    samples = Samples(points, normals, chosen.astype(np.int32)[rows], areas[rows] / counts[rows])
-    map_ranges(_place, len(rows), vertices, faces, survey, samples, size=65536)
+    samples = Samples(
+        points, normals, chosen.take(rows).astype(np.int32), areas.take(rows) / counts.take(rows)
+    )
+    map_ranges(_place, len(rows), vertices, faces, survey, total, samples, size=65536)
     return samples
 
 
@@ -82,11 +102,14 @@ def percentile_rows(weights: Floats, ranks: Iterable[float]) -> Ints:
 
 
 @kernel
-def _place(start: int, stop: int, vertices: Floats, faces: Ints, survey: bool, samples: Samples) -> None:
-    """Fill in the points and normals of `samples`, whose faces are given."""
+def _place(
+    start: int, stop: int, vertices: Floats, faces: Ints, survey: bool, total: int, samples: Samples
+) -> None:
+    """Fill in the points and normals of `samples`, the `even_rows` of a `total`. Their faces are given."""
     for sample in range(start, stop):
         a, b, c = corners_of(vertices, faces, samples.faces[sample])
-        u, v = (0.3 + sample * _STEPS[0]) % 1, (0.4 + sample * _STEPS[1]) % 1
+        number = sample if total == len(samples.faces) else sample * total // len(samples.faces)
+        u, v = (0.3 + number * _STEPS[0]) % 1, (0.4 + number * _STEPS[1]) % 1
         if survey:
             u, v = sample * _SURVEY_STEPS[0] % 1, sample * _SURVEY_STEPS[1] % 1
             u, v = abs(u - v), 1 - max(u, v)

@@ -45,6 +45,12 @@ def measure_faces(vertices: Floats, faces: Ints) -> tuple[Floats, Floats]:
     return lengths, areas
 
 
+def areas_of(vertices: Floats, faces: Ints) -> Floats:
+    areas = np.empty(len(faces))
+    map_ranges(_measure_faces, len(faces), vertices, faces, np.empty((0, 3)), areas, size=65536)
+    return areas
+
+
 def longest_edge(vertices: Floats, faces: Ints) -> float:
     return max(map_ranges(_longest_edge, len(faces), vertices, faces, size=262144), default=0.0)
 
@@ -125,11 +131,12 @@ def _find_centres(start: int, stop: int, vertices: Floats, faces: Ints, centres:
 def _measure_faces(
     start: int, stop: int, vertices: Floats, faces: Ints, lengths: Floats, areas: Floats
 ) -> None:
-    """See `measure_faces`."""
+    """See `measure_faces`. `lengths` may be empty, if none are wanted."""
     for face in range(start, stop):
         a, b, c = corners_of(vertices, faces, face)
-        lengths[face, 0], lengths[face, 1] = length(subtract(b, a)), length(subtract(c, b))
-        lengths[face, 2], areas[face] = length(subtract(a, c)), length(area_normal(a, b, c)) / 2
+        areas[face] = length(area_normal(a, b, c)) / 2
+        if len(lengths):
+            store(lengths, face, (length(subtract(b, a)), length(subtract(c, b)), length(subtract(a, c))))
 
 
 @kernel

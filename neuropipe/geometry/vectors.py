@@ -46,10 +46,14 @@ def gather_corners(vertices: Floats, faces: Ints, some: Lanes) -> Corners:
 
 
 @inlined
+def in_single(a: Vector) -> Vector:
+    return single(a[0]), single(a[1]), single(a[2])
+
+
+@inlined
 def offsets_to(points: Floats, some: Lanes, origin: Vector) -> Vector:
     """From `origin` to eight points. Single precision is enough for that, however far out they all lie."""
-    x, y, z = gather_triples(points, some)
-    return single(x - origin[0]), single(y - origin[1]), single(z - origin[2])
+    return in_single(subtract(gather_triples(points, some), origin))
 
 
 @inlined

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from neuropipe.core.errors import reading
+from neuropipe.core.execution import parallel_map
 from neuropipe.storage.leftovers import is_apple_double, is_view_setting
 
 
@@ -17,7 +18,11 @@ def hash_file(path: Path) -> str:
 
 def hash_files(files: Iterable[Path]) -> dict[str, str]:
     """By name alone, so that moving a folder changes nothing. A Zarr store counts as one file."""
-    return {file.name: _hash_tree(file) if file.is_dir() else hash_file(file) for file in files}
+    return dict(
+        parallel_map(
+            lambda file: (file.name, _hash_tree(file) if file.is_dir() else hash_file(file)), [*files]
+        )
+    )
 
 
 def _hash_tree(folder: Path) -> str:

@@ -13,13 +13,13 @@ from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.edge_ops import split_edges
 from neuropipe.geometry.groups import members_of
 from neuropipe.geometry.topology import Edges, find_topology
-from neuropipe.geometry.triangles import measure_faces, signed_volumes
+from neuropipe.geometry.triangles import areas_of, measure_faces, signed_volumes
 from neuropipe.tissue.faults import Fault
 from neuropipe.tissue.model_check import check_meshes
 
 
 def face_areas(mesh: Mesh) -> Floats:
-    return measure_faces(mesh.vertices, mesh.faces)[1]
+    return areas_of(mesh.vertices, mesh.faces)
 
 
 def volume_of(mesh: Mesh) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuropipe.core.arrays import NOTHING, Floats, Ints
+from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
 from neuropipe.core.execution import map_ranges
 from neuropipe.geometry.bvh import IndexedSurface, bounds_of
 from neuropipe.geometry.cone import Cones, distances_in_cones
@@ -38,7 +38,6 @@ from neuropipe.geometry.vectors import (
     unit,
 )
 from neuropipe.tissue.constants import AHEAD, WIDEST_GAP
-from neuropipe.tissue.membranes import Membranes
 
 LIKELY_GAP = 16.0
 """Nanometres. A search that knows no better tries this far first."""
@@ -63,9 +62,14 @@ class Gaps(NamedTuple):
     """How far inside another cell the sample lies, or 0."""
 
 
-def measure_gaps(membranes: Membranes, samples: Samples, cone: float | None = None) -> Gaps:
-    """With a `cone`, a width is to the closest point within that many degrees of the normal."""
-    surface, buried_in = membranes.surface, _find_buried(membranes, samples)
+def measure_gaps(
+    surface: IndexedSurface, samples: Samples, overlapping: Bools | None, cone: float | None = None
+) -> Gaps:
+    """`surface` is labelled by component, and `overlapping` flags any that meet another.
+
+    With a `cone`, a width is to the closest point within that many degrees of the normal.
+    """
+    buried_in = _find_buried(surface, samples, overlapping)
     gaps = _gaps(surface, samples, buried_in, in_full=True)
     if cone is not None:
         buried = buried_in != NOTHING
@@ -75,9 +79,11 @@ def measure_gaps(membranes: Membranes, samples: Samples, cone: float | None = No
     return gaps._replace(widths=_rounded(gaps.widths))
 
 
-def sample_widths(membranes: Membranes, samples: Samples) -> Floats:
+def sample_widths(surface: IndexedSurface, samples: Samples, overlapping: Bools | None) -> Floats:
     """The very `widths` of `measure_gaps`, in less time."""
-    return _rounded(_gaps(membranes.surface, samples, _find_buried(membranes, samples), in_full=False).widths)
+    return _rounded(
+        _gaps(surface, samples, _find_buried(surface, samples, overlapping), in_full=False).widths
+    )
 
 
 def measure_widths(surface: IndexedSurface, points: Floats, normals: Floats) -> Floats:
@@ -118,18 +124,20 @@ def _rounded(widths: Floats) -> Floats:
     return widths.round(6) + 0.0
 
 
-def _find_buried(membranes: Membranes, samples: Samples) -> Ints:
+def _find_buried(surface: IndexedSurface, samples: Samples, overlapping: Bools | None) -> Ints:
     """The component that each sample lies inside, or NOTHING: one that a ray from the sample first leaves."""
-    vertices, faces, bvh, component = membranes.surface
+    buried_in = np.full(len(samples.faces), NOTHING, np.int32)
+    if overlapping is None or not overlapping.any():
+        return buried_in
+    vertices, faces, bvh, component = surface
     own = component[samples.faces]
-    buried_in = np.full(len(own), NOTHING, np.int32)
     diagonal = float(np.linalg.norm(np.ptp(bounds_of(bvh), axis=0)))
     # Either ray alone could first meet the sample's own far side, or a third cell.
     for way in -1, 1:
-        asked = np.flatnonzero(membranes.overlapping[own] & (buried_in == NOTHING))
+        asked = np.flatnonzero(overlapping[own] & (buried_in == NOTHING))
         directions = way * samples.normals[asked]
         origins = samples.points[asked] + TOUCHING * directions
-        hits, _ = first_hits(membranes.surface, origins, directions, diagonal)
+        hits, _ = first_hits(surface, origins, directions, diagonal)
         leaving = np.einsum("ij,ij->i", area_normals(vertices[faces[hits]]), directions) > 0
         inside = (hits != NOTHING) & leaving & (component[hits] != own[asked])
         buried_in[asked[inside]] = component[hits[inside]]
@@ -156,22 +164,21 @@ def _measure(
         way = scale(load(samples.normals, sample), -1.0 if buried else 1.0)
         own, heeded = surface.labels[samples.faces[sample]], buried_in[sample] if buried else ANY_LABEL
         probe = Probe(load(samples.points, sample), way, IN_SIGHT, NOTHING, own + 0, heeded)
-        # Most balls are about as large as the last.
-        tried = min(1.15 * ball + 1, LIKELY_GAP) if in_full else LIKELY_GAP
         face, offset, reach = NOTHING, ZERO, 0.0
         if not in_full:
             # Most gaps are about as wide as the last, and what is found so near needs no ball.
             face, offset, _ = search_cone(surface, probe, min(1.2 * distance + 2, 2 * LIKELY_GAP), 0.0)
+        # Most balls are about as large as the last.
+        tried, step = min(1.15 * ball + 1, LIKELY_GAP) if in_full else LIKELY_GAP, LIKELY_GAP
         # A small ball is quick to search, and if anything lies in it the answer is final.
         while in_full or (face == NOTHING and reach < WIDEST_GAP):
             reach = min(2 * tried, WIDEST_GAP)
             face, offset, ball = search_cone(surface, probe, reach, tried)
-            # A guess may save time, but must not shorten the reach that decides there is no face.
-            is_guess = tried < LIKELY_GAP
-            if (ball < tried and (face != NOTHING or not is_guess)) or tried == LARGEST_BALL:
+            # A try between two steps saves time, but must not shorten the reach that finds no face.
+            if (ball < tried and (face != NOTHING or tried == step)) or tried == LARGEST_BALL:
                 break
-            larger = (2 if tried < 2 * LIKELY_GAP else 4) * tried
-            tried = min(larger, LIKELY_GAP if is_guess else LARGEST_BALL)
+            step = min(3 * step, LARGEST_BALL) if tried == step else step
+            tried = 2 * tried if tried == LIKELY_GAP else step
         distance = length(offset) if face != NOTHING else reach
         has_width = face != NOTHING and is_width(offset, way)
         gaps.widths[sample] = (-distance if buried else distance) if has_width else math.nan

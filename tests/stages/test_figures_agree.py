@@ -52,9 +52,11 @@ def test_the_quick_search_finds_the_very_same_widths():
     }
     membranes = find_membranes(closed_surfaces(Model(balls(290).objects | others), "test"), {})
     samples = spread_samples(*membranes.surface[:2])
-    widths = measure_gaps(membranes, samples).widths
+    widths = measure_gaps(membranes.surface, samples, membranes.overlapping).widths
     assert np.histogram(widths[np.isfinite(widths)], [-99, 0, 32, 96, 130])[0].all()
-    assert np.array_equal(sample_widths(membranes, samples), widths, equal_nan=True)
+    assert np.array_equal(
+        sample_widths(membranes.surface, samples, membranes.overlapping), widths, equal_nan=True
+    )
 
 
 def width_card(page):

@@ -31,8 +31,8 @@ def write_ply(mesh: Mesh, path: Path) -> None:
     faces["size"], faces["corners"] = 3, mesh.faces
     with path.open("wb") as file:
         file.write(_HEADER.format(len(mesh.vertices), len(faces)).encode())
-        file.write(mesh.vertices.astype("<f8").tobytes())
-        file.write(faces.tobytes())
+        file.write(mesh.vertices.astype("<f8", copy=False))
+        file.write(faces)
 
 
 def read_ply(path: Path) -> Mesh:

@@ -4,10 +4,11 @@ import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from neuropipe.core.errors import InputError, reading
-from neuropipe.core.execution import warn
+from neuropipe.core.execution import all_of, parallel_map, warn
 from neuropipe.core.model import Model
 from neuropipe.core.text import listed
 from neuropipe.formats.endings import refuse_unwritten_format
@@ -67,9 +68,8 @@ def write_model(model: Model, path: str | Path) -> None:
 def save(model: Model, path: Path, written: Collection[str] = ()) -> None:
     files = {name: f"{stem}.ply" for name, stem in file_stems(model.objects).items()}
     with _replacing_model(path, model, written) as draft:
-        for name, file in files.items():
-            write_ply(model.objects[name], draft / file)
-        write_manifest(model, files, draft / MODEL_MANIFEST)
+        meshes = (partial(write_ply, model.objects[name], draft / file) for name, file in files.items())
+        all_of(partial(write_manifest, model, files, draft / MODEL_MANIFEST), *meshes)
 
 
 def copy_model(source: Path, path: Path, written: Collection[str] = ()) -> None:
@@ -119,7 +119,8 @@ def _read_own(folder: Path) -> Model:
             f"{folder}: holds {unlisted[0]}, which {MODEL_MANIFEST} does not list; "
             f"move it, or remove {MODEL_MANIFEST} to read the folder as plain meshes"
         )
-    objects = {name: replace(read_ply(folder / file), regions=regions[name]) for name, file in files.items()}
+    meshes = parallel_map(read_ply, [folder / file for file in files.values()])
+    objects = {name: replace(mesh, regions=regions[name]) for name, mesh in zip(files, meshes, strict=True)}
     for name, mesh in objects.items():
         for region, faces in mesh.regions.items():
             if faces.max(initial=-1) >= len(mesh.faces):

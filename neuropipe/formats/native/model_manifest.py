@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import orjson
 
 from neuropipe.core.arrays import Ints
 from neuropipe.core.colours import checked_colours, colours_to_store
@@ -42,7 +43,7 @@ def write_manifest(model: Model, files: dict[str, str], path: Path) -> None:
         "hosts": dict(sorted(model.hosts.items())),
         **colours_to_store(model.colours, files),
         "regions": [
-            {"object": name, "name": region, "faces": np.unique(faces).tolist()}
+            {"object": name, "name": region, "faces": _rising(faces)}
             for name in files
             for region, faces in sorted(model.objects[name].regions.items())
         ],
@@ -101,7 +102,17 @@ def _one_item_a_line(value: Any) -> str:
     """Keep thousands of repairs compact, and still easy to search."""
     if isinstance(value, list) and value:
         return "[\n" + ",\n".join(f"  {_one_item_a_line(item)}" for item in value) + "\n ]"
+    if isinstance(value, dict) and isinstance(faces := value.get("faces"), np.ndarray):
+        # Regions are most of the file, and orjson prints them in a fraction of the time.
+        numbers = orjson.dumps(faces, option=orjson.OPT_SERIALIZE_NUMPY).decode().replace(",", ", ")
+        return _ENCODER.encode(value | {"faces": []}).removesuffix("[]}") + numbers + "}"
     return _ENCODER.encode(value)
+
+
+def _rising(faces: Ints) -> Ints:
+    """`np.unique`, which is slow to find that there is nothing to do."""
+    faces = np.ascontiguousarray(faces).ravel()
+    return faces if (faces[1:] > faces[:-1]).all() else np.unique(faces)
 
 
 def _files(objects: list[dict[str, str]]) -> dict[str, str]:
@@ -139,7 +150,7 @@ def _regions(entries: list[dict[str, Any]], files: dict[str, str]) -> dict[str, 
             raise ValueError(f"the region {name!r} is on {owner!r}, which is not an object")
         if name in regions[owner] or set(map(type, faces)) - {int} or min(faces, default=0) < 0:
             raise ValueError(f"the region {name!r} of {owner!r} must be one list of face indices")
-        regions[owner][name] = np.unique(np.array(faces, np.int32))
+        regions[owner][name] = _rising(np.array(faces, np.int32))
     return regions
 
 

@@ -23,7 +23,7 @@ from neuropipe.tissue.envelope import Domain, box_domain, domain_of
 from neuropipe.tissue.gaps import LARGEST_BALL, measure_gaps
 from neuropipe.tissue.membranes import Membranes, closed_surfaces, find_membranes
 from neuropipe.tissue.proofs import is_proved_apart
-from neuropipe.tissue.space import classify_samples, order_of, tidy
+from neuropipe.tissue.space import classify_samples, order_of, tidy, whole_widths
 from neuropipe.tissue.surface_check import SurfaceCheck
 from neuropipe.tissue.volume_fraction import volume_fraction
 
@@ -54,14 +54,16 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
     places = synaptic_places(model, membranes, sampled_faces, points)
     on_walls = area_on_walls(model, points, table.areas)
     del points
-    order, (vertex_width, vertex_class) = all_of(
+    order, widths, (vertex_width, vertex_class) = all_of(
         lambda: order_of(table.widths),
+        # In a box, most samples may lie outside and have no area.
+        lambda: {} if options.box else {"width_nm": whole_widths(table.widths, table.areas)},
         lambda: vertex_figures(table, sampled_faces, faces, len(vertices)),
     )
     table = SampleTable._make(take_rows(column, order) for column in table)
     owners = take_rows(membranes.owner[faces[:, 0]][sampled_faces], order)
     whole, histogram, synapses, groups, objects = all_of(
-        lambda: ecs_figures(table, float(table.volumes.sum())),
+        lambda: ecs_figures(table, float(table.volumes.sum())) | widths,
         lambda: width_histogram(table),
         lambda: places and synapse_figures(places, table, order, box),
         lambda: _group_figures(options.group, surfaces, table, owners),
@@ -101,11 +103,11 @@ def _measure_samples(
     # A membrane outside a box still owns the space that reaches from it into the box.
     near = domain.bounds + np.array([[-LARGEST_BALL], [LARGEST_BALL]])
     samples = spread_samples(vertices, faces, near if options.box else None)
-    gaps = measure_gaps(membranes, samples, options.cone)
+    gaps = measure_gaps(membranes.surface, samples, membranes.overlapping, options.cone)
     report_progress(_LABEL, 2, _STEPS)
     volumes = shell_volumes(vertices, faces, normals, samples, gaps.heights, domain)
     areas = samples.areas * in_box(samples.points, domain.bounds) if options.box else samples.areas
-    kinds = classify_samples(membranes, samples, gaps)
+    kinds = classify_samples(membranes.surface, samples, gaps)
     report_progress(_LABEL, 3, _STEPS)
     return SampleTable(gaps.widths, areas, volumes, kinds), samples.faces, samples.points
 

@@ -42,18 +42,16 @@ class Ending(NamedTuple):
 
 def widths_of(surface: GuardedSurface) -> Reading:
     """The `space_figures` of a valid surface. Until it moves, it has the very samples of `measure`."""
-    counted, unused = surface.in_open_space(), np.empty(0, np.int32)
-    membranes = Membranes(surface.indexed, unused, np.zeros_like(counted), unused)
-    return _none_if_empty(space_figures(membranes, counted=counted))
+    return _none_if_empty(space_figures(surface.indexed, counted=surface.in_open_space()))
 
 
 def widths_given(model: Model, apart: bool) -> Reading:
     """The same for the user's model, which may intersect. If it cannot be measured, a `warning` says why."""
     try:
-        membranes = _membranes_of(model, apart)
+        membranes = find_membranes(closed_surfaces(model, "meshmorph"), model.hosts, apart)
     except ModelError as error:
         return {"width_nm": None, "warning": f"the width before is unknown: {' '.join(str(error).split())}"}
-    return _none_if_empty(space_figures(membranes))
+    return _none_if_empty(space_figures(membranes.surface, overlapping=membranes.overlapping))
 
 
 def ending_of(solver: Solver) -> Ending:
@@ -62,11 +60,10 @@ def ending_of(solver: Solver) -> Ending:
     return Ending(solver.options, solver.log, solver.converged, *measuring, edge, _causes(solver))
 
 
-def outcome_figures(ending: Ending, before: Reading, result: Model) -> dict[str, Any]:
+def outcome_figures(ending: Ending, before: Reading, membranes: Membranes) -> dict[str, Any]:
     """`before` has the widths of the user's model, before it was scaled or untangled."""
     iterations = len(ending.log) - 1
-    membranes = _membranes_of(result, apart=True)
-    after = _none_if_empty(space_figures(membranes, ending.domain, ending.by_class))
+    after = _none_if_empty(space_figures(membranes.surface, ending.domain, ending.by_class))
     misses, edge = _misses(ending, after), ending.edge
     warnings = [f"{' and '.join(misses)}: {'; '.join(ending.causes)}"] if misses else []
     if not ending.converged and not misses:
@@ -91,10 +88,6 @@ def outcome_figures(ending: Ending, before: Reading, result: Model) -> dict[str,
         "by_iteration": ending.log,
         "warnings": warnings,
     }
-
-
-def _membranes_of(model: Model, apart: bool) -> Membranes:
-    return find_membranes(closed_surfaces(model, "meshmorph"), model.hosts, apart)
 
 
 def _none_if_empty(figures: Reading) -> Reading:

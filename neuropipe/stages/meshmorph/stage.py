@@ -17,9 +17,12 @@ from neuropipe.stages.meshmorph.targets import Reading
 from neuropipe.tissue.assembly import assemble, with_vertices
 from neuropipe.tissue.changes import change_warnings, large_changes, total_change
 from neuropipe.tissue.faces import volumes_of
+from neuropipe.tissue.membranes import find_membranes
+from neuropipe.tissue.model_check import ModelCheck
 from neuropipe.tissue.proofs import proof_of
 from neuropipe.tissue.scraps import without_scraps
 from neuropipe.tissue.sections import moved_envelope
+from neuropipe.tissue.surface_check import SurfaceCheck
 from neuropipe.tissue.untangling.separation import untangle, untangling_warnings
 from neuropipe.tissue.validity import faults_of, require_caps, require_valid
 
@@ -58,8 +61,9 @@ def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
         assigned = assign(model.objects, options)
     is_as_given = not untangling and set(options.scale) == {1.0}
     widths = None if is_as_given else widths_given(given, apart=not untangling)
-    result, after, widths, ending = _solve(model, options, assigned, widths)
-    figures = outcome_figures(ending, widths, result)
+    result, surfaces, widths, ending = _solve(model, options, assigned, widths)
+    figures = outcome_figures(ending, widths, find_membranes(surfaces, result.hosts, apart=True))
+    after = {surface.name: surface.check.volume or 0.0 for surface in surfaces}
     if options.volume_fraction and not model.envelope:
         figures["warnings"].append(_OF_THE_HULL)
     before = volumes_of(given.objects)
@@ -78,8 +82,8 @@ def meshmorph(model: Model, options: MeshmorphOptions) -> Model:
 
 def _solve(
     model: Model, options: MeshmorphOptions, assigned: Assignments, widths: Reading | None
-) -> tuple[Model, dict[str, float], Reading, Ending]:
-    """The valid result, its objects' volumes, the `widths` or else those of `model`, and how it ended."""
+) -> tuple[Model, list[SurfaceCheck], Reading, Ending]:
+    """The valid result, its objects as checked, the `widths` or else those of `model`, and how it ended."""
     meshes = list(model.objects.values())
     whole = assemble(meshes)
     surface = GuardedSurface(whole.vertices, whole.faces, whole.component)
@@ -94,12 +98,12 @@ def _solve(
             objects=dict(zip(model.objects, with_vertices(meshes, whole, surface.vertices), strict=True)),
         )
 
-    checks, faults = faults_of(result := moved())
-    if faults:
+    check = ModelCheck((result := moved()).objects)
+    if faults_of(result, check)[1]:
         solver.guard_thoroughly()
-        checks = require_valid(result := moved(), "the result of meshmorph")
-    volumes = {name: check.volume or 0.0 for name, check in checks.items()}
-    return result, volumes, widths, ending_of(solver)
+        check = ModelCheck((result := moved()).objects)
+        require_valid(result, "the result of meshmorph", check)
+    return result, check.surfaces, widths, ending_of(solver)
 
 
 def _scaled(model: Model, factors: tuple[float, ...]) -> Model:

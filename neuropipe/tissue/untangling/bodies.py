@@ -14,7 +14,7 @@ from neuropipe.geometry.bvh import index_surface, refit_bvh
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.groups import enumerate_groups, group_by
 from neuropipe.geometry.one_ring import build_one_rings, component_volumes, vertex_geometry
-from neuropipe.geometry.triangles import area_normals, measure_faces, unit_rows
+from neuropipe.geometry.triangles import area_normals, areas_of, unit_rows
 from neuropipe.geometry.winding import winding_numbers
 from neuropipe.tissue.assembly import assemble, with_vertices
 from neuropipe.tissue.constants import NEARLY_ALL
@@ -93,7 +93,7 @@ class Bodies:
         It is judged just behind the faces, since an organelle that a wall has cut shares a cap with its host.
         """
         start, members = group_by(self.surface.labels, len(self.owner))
-        reached = np.append(0, np.cumsum(measure_faces(self.vertices, self.faces)[1][members]))
+        reached = np.append(0, np.cumsum(areas_of(self.vertices, self.faces)[members]))
         low, high = reached[start[inner, None]], reached[start[inner + 1, None]]
         slots = np.searchsorted(reached, low + (high - low) * (np.arange(_WITNESSES) + 0.5) / _WITNESSES) - 1
         picks = members[np.clip(slots, start[inner, None], start[inner + 1, None] - 1)]

@@ -13,7 +13,7 @@ from neuropipe.core.contours import Section, Trace
 from neuropipe.core.execution import parallel_map
 from neuropipe.core.model import Mesh
 from neuropipe.geometry.bvh import IndexedSurface
-from neuropipe.geometry.triangles import measure_faces
+from neuropipe.geometry.triangles import areas_of
 from neuropipe.stages.tile.marking.clefts import gather_clefts, name_clefts
 from neuropipe.stages.tile.marking.geodesics import FaceGraph
 from neuropipe.stages.tile.marking.pieces import MarkerPiece, find_pieces
@@ -72,7 +72,7 @@ def _with_regions(mesh: Mesh, clefts: dict[str, Ints], ring: float | None) -> Me
     in_a_cleft = np.unique(np.concatenate(list(clefts.values())))
     regions = dict(mesh.regions)
     for name, faces in clefts.items():
-        width = ring or 2 * math.sqrt(measure_faces(mesh.vertices, mesh.faces[faces])[1].sum() / math.pi)
+        width = ring or 2 * math.sqrt(areas_of(mesh.vertices, mesh.faces[faces]).sum() / math.pi)
         around = np.setdiff1d(surface.faces_around(faces, width), in_a_cleft, assume_unique=True)
         regions[CLEFT + name] = faces.astype(np.int32)
         if len(around):
