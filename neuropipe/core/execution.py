@@ -1,6 +1,6 @@
 """The one executor behind every stage, and the channel on which stages report progress.
 
-Tasks run on threads: the kernels, GEOS and the triangulator all release the interpreter lock. How work is
+Tasks run on threads: the kernels and GEOS release the interpreter lock. How work is
 cut into tasks never depends on the number of workers, so neither does any result.
 """
 

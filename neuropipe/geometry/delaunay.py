@@ -1,4 +1,4 @@
-"""Constrained Delaunay triangulations in the plane, by the CDT library."""
+"""Constrained Delaunay triangulations of small outlines, by the CDT library. See also `triangulation`."""
 
 import numpy as np
 import pythoncdt

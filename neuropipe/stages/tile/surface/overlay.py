@@ -1,27 +1,26 @@
 """One triangulation of the plane that holds the outlines of two neighbouring sections."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
-from neuropipe.geometry.delaunay import triangulate
-from neuropipe.geometry.groups import filled_by, is_among, offer
+from neuropipe.geometry.halfedge import padded
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.lanes import where
-from neuropipe.geometry.memory import element, unsigned
-from neuropipe.geometry.topology import next_halfedge
+from neuropipe.geometry.memory import unsigned
+from neuropipe.geometry.triangulation import (
+    FRAME,
+    CoincidenceError,
+    Triangulation,
+    are_edges,
+    triangulate,
+    with_points,
+)
 from neuropipe.stages.tile.surface.outlines import CutOutlines, Outlines
 from neuropipe.stages.tile.surface.sheets import Sheet, Side, sheets_between
 
-FRAME = 3
-"""The triangulator numbers the corners of its enclosing triangle first, anticlockwise."""
 _UNSEEN = -2
-
-
-class CoincidenceError(Exception):
-    """Outlines of two sections meet so nearly at a vertex that their crossing cannot be rounded safely."""
 
 
 class Overlay(NamedTuple):
@@ -33,7 +32,7 @@ class Overlay(NamedTuple):
 
 
 class OverlayBuilder:
-    """A constrained Delaunay triangulation to which points can be added. RuntimeError if any coincide."""
+    """A triangulation to which points can be added. Raises CoincidenceError where outlines all but meet."""
 
     def __init__(self, lower: CutOutlines, upper: CutOutlines, joins: Floats, depths: Ints) -> None:
         lower_count = len(lower.outlines.points)
@@ -42,52 +41,67 @@ class OverlayBuilder:
         upper_vertex[upper.crossings_below] = lower_vertex[lower.crossings_above]
         unshared = upper_vertex == NOTHING
         upper_vertex[unshared] = FRAME + lower_count + np.arange(np.count_nonzero(unshared))
-        self._sections = (lower.outlines, lower_vertex), (upper.outlines, upper_vertex)
-        self._depths = depths
+        sections = (lower.outlines, lower_vertex), (upper.outlines, upper_vertex)
         # As vertices, the points that mark joined overlaps need no search to be found again.
         marks, mark_of_join = np.unique(joins[:, :2], axis=0, return_inverse=True)
-        self._join_vertex = FRAME + lower_count + np.count_nonzero(unshared) + mark_of_join
-        self._join_depth = joins[:, 2]
+        join_vertex = FRAME + lower_count + np.count_nonzero(unshared) + mark_of_join
 
         points = np.concatenate([lower.outlines.points, upper.outlines.points[unshared], marks])
-        edges = [np.column_stack([vertex, vertex[outlines.successor]]) for outlines, vertex in self._sections]
-        self._triangulation = triangulate(points, np.concatenate(edges) - FRAME)
+        edges = [np.column_stack([vertex, vertex[outlines.successor]]) for outlines, vertex in sections]
+        self._plane = triangulate(points, np.concatenate(edges))
+        deepest = max(depths[outlines.owner].max(initial=0) for outlines, _ in sections)
+        self._labels = [
+            _label(
+                self._plane,
+                [(outlines, vertex, depths[outlines.owner] == depth) for outlines, vertex in sections],
+                join_vertex[joins[:, 2] == depth],
+            )
+            for depth in range(deepest + 1)
+        ]
 
     def add_points(self, points: Floats) -> None:
-        if len(points):
-            self._triangulation.insert_vertices(np.ascontiguousarray(points))
+        self._plane = with_points(self._plane, points)
+        source, count = self._plane.source, len(points)
+
+        def grown(side: Side) -> Side:
+            return Side(padded(side.point, count), padded(side.successor, count), side.owner.take(source))
+
+        self._labels = [
+            _Labels(grown(lower), grown(upper), solid.take(source), np.pad(beside_solid, (0, count)))
+            for lower, upper, solid, beside_solid in self._labels
+        ]
 
     def edges_among(self, pairs: Ints) -> Ints:
         """Those of the `pairs` of vertices, shape (n, 2), that an edge still joins."""
-        triangles = self._triangulation.triangles_array()["vertices"].astype(np.int32)
-        is_end = np.zeros(triangles.max() + 1, bool)
-        is_end[pairs] = True
-        edges = filled_by(partial(_list_edges, triangles, is_end), len(triangles))
-        return pairs[is_among(pairs[:, 0] << 32 | pairs[:, 1], edges)]
+        return pairs[are_edges(self._plane, pairs)]
 
     def overlay(self) -> Overlay:
-        points = self._triangulation.vertices_array().view(np.float64).reshape(-1, 2)
-        records = self._triangulation.triangles_array()
-        triangles, neighbours = records["vertices"].astype(np.int32), records["neighbors"].astype(np.int32)
-        deepest = max(self._depths[outlines.owner].max(initial=0) for outlines, _ in self._sections)
-        outside, layers = int(np.argmax(triangles.ravel() < FRAME)) // 3, []
-        for depth in range(deepest + 1):
-            heeded = [self._depths[outlines.owner] == depth for outlines, _ in self._sections]
-            (lower, below), (upper, above) = (
-                _side(len(points), len(triangles), *section, own)
-                for section, own in zip(self._sections, heeded, strict=True)
-            )
-            stack = np.empty(len(triangles), np.int32)
-            if _flood(triangles, neighbours, lower, upper, below, above, outside, stack) != sum(
-                map(np.count_nonzero, heeded)
-            ):
-                raise CoincidenceError("a vertex lies on another outline")
-            marked, solid = np.zeros(len(points), bool), np.zeros(len(triangles), bool)
-            marked[self._join_vertex[self._join_depth == depth]] = True
-            beside_solid = np.zeros(len(points), bool)
-            _flood_joined(triangles, neighbours, lower.owner, upper.owner, marked, solid, beside_solid, stack)
-            layers.append(sheets_between(lower, upper, triangles, solid, beside_solid))
-        return Overlay(points, layers)
+        return Overlay(
+            self._plane.points, [sheets_between(self._plane.triangles, *one) for one in self._labels]
+        )
+
+
+class _Labels(NamedTuple):
+    """Those of one depth."""
+
+    lower: Side
+    upper: Side
+    solid: Bools
+    beside_solid: Bools
+
+
+def _label(plane: Triangulation, sections: list[tuple[Outlines, Ints, Bools]], joined: Ints) -> _Labels:
+    """Each of the two `sections` has what `_side` needs. A `joined` vertex lies in each solid overlap."""
+    count, triangles, neighbours = len(plane.points), plane.triangles, plane.opposite.reshape(-1, 3) // 3
+    (lower, below), (upper, above) = (_side(count, len(triangles), *section) for section in sections)
+    outside, stack = int(plane.leaving[0]) // 3, np.empty(len(triangles), np.int32)
+    segments = sum(np.count_nonzero(heeded) for _, _, heeded in sections)
+    if _flood(triangles, neighbours, lower, upper, below, above, outside, stack) != segments:
+        raise CoincidenceError("a vertex lies on another outline")
+    solid, beside_solid = np.zeros(len(triangles), bool), np.zeros(count, bool)
+    seeds = plane.leaving[joined] // 3
+    _flood_joined(triangles, neighbours, lower.owner, upper.owner, seeds, solid, beside_solid, stack)
+    return _Labels(lower, upper, solid, beside_solid)
 
 
 def _side(
@@ -153,18 +167,16 @@ def _flood_joined(
     neighbours: Ints,
     lower: Ints,
     upper: Ints,
-    marked: Bools,
+    seeds: Ints,
     solid: Bools,
     beside: Bools,
     stack: Ints,
 ) -> None:
-    """Flag as `solid` (m,) the overlaps that have a `marked` vertex, and their vertices as `beside` them.
+    """Flag as `solid` (m,) the overlaps that have one of the `seeds`, and their vertices as `beside` them.
 
     `lower` and `upper` have the owner of each triangle.
     """
-    for seed in range(len(triangles)):
-        if not (marked[triangles[seed, 0]] | marked[triangles[seed, 1]] | marked[triangles[seed, 2]]):
-            continue
+    for seed in seeds:
         if solid[seed] or lower[seed] != upper[seed] or lower[seed] == NOTHING:
             continue
         solid[seed], stack[0], waiting = True, seed, 1
@@ -177,14 +189,3 @@ def _flood_joined(
                 if (lower[other] == upper[other]) & (lower[other] != NOTHING) & ~solid[other]:
                     solid[other], stack[waiting] = True, other
                     waiting += 1
-
-
-@kernel
-def _list_edges(triangles: Ints, is_end: Bools, keys: Ints) -> int:
-    """Offer as one number each edge between two flagged vertices, the lower first."""
-    count = 0
-    for halfedge in range(triangles.size):
-        start, end = element(triangles, halfedge), element(triangles, next_halfedge(halfedge))
-        if (start < end) & element(is_end, start) & element(is_end, end):
-            count = offer(keys, count, start << 32 | end)
-    return count

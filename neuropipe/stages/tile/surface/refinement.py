@@ -14,7 +14,8 @@ from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.plane import cross_2d
 from neuropipe.geometry.topology import halfedge_ends
 from neuropipe.geometry.triangles import unit_rows
-from neuropipe.stages.tile.surface.overlay import FRAME, Overlay
+from neuropipe.geometry.triangulation import FRAME
+from neuropipe.stages.tile.surface.overlay import Overlay
 from neuropipe.stages.tile.surface.sheets import Sheet
 
 _ROW_HEIGHT = np.sqrt(3) / 2

@@ -53,7 +53,7 @@ class Sheet(NamedTuple):
 
 
 def sheets_between(
-    lower: Side, upper: Side, triangles: Ints, solid: Bools, beside_solid: Bools
+    triangles: Ints, lower: Side, upper: Side, solid: Bools, beside_solid: Bools
 ) -> tuple[Sheet, Sheet]:
     """The roofs and the floors. A triangle is `solid` if one body fills the whole prism above it."""
 

@@ -16,9 +16,10 @@ import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.geometry.topology import halfedge_ends
+from neuropipe.geometry.triangulation import CoincidenceError
 from neuropipe.stages.tile.surface.heights import keep_apart, keep_under, sheet_rise
 from neuropipe.stages.tile.surface.outlines import CutOutlines
-from neuropipe.stages.tile.surface.overlay import CoincidenceError, Overlay, OverlayBuilder
+from neuropipe.stages.tile.surface.overlay import Overlay, OverlayBuilder
 from neuropipe.stages.tile.surface.refinement import bevel_points, chords_of, lattice_points
 from neuropipe.stages.tile.surface.sheets import Sheet
 
@@ -54,10 +55,7 @@ def tile_slab(slab: Slab) -> SlabSurface:
     if lower_count + upper_count == 0:
         return SlabSurface(np.empty((0, 3)), np.empty(0, np.int32), np.empty((0, 3), np.int32))
     height = slab.z_upper - slab.z_lower
-    try:
-        overlay = _triangulate(slab)
-    except RuntimeError as error:
-        raise CoincidenceError(str(error)) from error
+    overlay = _triangulate(slab)
     rounding = 0.25 * height if slab.ends_block else math.inf
     parts: list[SlabSurface] = []
     hosts: list[tuple[Sheet, Floats]] = []

@@ -15,11 +15,11 @@ from neuropipe.core.execution import parallel_map
 from neuropipe.core.limits import MOST_FACES
 from neuropipe.core.model import Mesh, split_mesh
 from neuropipe.geometry.groups import independent_sets
+from neuropipe.geometry.triangulation import CoincidenceError
 from neuropipe.stages.tile.correspondence.graph import CorrespondenceGraph, Link
 from neuropipe.stages.tile.profiles import Profile, polygon_array
 from neuropipe.stages.tile.segments import near_pairs
 from neuropipe.stages.tile.surface.outlines import Outlines, cut_at_crossings, trace_outlines
-from neuropipe.stages.tile.surface.overlay import CoincidenceError
 from neuropipe.stages.tile.surface.slab import Slab, SlabSurface, tile_slab
 
 _LONGEST_SEGMENT = 1.25
