@@ -8,8 +8,9 @@ from typing import Any
 import click
 
 from neuropipe.cli.flags import PATH, jobs_flag, json_flag, shared_flag
-from neuropipe.cli.progress import announce_compiling, showing_progress, when_compiling
+from neuropipe.cli.progress import announce_compiling, showing_progress
 from neuropipe.cli.terminal import note, report, show_warnings
+from neuropipe.core.compiling import when_compiling
 from neuropipe.core.execution import worker_count, workers
 from neuropipe.core.stage import Found
 from neuropipe.core.text import labelled

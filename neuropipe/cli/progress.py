@@ -2,13 +2,14 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
 from neuropipe.cli.flags import shared_flag
 from neuropipe.cli.terminal import note
+from neuropipe.core.compiling import when_compiling
 from neuropipe.core.execution import Observer, observing, workers
 from neuropipe.core.text import printable
 
@@ -90,21 +91,3 @@ def announce_compiling() -> None:
     when_compiling(
         lambda: note("  Compiling kernels for this machine. They are kept, so later runs skip this.")
     )
-
-
-def when_compiling(action: Callable[[], None]) -> None:
-    """Do something once, when numba starts to compile, which it does not for kernels in its cache."""
-    from numba.core import event
-
-    class Listener(event.Listener):
-        has_acted = False
-
-        def on_start(self, _: event.Event) -> None:
-            if not self.has_acted:
-                self.has_acted = True
-                action()
-
-        def on_end(self, _: event.Event) -> None:
-            pass
-
-    event.register("numba:compile", Listener())

@@ -2,11 +2,17 @@
 
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from typing import Any
 
 
 def matches(name: str, patterns: Iterable[str]) -> bool:
     """Whether any case-sensitive glob matches. An exact name always does, even if it holds brackets."""
+    return _matches(name, tuple(patterns))
+
+
+@lru_cache(65536)
+def _matches(name: str, patterns: tuple[str, ...]) -> bool:
     return any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns)
 
 

@@ -17,6 +17,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 
+from neuropipe.core.compiling import start_compiling
 from neuropipe.core.locks import try_lock
 
 _NEEDLESS = {
@@ -118,6 +119,7 @@ class KernelCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         found = self._load(signature, context)
         if found is None:
+            start_compiling()
             # The lock only saves work, and in a shared cache its file may be another user's.
             with suppress(OSError):
                 self._impl.locator.ensure_cache_path()

@@ -49,6 +49,16 @@ def offer(keys: Ints, count: int, key: int) -> int:
     return count + 1
 
 
+@inlined
+def count_below(rising: np.ndarray, value: float) -> int:
+    """`np.searchsorted`, for kernels. Numba's own makes a kernel that uses it import much of scipy."""
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if rising[middle] < value else (low, middle)
+    return low
+
+
 def is_among(keys: Ints, others: Ints) -> Bools:
     """`np.isin`, in much less time where the `others` are fewer."""
     others = np.sort(others)

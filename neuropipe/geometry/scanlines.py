@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
+from neuropipe.geometry.groups import count_below
 from neuropipe.geometry.jit import helper, inlined, kernel
 from neuropipe.geometry.predicates import orient3d
 from neuropipe.geometry.vectors import Vector, corners_of
@@ -94,7 +95,7 @@ def _find_crossings(
             a, b, c = (p[1], p[2], p[0]), (q[1], q[2], q[0]), (r[1], r[2], r[0])
             low, high = _cut(a, b, c, centres.z[z])
             # The cut is rounded, so one more row is tried on either side.
-            first, last = int(np.searchsorted(centres.y, low)) - 1, int(np.searchsorted(centres.y, high))
+            first, last = count_below(centres.y, low) - 1, count_below(centres.y, high)
             for row in range(max(first, 0, start - z * rows), min(last + 1, rows, stop - z * rows)):
                 point = centres.y[row], centres.z[z], 0.0
                 turn = nudged_turn(a, b, point)
@@ -120,7 +121,7 @@ def _cut(a: Vector, b: Vector, c: Vector, level: float) -> tuple[float, float]:
 @helper
 def _column(a: Vector, b: Vector, c: Vector, turn: int, point: Vector, x: Floats) -> int:
     """The first centre that is on a triangle or past it, along the line through `point`."""
-    low, high = np.searchsorted(x, min(a[2], b[2], c[2])), np.searchsorted(x, max(a[2], b[2], c[2]))
+    low, high = count_below(x, min(a[2], b[2], c[2])), count_below(x, max(a[2], b[2], c[2]))
     while low < high:
         middle = (low + high) // 2
         if orient3d(a, b, c, (point[0], point[1], x[middle])) == -turn:
@@ -150,5 +151,5 @@ def _fill(solids: Solids, crossings: Ints, voxels: Ints, shared: Bools, tally: T
 @inlined
 def _is_nested(nestings: Ints, inner: int, outer: int) -> bool:
     key = np.int64(inner) << 32 | outer
-    place = np.searchsorted(nestings, key)
+    place = count_below(nestings, key)
     return bool(place < len(nestings) and nestings[place] == key)

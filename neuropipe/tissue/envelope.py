@@ -8,6 +8,7 @@ import shapely
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.model import EnvelopeLayer
+from neuropipe.geometry.groups import count_below
 from neuropipe.geometry.jit import inlined
 from neuropipe.geometry.vectors import Vector
 
@@ -73,7 +74,7 @@ def passes_through(domain: Domain, layer: int, row: int, column: int) -> bool:
 def holds(domain: Domain, point: Vector) -> bool:
     """Whether a point of the bounding box is in the domain, going by the nearest line."""
     column, row, z = on_grid(domain, point)
-    layer = int(np.searchsorted(domain.levels[:-1, 1], z))
+    layer = count_below(domain.levels[:-1, 1], z)
     if not (0 <= row + 0.5 < GRID_SIZE and 0 <= column + 0.5 < GRID_SIZE and z >= domain.levels[layer, 0]):
         return False
     return passes_through(domain, layer, int(row + 0.5), int(column + 0.5))

@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import shapely
 from shapely import Geometry
 
@@ -51,7 +52,7 @@ def settle_holes(traces: Sequence[Trace], thickness: float, are_marked: bool = F
         return Holes(list(traces), hosts_of_marked(traces), [])
     hosts: dict[int, int] = {}
     repairs = []
-    for indices in outlines_by_name(traces):
+    for indices in _with_overlaps(traces, outlines_by_name(traces)):
         found, weighed = _find_hosts([traces[i] for i in indices], Precision.on_sections(thickness))
         hosts |= {indices[hole]: indices[host] for hole, host in found.items()}
         for index, overlap in sorted(weighed.items()):
@@ -97,6 +98,15 @@ def plainly_drawn(contours: Contours) -> tuple[Contours, list[str]]:
     shown = listed(f"{name} on section {number}" for name, number in places)
     warning = f"traces that cut or cover others of their name are written as their joint outline: {shown}"
     return replace(contours, traces=tuple(traces)), [warning] if places else []
+
+
+def _with_overlaps(traces: Sequence[Trace], groups: list[list[int]]) -> list[list[int]]:
+    """Those of the `groups` of traces in which any two meet. Most have none, and are settled at one go."""
+    regions = enclosed_regions([traces[index].points for group in groups for index in group])
+    owner = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+    pairs = shapely.STRtree(regions).query(regions)
+    pairs = pairs[:, (pairs[0] < pairs[1]) & (owner[pairs[0]] == owner[pairs[1]])]
+    return [groups[index] for index in np.unique(owner[pairs[0, shapely.intersects(*regions[pairs])]])]
 
 
 def _find_hosts(traces: list[Trace], precision: Precision) -> tuple[dict[int, int], dict[int, Geometry]]:

@@ -3,11 +3,13 @@
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
+import orjson
 
 from neuropipe.core.arrays import Floats
 from neuropipe.core.contours import Section, Trace
@@ -28,6 +30,8 @@ _NANOMETRES_IN = {
 }
 _NOTED = ("key", *KINDS)
 _IDENTITY = {"xcoef": [0.0, 1, 0, 0, 0, 0], "ycoef": [0.0, 0, 1, 0, 0, 0]}
+_USUAL_POINTS = re.compile(r"(?:[-.0-9e]++ [-.0-9e]++,  )++")
+"""As RECONSTRUCT writes them, once XML has made spaces of each line's end and indent."""
 _POINT_LIST = re.compile(r"[\s,]*+(?:[^\s,]++\s++[^\s,]++\s*+(?:,[\s,]*+|\Z))*+")
 
 
@@ -112,6 +116,11 @@ def open_reconstruct(found: SeriesFiles) -> ReconstructSeries:
 
 def _points(contour: Element, path: Path) -> Floats:
     text, name = contour.get("points", ""), contour.get("name")
+    if _USUAL_POINTS.fullmatch(text):
+        # As JSON they are read several times as fast. What is no number there may still be one to Python.
+        with suppress(orjson.JSONDecodeError):
+            numbers = orjson.loads(f"[{text.replace(',  ', ' ').rstrip().replace(' ', ',')}]")
+            return np.fromiter(numbers, np.float64, len(numbers)).reshape(-1, 2)
     good = _POINT_LIST.match(text)
     if good and good.end() < len(text):
         found = " ".join(text[good.end() :][:30].split())

@@ -102,7 +102,7 @@ def in_nanometres(points: Floats, nanometres_per_unit: float, place: str) -> Flo
     """Convert the aligned points of the trace at `place`, which must be within the limits."""
     if len(points) > MOST_TRACE_POINTS:
         raise InputError(f"{place}: has {len(points):,} points, and the limit is {MOST_TRACE_POINTS:,}")
-    if not (np.abs(points) <= FARTHEST_NM / nanometres_per_unit).all():
+    if not np.abs(points).max(initial=0) <= FARTHEST_NM / nanometres_per_unit:
         raise InputError(
             f"{place}: a point is beyond the limit of {FARTHEST_NM / 1e9:,.0f} m from the origin"
         )

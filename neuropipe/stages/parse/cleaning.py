@@ -6,7 +6,8 @@ are within a tenth of its length of each other and its name has a closed trace o
 Other open traces stay open, and `tile` skips them.
 """
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +34,7 @@ def repair_of(kind: str, trace: Trace, detail: str = "") -> Repair:
 
 
 def clean_traces(
-    traces: Iterable[Trace], is_closed_nearby: Callable[[str], bool]
+    traces: Sequence[Trace], is_closed_nearby: Callable[[str], bool]
 ) -> tuple[list[Trace], list[int | None], list[Repair]]:
     """Clean one section's traces. `is_closed_nearby` says if a name has outlines on a section beside it.
 
@@ -41,7 +42,8 @@ def clean_traces(
     """
     kept: list[Trace] = []
     fates, repairs = [], []
-    seen: dict[_Identity, int] = {}
+    seen: dict[_Identity | str, int] = {}
+    namesakes = Counter(trace.name for trace in traces)
     for drawn in traces:
         trace, fate = drawn, None
         if not trace.closed and _nearly_closes(trace.points) and is_closed_nearby(trace.name):
@@ -54,7 +56,7 @@ def clean_traces(
             repairs.append(repair_of(TOO_FEW_POINTS, trace))
         elif trace.closed and not _has_area(trace.points):
             repairs.append(repair_of(NO_AREA_DROPPED, trace))
-        elif (identity := identity_of(trace)) in seen:
+        elif (identity := identity_of(trace) if namesakes[trace.name] > 1 else trace.name) in seen:
             fate = seen[identity]
             repairs.append(repair_of(DUPLICATE, trace))
         else:

@@ -174,7 +174,7 @@ def parse_section(series: Series, options: ParseOptions, section: Section) -> Pa
     number = section.number
     drawn, names = series.traces(number, partial(is_chosen, options=options))
     is_closed_beside = cache(partial(_is_closed_beside, series, number))
-    traces, fates, repairs = clean_traces((one.trace for one in drawn), is_closed_beside)
+    traces, fates, repairs = clean_traces([one.trace for one in drawn], is_closed_beside)
     left_open = {
         fate
         for one, fate in zip(drawn, fates, strict=True)
