@@ -9,16 +9,20 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from graphlib import TopologicalSorter
 from pathlib import Path
-from typing import Any
+from types import BuiltinFunctionType
+from typing import Any, ClassVar
 
 from llvmlite.binding import Linkage, create_new_module_pass_manager
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.typed_passes import NativeLowering
+from numba.core.types import Function
 
 from neuropipe.core.compiling import start_compiling
 from neuropipe.core.locks import try_lock
+from neuropipe.geometry.lowering import LeanLowering
 
 _NEEDLESS = {
     "with_lifting", "inline_closure_likes", "make_function_op_code_to_jit_function", "inline_inlinables",
@@ -85,17 +89,41 @@ class _HelperLibrary(_Library):
         self._finalized = True
 
 
+class _RememberingTypes:
+    """Stands for the typing context, which would search all its rules again for each `+` and `<`."""
+
+    known: ClassVar[dict[Any, Any]] = {}
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, kinds: Any, named: Any) -> Any:
+        if named or not isinstance(function, BuiltinFunctionType | Function):
+            return self._context.resolve_function_type(function, kinds, named)
+        if self.known.get(key := (function, *kinds)) is None:
+            self.known[key] = self._context.resolve_function_type(function, kinds, named)
+        return self.known[key]
+
+
 class KernelCompiler(Compiler):
     library_class: type = _KernelLibrary
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
+        self.state.typingctx = _RememberingTypes(self.state.typingctx)
         return super().compile_extra(function)
 
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
-        pipeline.passes[:] = [step for step in pipeline.passes if step[0].name() not in _NEEDLESS]
+        pipeline.passes[:] = [
+            (LeanLowering if step is NativeLowering else step, purpose)
+            for step, purpose in pipeline.passes
+            if step.name() not in _NEEDLESS
+        ]
         pipeline.finalize()
         return [pipeline]
 

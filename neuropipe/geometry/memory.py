@@ -28,7 +28,7 @@ def _data(context: Any, builder: Any, memory: Any, kind: Any) -> Any:
     return (
         memory
         if isinstance(kind, types.CPointer)
-        else context.make_array(kind)(context, builder, memory).data
+        else context.data_model_manager[kind].get(builder, memory, "data")
     )
 
 
