@@ -122,7 +122,7 @@ def all_of(*jobs: Callable[[], Any]) -> list[Any]:
 
 @contextmanager
 def meanwhile(function: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
-    """Let one worker run a job that cannot be divided, while the block goes on with the others.
+    """Run a job beside the block, so that each uses the workers that the other leaves idle.
 
     Yields a function that waits for the result. Only that raises the job's errors and gives its warnings.
     """
@@ -131,14 +131,19 @@ def meanwhile(function: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
         yield function
         return
 
+    def run(_: None) -> Result:
+        with setting(_jobs, jobs - 1), setting(_seats, seats):
+            return function()
+
     def wait() -> Result:
         result, held = future.result()
         for sentence in held:
             warn(sentence)
         return result
 
-    with setting(_seats, _seats.get() or Semaphore(jobs)), _pool(1) as pool:
-        future = pool.submit(_on_thread, _seats.get(), lambda _: function(), None)
+    seats = _seats.get() or Semaphore(jobs)
+    with setting(_seats, seats), _pool(1) as pool:
+        future = pool.submit(_on_thread, seats, run, None)
         yield wait
 
 

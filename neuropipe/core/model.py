@@ -8,7 +8,7 @@ import numpy as np
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.directives import Finding
 from neuropipe.core.errors import InputError
-from neuropipe.core.execution import parallel_map
+from neuropipe.core.execution import map_ranges, parallel_map
 from neuropipe.core.records import Repair, Step
 
 
@@ -84,11 +84,17 @@ def select_objects(model: Model, names: Collection[str]) -> Model:
 def join_meshes(meshes: list[Mesh]) -> tuple[Mesh, Ints]:
     """Put meshes into one, in order. Also returns, for each vertex, the index of its mesh."""
     counts = [len(mesh.vertices) for mesh in meshes]
-    starts = np.cumsum([0, *counts[:-1]], dtype=np.int32)
-    joined = Mesh(
-        np.concatenate([mesh.vertices for mesh in meshes]),
-        np.concatenate([mesh.faces + start for mesh, start in zip(meshes, starts, strict=True)]),
-    )
+    starts, first_face = np.cumsum(
+        [(0, 0), *((len(m.vertices), len(m.faces)) for m in meshes)], axis=0
+    ).T.tolist()
+    joined = Mesh(np.empty((starts[-1], 3)), np.empty((first_face[-1], 3), np.int32))
+
+    def place(first: int, stop: int) -> None:
+        for k in range(first, stop):
+            joined.vertices[starts[k] : starts[k + 1]] = meshes[k].vertices
+            np.add(meshes[k].faces, starts[k], out=joined.faces[first_face[k] : first_face[k + 1]])
+
+    map_ranges(place, len(meshes), size=32)
     return joined, np.repeat(np.arange(len(meshes), dtype=np.int32), counts)
 
 

@@ -61,7 +61,9 @@ def build_halfedge_mesh(points: Floats, faces: Ints, room: int = 0) -> HalfedgeM
 
 
 def padded(values: np.ndarray, rows: int) -> np.ndarray:
-    return np.concatenate([values, np.full((rows, *values.shape[1:]), NOTHING, values.dtype)])
+    longer = np.empty((len(values) + rows, *values.shape[1:]), values.dtype)
+    longer[: len(values)], longer[len(values) :] = values, NOTHING
+    return longer
 
 
 def empty_edit(most_faces: int) -> Edit:

@@ -150,6 +150,6 @@ def _fill(solids: Solids, crossings: Ints, voxels: Ints, shared: Bools, tally: T
 
 @inlined
 def _is_nested(nestings: Ints, inner: int, outer: int) -> bool:
-    key = np.int64(inner) << 32 | outer
+    key = inner << 32 | outer
     place = count_below(nestings, key)
     return bool(place < len(nestings) and nestings[place] == key)

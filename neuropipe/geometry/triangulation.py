@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
+from neuropipe.geometry.boxes import bounding_box
 from neuropipe.geometry.halfedge import padded
 from neuropipe.geometry.jit import helper, inlined, kernel
 from neuropipe.geometry.memory import unsigned
@@ -52,7 +53,7 @@ class Triangulation(NamedTuple):
 
 def triangulate(points: Floats, edges: Ints) -> Triangulation:
     """Of `points` (n, 2), constrained by `edges` (m, 2). Both count the points of the frame too."""
-    low, high = points.min(axis=0), points.max(axis=0)
+    low, high = bounding_box(points)
     frame = (low + high) / 2 + 2 * max(float((high - low).max()), 1.0) * _FRAME_CORNERS
     first, nothing = np.arange(3, dtype=np.int32), np.full(3, NOTHING, np.int32)
     plane = with_points(Triangulation(frame, first, nothing, np.zeros(3, bool), first, first[:1]), points)

@@ -31,8 +31,8 @@ def write_ply(mesh: Mesh, path: Path) -> None:
     faces["size"], faces["corners"] = 3, mesh.faces
     with path.open("wb") as file:
         file.write(_HEADER.format(len(mesh.vertices), len(faces)).encode())
-        file.write(mesh.vertices.astype("<f8", copy=False))
-        file.write(faces)
+        file.write(mesh.vertices.astype("<f8", copy=False).data)
+        file.write(faces.view(np.uint8).data)
 
 
 def read_ply(path: Path) -> Mesh:

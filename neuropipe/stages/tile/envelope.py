@@ -23,7 +23,7 @@ def tissue_envelope(
     sections: Sequence[Section], profiles: Sequence[list[Profile]], scale: float
 ) -> tuple[EnvelopeLayer, ...]:
     """One layer for each section that has profiles. The gaps are `scale` times as wide as is usual."""
-    traced = parallel_map(lambda some: _traced_outlines(some, scale), profiles, "Outlining the tissue")
+    traced = parallel_map(lambda some: _traced_outlines(some, scale), profiles)
     return tuple(
         EnvelopeLayer(section.number, *extent, outlines, section.z)
         for section, extent, outlines in zip(sections, section_extents(sections), traced, strict=True)

@@ -58,10 +58,10 @@ def tile(contours: Contours, options: TileOptions | None = None) -> Model:
         from neuropipe.stages.tile.labels import tile_labels
 
         model, own = tile_labels(contours, contours.grid, sections, options)
+        check = ModelCheck(model.objects)
     else:
-        model, own = _tile_traces(contours, sections, options)
+        model, own, check = _tile_traces(contours, sections, options)
     scale = options.cleft_width / CLEFT_WIDTH
-    check = ModelCheck(model.objects)
     checks = require_valid(model, "the result of tile", check)
     surface = check.whole._replace(labels=check.component_owner.astype(np.int32)[check.whole.labels])
     del check
@@ -87,7 +87,8 @@ def tile(contours: Contours, options: TileOptions | None = None) -> Model:
 
 def _tile_traces(
     contours: Contours, sections: Sequence[Section], options: TileOptions
-) -> tuple[Model, dict[str, Any]]:
+) -> tuple[Model, dict[str, Any], ModelCheck]:
+    """The model, its own figures, and the start of its check."""
     if options.lattice_spacing:
         raise InputError("lattice_spacing is for labels, and these contours are traces")
     graph, cleaning, warnings = _clean_sections(contours, sections, options)
@@ -101,19 +102,26 @@ def _tile_traces(
     report_progress("Deciding the topology", 1, 1)
 
     with meanwhile(lambda: with_workable_remedies(review_topology(graph), undecided, given)) as review:
+        objects = mark_regions(tile_objects(graph, options.caps), graph, directives["region"])
+        findings = review()
+    with meanwhile(
+        lambda: tissue_envelope(sections, graph.profiles, options.cleft_width / CLEFT_WIDTH)
+    ) as envelope:
+        check = ModelCheck(objects)
+        repairs = (*cleaning, *graph.repairs)
         model = Model(
-            mark_regions(tile_objects(graph, options.caps), graph, directives["region"]),
+            objects,
             _hosts(graph),
-            tissue_envelope(sections, graph.profiles, options.cleft_width / CLEFT_WIDTH),
-            (*cleaning, *graph.repairs),
-            review=review(),
+            envelope(),
+            repairs,
+            review=findings,
             independent=options.independent,
             capped=options.caps,
         )
     dropped = {repair.object for repair in cleaning if repair.kind == "trace dropped"}
     for name in sorted(dropped - set(model.objects)):
         warnings.append(f"{name} is not in the model: its traces are too thin, or covered by others")
-    return model, {"warnings": warnings}
+    return model, {"warnings": warnings}, check
 
 
 def _clean_sections(

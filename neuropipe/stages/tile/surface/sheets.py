@@ -22,7 +22,7 @@ class Side(NamedTuple):
 
     def runs_along(self, start: Ints, end: Ints) -> Bools:
         """Whether each edge is a segment of this section's outlines."""
-        return (self.successor[start] == end) | (self.successor[end] == start)
+        return (self.successor.take(start) == end) | (self.successor.take(end) == start)
 
 
 class Sheet(NamedTuple):

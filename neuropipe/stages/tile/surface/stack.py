@@ -137,13 +137,22 @@ def _nudge(outlines: Outlines, place: int, attempt: int) -> Outlines:
 
 
 def _sew(outlines: list[Outlines], z: list[float], surfaces: list[SlabSurface]) -> tuple[Mesh, Ints]:
-    vertices = [np.insert(some.points, 2, level, axis=1) for some, level in zip(outlines, z, strict=True)]
-    vertices += [surface.vertices for surface in surfaces]
-    starts = np.cumsum([0, *map(len, vertices)], dtype=np.int32)
-    faces = []
-    for k, surface in enumerate(surfaces):
-        on_sections = starts[k + 2] - starts[k]
-        shift = np.where(surface.faces < on_sections, starts[k], starts[len(outlines) + k] - on_sections)
-        faces.append(surface.faces + shift)
-    owner = np.concatenate([some.owner for some in outlines] + [surface.owner for surface in surfaces])
-    return Mesh(np.concatenate(vertices), np.concatenate(faces)), owner
+    counts = [len(some.points) for some in outlines] + [len(surface.vertices) for surface in surfaces]
+    starts = np.cumsum([0, *counts], dtype=np.int32)
+    first_face = np.cumsum([0, *(len(surface.faces) for surface in surfaces)])
+    mesh = Mesh(np.empty((starts[-1], 3)), np.empty((first_face[-1], 3), np.int32))
+    for some, level, start, stop in zip(outlines, z, starts, starts[1:], strict=False):
+        mesh.vertices[start:stop, :2], mesh.vertices[start:stop, 2] = some.points, level
+
+    def place(k: int) -> None:
+        (vertices, _, faces), first_new, on_sections = (
+            surfaces[k],
+            starts[len(outlines) + k],
+            starts[k + 2] - starts[k],
+        )
+        mesh.vertices[first_new : first_new + len(vertices)] = vertices
+        shift = np.where(faces < on_sections, starts[k], first_new - on_sections)
+        np.add(faces, shift, out=mesh.faces[first_face[k] : first_face[k + 1]])
+
+    parallel_map(place, range(len(surfaces)))
+    return mesh, np.concatenate([some.owner for some in outlines] + [surface.owner for surface in surfaces])
