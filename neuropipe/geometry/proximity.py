@@ -39,6 +39,8 @@ ANY_LABEL, OTHER_LABELS = -1, -2
 TOUCHING = 1e-4
 """Nanometres. Surfaces closer than this touch."""
 _SHRINKINGS = 6
+_FAR = 20.0
+"""Nanometres. It decides only the speed."""
 
 Facing = tuple[Ints, Floats]
 """What each of n probes found, or NOTHING, and the offset to it, shape (n, 3)."""
@@ -100,24 +102,40 @@ def closest_to_origin(a: Vector, b: Vector, c: Vector) -> Vector:
     return add_scaled(add_scaled(a, ab, of_b), ac, of_c)
 
 
+class _Region(NamedTuple):
+    """A sphere around all that a search may still find. Points are boxes, as for `box_from`."""
+
+    centre: Box
+    radius: float
+    apex: Box
+    probe: Probe
+    is_far: bool
+    """Whether the sphere is so large that it pays to test the cone too."""
+
+
 @inlined
-def _meets_cone_or_ball(query: tuple[Box, Probe, float, float], box: Box) -> Lanes:
-    """Whether a box may hold a point of the cone that is closer than `reach`, or in the ball."""
-    apex, probe, reach, ball = query
-    (low, high), (x, y, z) = box_from(apex, box), probe.direction
-    outside = to_box(low, high)
-    squared = dot(outside, outside)
-    ahead = max(low[0] * x, high[0] * x) + max(low[1] * y, high[1] * y) + max(low[2] * z, high[2] * z)
-    in_cone = ahead * abs(ahead) >= (probe.cone * abs(probe.cone) - (LENIENCE - 1)) * squared
-    is_near = squared < LENIENCE * reach * reach
-    if ball > 0:
-        centre = scale(probe.direction, ball)
-        off_centre = to_box(subtract(low, centre), subtract(high, centre))
-        is_near |= dot(off_centre, off_centre) < LENIENCE * ball * ball
-    return is_near & (in_cone | (squared < TOUCHING * TOUCHING))
+def _region(probe: Probe, reach: float, ball: float) -> _Region:
+    """The least sphere on the axis that holds the ball, and the cone as far as `reach`."""
+    along = max(ball, reach * probe.cone, 0.0)
+    squared = along * along + max(reach * (reach - 2 * along * probe.cone), 0.0)
+    centre, apex = add_scaled(probe.point, probe.direction, along), box_between(probe.point, probe.point)
+    return _Region(box_between(centre, centre), math.sqrt(squared) + TOUCHING, apex, probe, along > _FAR)
 
 
-_next_in_cone_or_ball = batch_traversal(_meets_cone_or_ball)
+@inlined
+def _meets_region(region: _Region, box: Box) -> Lanes:
+    outside = to_box(*box_from(region.centre, box))
+    meets = dot(outside, outside) <= LENIENCE * region.radius * region.radius
+    if region.is_far:
+        (low, high), (x, y, z), cone = box_from(region.apex, box), region.probe.direction, region.probe.cone
+        outside = to_box(low, high)
+        squared = dot(outside, outside)
+        ahead = max(low[0] * x, high[0] * x) + max(low[1] * y, high[1] * y) + max(low[2] * z, high[2] * z)
+        meets &= (ahead * abs(ahead) >= (cone * abs(cone) - (LENIENCE - 1)) * squared) | (squared < TOUCHING * TOUCHING)
+    return meets
+
+
+_next_in_region = batch_traversal(_meets_region)
 
 
 @inlined
@@ -145,9 +163,8 @@ def search_cone(
     vertices, faces, bvh, labels = surface
     point, direction, cone, vertex, own, heeded = probe
     nearest, to_nearest, cursor = NOTHING, ZERO, begin(scratch(SEARCH_ROOM))
-    apex = box_between(point, point)
     while cursor.head < cursor.tail:
-        cursor = _next_in_cone_or_ball(bvh, (apex, probe, reach, ball), cursor)
+        cursor = _next_in_region(bvh, _region(probe, reach, ball), cursor)
         for place in range(cursor.taken, cursor.found, WIDTH):
             some = gather(bvh.faces, batch_slots(cursor, place))
             i, j, k = gather_triples(faces, some)
