@@ -39,7 +39,7 @@ ANY_LABEL, OTHER_LABELS = -1, -2
 TOUCHING = 1e-4
 """Nanometres. Surfaces closer than this touch."""
 _SHRINKINGS = 6
-_FAR = 20.0
+_FAR = 60.0
 """Nanometres. It decides only the speed."""
 
 Facing = tuple[Ints, Floats]
@@ -119,7 +119,7 @@ def _region(probe: Probe, reach: float, ball: float) -> _Region:
     along = max(ball, reach * probe.cone, 0.0)
     squared = along * along + max(reach * (reach - 2 * along * probe.cone), 0.0)
     centre, apex = add_scaled(probe.point, probe.direction, along), box_between(probe.point, probe.point)
-    return _Region(box_between(centre, centre), math.sqrt(squared) + TOUCHING, apex, probe, along > _FAR)
+    return _Region(box_between(centre, centre), math.sqrt(squared) + TOUCHING, apex, probe, along > _FAR / 3)
 
 
 @inlined
@@ -131,7 +131,9 @@ def _meets_region(region: _Region, box: Box) -> Lanes:
         outside = to_box(low, high)
         squared = dot(outside, outside)
         ahead = max(low[0] * x, high[0] * x) + max(low[1] * y, high[1] * y) + max(low[2] * z, high[2] * z)
-        meets &= (ahead * abs(ahead) >= (cone * abs(cone) - (LENIENCE - 1)) * squared) | (squared < TOUCHING * TOUCHING)
+        meets &= (ahead * abs(ahead) >= (cone * abs(cone) - (LENIENCE - 1)) * squared) | (
+            squared < TOUCHING * TOUCHING
+        )
     return meets
 
 
@@ -153,18 +155,25 @@ def _ball_touching(direction: Vector, cone: float, ball: float, a: Vector, b: Ve
 
 @helper
 def search_cone(
-    surface: IndexedSurface, probe: Probe, reach: float, ball: float
+    surface: IndexedSurface, probe: Probe, likely: float, reach: float, ball: float
 ) -> tuple[int, Vector, float]:
     """The nearest face under `reach` or NOTHING, the offset to its closest point, and a medial ball's radius.
 
     That is the largest empty ball, up to `ball`, that touches the probe and has its centre on the cone's
     axis: the shrinking ball of Ma, Bae and Choi (2012). It needs a cone that is not ALL_AROUND.
+    The search goes ever further out, and is quickest if the gap is just under `likely`. What a short one
+    meets beyond its bounds says how far the next need go.
     """
     vertices, faces, bvh, labels = surface
     point, direction, cone, vertex, own, heeded = probe
-    nearest, to_nearest, cursor = NOTHING, ZERO, begin(scratch(SEARCH_ROOM))
-    while cursor.head < cursor.tail:
-        cursor = _next_in_region(bvh, _region(probe, reach, ball), cursor)
+    nearest, to_nearest, room, tried = NOTHING, ZERO, scratch(SEARCH_ROOM), likely
+    cursor = begin(room)
+    while True:
+        if cursor.head == cursor.tail:
+            if max(reach, 2 * ball) <= tried:
+                return nearest, to_nearest, ball
+            cursor, tried = begin(room), (2 if tried < _FAR else 4) * tried
+        cursor = _next_in_region(bvh, _region(probe, min(reach, tried), min(ball, tried / 2)), cursor)
         for place in range(cursor.taken, cursor.found, WIDTH):
             some = gather(bvh.faces, batch_slots(cursor, place))
             i, j, k = gather_triples(faces, some)
@@ -193,24 +202,23 @@ def search_cone(
                 best = first_bit(bits(seen == reach))
                 nearest = lane(some, best) + 0
                 to_nearest = lane(offset[0], best), lane(offset[1], best), lane(offset[2], best)
+                ball = min(ball, reach * reach / (2 * dot(to_nearest, direction))) if ball > 0 else 0.0
             for _ in range(_SHRINKINGS):
-                if not bits(counted & (distance < 2 * ball)):
+                if not bits(counted & (distance < 2 * ball) & (highest > cone * distance)):
                     break
-                radii = _ball_touching(direction, cone, ball, in_single(a), in_single(b), in_single(c))
+                radii = _ball_touching(
+                    direction, cone, min(ball, tried), in_single(a), in_single(b), in_single(c)
+                )
                 smallest = least(where(counted, radii, math.inf))
                 if not smallest < ball:
                     break
                 ball = smallest + 0.0
-    return nearest, to_nearest, ball
 
 
-@helper
+@inlined
 def nearest_face(surface: IndexedSurface, probe: Probe, likely: float, reach: float) -> tuple[int, Vector]:
-    """`search_cone` without a ball, ever further out. It is quickest if the gap is just under `likely`."""
-    face, offset, tried = NOTHING, ZERO, 0.0
-    while face == NOTHING and tried < reach:
-        tried = min(max(2 * tried, likely), reach)
-        face, offset, _ = search_cone(surface, probe, tried, 0.0)
+    """`search_cone` without a ball."""
+    face, offset, _ = search_cone(surface, probe, likely, reach, 0.0)
     return face, offset
 
 

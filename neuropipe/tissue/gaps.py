@@ -164,23 +164,15 @@ def _measure(
         way = scale(load(samples.normals, sample), -1.0 if buried else 1.0)
         own, heeded = surface.labels[samples.faces[sample]], buried_in[sample] if buried else ANY_LABEL
         probe = Probe(load(samples.points, sample), way, IN_SIGHT, NOTHING, own + 0, heeded)
-        face, offset, reach = NOTHING, ZERO, 0.0
-        if not in_full:
-            # Most gaps are about as wide as the last, and what is found so near needs no ball.
-            face, offset, _ = search_cone(surface, probe, min(1.2 * distance + 2, 2 * LIKELY_GAP), 0.0)
-        # Most balls are about as large as the last.
-        tried, step = min(1.15 * ball + 1, LIKELY_GAP) if in_full else LIKELY_GAP, LIKELY_GAP
-        # A small ball is quick to search, and if anything lies in it the answer is final.
-        while in_full or (face == NOTHING and reach < WIDEST_GAP):
-            reach = min(2 * tried, WIDEST_GAP)
-            face, offset, ball = search_cone(surface, probe, reach, tried)
-            # A try between two steps saves time, but must not shorten the reach that finds no face.
-            if (ball < tried and (face != NOTHING or tried == step)) or tried == LARGEST_BALL:
-                break
-            step = min(3 * step, LARGEST_BALL) if tried == step else step
-            tried = 2 * tried if tried == LIKELY_GAP else step
-        distance = length(offset) if face != NOTHING else reach
-        has_width = face != NOTHING and is_width(offset, way)
+        # Most gaps are about as wide as the last.
+        likely = min(1.15 * max(distance, 2 * ball) + 2, 2 * LIKELY_GAP)
+        face, offset, ball = search_cone(surface, probe, likely, WIDEST_GAP, LARGEST_BALL if in_full else 0.0)
+        has_width, distance = face != NOTHING and is_width(offset, way), length(offset)
+        # Where not even a small ball fits, a distant face is seen past a nearer membrane, and gives no width.
+        for radius in LIKELY_GAP, 3 * LIKELY_GAP:
+            if has_width and distance >= 2 * radius:
+                has_width = search_cone(surface, probe, 2 * radius, 0.0, radius)[2] == radius
+        distance = distance if face != NOTHING else WIDEST_GAP
         gaps.widths[sample] = (-distance if buried else distance) if has_width else math.nan
         gaps.heights[sample] = 0.0 if buried else ball
         gaps.depths[sample] = distance if buried else 0.0

@@ -27,6 +27,7 @@ _HEADLINES = (
     ("ECS in synaptic clefts", "synapses.cleft.ecs_share", ".1%", "", False),
     ("Membrane area", "area_um2", "#.3g", "µm²", True),
 )
+_WIDTHS = "width", "widthBefore"
 _FIRST_FACES = 400_000
 """The 3D view starts with no more faces than this, unless one object has more or the user says otherwise."""
 _FIRST_OBJECTS = 8
@@ -58,7 +59,8 @@ def headlines(after: Found | None, before: Found | None, when: str, tortuosity: 
     ]
 
 
-def object_rows(model: Model, validation: Found, after: Found | None, before: Found | None) -> list[Found]:
+def object_rows(model: Model, validation: Found) -> list[Found]:
+    """Their widths are as long as any can be, until `with_widths` puts in the true ones."""
     repairs = Counter(repair.object for repair in model.repairs)
     findings = Counter(finding.place.object for finding in model.review)
     synapses = Counter(cell for synapse in synapses_of(model) for cell in synapse.cells)
@@ -68,7 +70,6 @@ def object_rows(model: Model, validation: Found, after: Found | None, before: Fo
     rows = []
     for name in model.objects:
         check = validation["objects"][name]
-        now, earlier = (figures and figures["objects"].get(name) for figures in (after, before))
         rows.append(
             {
                 "name": name,
@@ -77,14 +78,18 @@ def object_rows(model: Model, validation: Found, after: Found | None, before: Fo
                 **{key: check[key] for key in ("faces", "components", "genus")},
                 "volume": None if check["volume"] is None else check["volume"] / 1e9,
                 "area": None if check["area"] is None else check["area"] / 1e6,
-                "width": _at(now, "width_nm.median"),
-                "widthBefore": _at(earlier, "width_nm.median"),
+                **dict.fromkeys(_WIDTHS, -999.9999),
                 "synapses": synapses[name],
                 "repairs": repairs[name],
                 "findings": findings[name],
             }
         )
     return rows
+
+
+def with_widths(row: Found, after: Found | None, before: Found | None) -> Found:
+    own = (figures and figures["objects"].get(row["name"]) for figures in (after, before))
+    return row | {key: _at(figures, "width_nm.median") for key, figures in zip(_WIDTHS, own, strict=True)}
 
 
 def listed_rows(rows: list[Found], shown: list[str], thinned: list[str]) -> list[Found]:

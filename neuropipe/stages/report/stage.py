@@ -26,6 +26,7 @@ from typing import Any
 import numpy as np
 
 from neuropipe.core.errors import InputError, ModelError
+from neuropipe.core.execution import meanwhile
 from neuropipe.core.model import Model
 from neuropipe.core.names import matches
 from neuropipe.core.version import __version__
@@ -42,7 +43,7 @@ from neuropipe.stages.report.plots import make_charts
 from neuropipe.stages.report.result import Report
 from neuropipe.stages.report.section_plot import draw_section
 from neuropipe.stages.report.style import Drawing, encode, palette, styled
-from neuropipe.stages.report.viewers import Version, Views, make_views
+from neuropipe.stages.report.viewers import ViewMaker, Views
 from neuropipe.stages.validate.stage import validate
 
 
@@ -56,19 +57,33 @@ def report(
     Raises InputError if the validation or the measurement in `earlier` is of another model.
     """
     options, earlier = options or ReportOptions(), earlier or EarlierResults()
-    validation = earlier.validation or validate(model).to_json()
-    if validation["objects"].keys() != model.objects.keys():
-        raise InputError("the validation is of another model: it has other objects")
-    faults = sorted(validation["faults"], key=lambda fault: -fault["count"])
-    versions, unmeasured = _versions(model, earlier)
-    measured = {key: version.measurement.figures for key, version in versions.items() if version.measurement}
-    after, before = measured.get("model"), measured.get("before")
+    former = earlier.before or (earlier.tiled if _was_morphed(model) else None)
+    versions = {
+        key: one for key, one in {"model": model, "before": former, "tiled": earlier.tiled}.items() if one
+    }
+    unmeasured: dict[str, str] = {}
     thinned: list[str] = []
-    every_row = facts.object_rows(model, validation, after, before)
-    shown = facts.first_shown(model, every_row, options.show) if every_row else []
-    rows = facts.listed_rows(every_row, shown, thinned)
-    listed = [row["name"] for row in rows]
-    views = make_views(versions, earlier.traces, faults, listed, thinned)
+    # Measuring is mostly kernels, and drawing mostly Python, so the two go well side by side.
+    with meanwhile(
+        lambda: earlier.measurement or _measured(model, MeasureOptions(), "model", unmeasured)
+    ) as measured:
+        validation = earlier.validation or validate(model).to_json()
+        if validation["objects"].keys() != model.objects.keys():
+            raise InputError("the validation is of another model: it has other objects")
+        faults = sorted(validation["faults"], key=lambda fault: -fault["count"])
+        every_row = facts.object_rows(model, validation)
+        shown = facts.first_shown(model, every_row, options.show) if every_row else []
+        rows = facts.listed_rows(every_row, shown, thinned)
+        listed = [row["name"] for row in rows]
+        maker = ViewMaker(versions, earlier.traces, faults, listed, thinned)
+        maker.cut("tiled", None)
+        of_former = None
+        if former:
+            of_former = _measured(former, _like(earlier.measurement, model, former), "before", unmeasured)
+        maker.cut("before", of_former)
+        maker.cut("model", of_model := measured())
+    after, before = (one.figures if one else None for one in (of_model, of_former))
+    views = maker.views()
     places = list_places(model, faults, views.planes, views.sections)
 
     labels = {"tiled": "Tiled", "before": "Before", "model": "Corrected" if _was_morphed(model) else "Model"}
@@ -76,7 +91,11 @@ def report(
     # meshmorph gives figures for what it started from, and the tiled model's must not pass for those.
     when = "before" if earlier.before else "as tiled"
     charts = make_charts(model, after, before, when, qualities)
-    warnings = [*earlier.notes, *unmeasured, *_doubts(model, options, earlier)]
+    warnings = [
+        *earlier.notes,
+        *(unmeasured[key] for key in versions if key in unmeasured),
+        *_doubts(model, options, earlier),
+    ]
     absent, widest = _absences(model, earlier), _widest(after)
     results = {"validate": validation, "measure": after, "tortuosity": earlier.tortuosity}
     every_warning = facts.warnings_of(model, **results, report={"warnings": warnings})
@@ -94,7 +113,7 @@ def report(
         "labels": labels,
         "enlargement": enlargement(model).tolist(),
         "palette": palette() | {"widest": widest},
-        "objects": rows,
+        "objects": [facts.with_widths(row, after, before) for row in rows],
         "shown": list(filter(set(listed).__contains__, shown)),
         "places": {kind: fitted(some, kind, thinned, spare=spare) for kind, some in places.items()},
         "charts": [
@@ -120,31 +139,25 @@ def _was_morphed(model: Model) -> bool:
     return any(step.stage == "meshmorph" for step in model.history)
 
 
-def _versions(model: Model, earlier: EarlierResults) -> tuple[dict[str, Version], list[str]]:
-    """The model and its forerunners, by layer, and why any of them could not be measured."""
-    reasons = []
+def _measured(
+    model: Model, options: MeasureOptions, layer: str, reasons: dict[str, str]
+) -> Measurement | None:
+    """If it cannot be measured, `reasons` gets a sentence for its `layer`."""
+    try:
+        return measure(model, options)
+    except ModelError as error:
+        first, *examples = map(str.strip, str(error).split("\n"))
+        label = "The model" if layer == "model" else "The model before correction"
+        reasons[layer] = " ".join([f"{label} has no widths or volume fraction: {first}", *examples[:1]])
+        return None
 
-    def measured(which: Model, label: str, **options: Any) -> Measurement | None:
-        try:
-            return measure(which, MeasureOptions(**options))
-        except ModelError as error:
-            first, *examples = map(str.strip, str(error).split("\n"))
-            reasons.append(" ".join([f"{label} has no widths or volume fraction: {first}", *examples[:1]]))
-            return None
 
-    measurement = earlier.measurement or measured(model, "The model")
-    versions = {"model": Version(model, measurement)}
-    before = earlier.before or (earlier.tiled if _was_morphed(model) else None)
-    if before:
-        box, cone = None, measurement and measurement.figures.get("cone_degrees")
-        if measurement and measurement.figures["within"] == "box":
-            box = tuple(measurement.figures["bounds_nm"] / np.tile(enlargement(model, before), 2))
-        versions["before"] = Version(
-            before, measured(before, "The model before correction", box=box, cone=cone)
-        )
-    if earlier.tiled:
-        versions["tiled"] = Version(earlier.tiled, None)
-    return versions, reasons
+def _like(measurement: Measurement | None, model: Model, former: Model) -> MeasureOptions:
+    """The same box and cone as in a `measurement` of `model`, at the scale of its `former` state."""
+    figures, box = measurement.figures if measurement else {}, None
+    if figures.get("within") == "box":
+        box = tuple(figures["bounds_nm"] / np.tile(enlargement(model, former), 2))
+    return MeasureOptions(box=box, cone=figures.get("cone_degrees"))
 
 
 def _doubts(model: Model, options: ReportOptions, earlier: EarlierResults) -> list[str]:

@@ -52,7 +52,7 @@ def surfaces_of(
             kept = ~np.isin(faces, np.flatnonzero(~finite)).any(axis=1)
             faces, marks = (np.cumsum(finite, dtype=np.int32) - 1)[faces[kept]], marks[kept]
             vertices, widths, classes = vertices[finite], widths[finite], classes[finite]
-        return DrawnMesh(vertices * scale, faces, marks, widths, classes)
+        return DrawnMesh(vertices if np.all(scale == 1) else vertices * scale, faces, marks, widths, classes)
 
     return dict(zip(model.objects, parallel_map(drawn, list(model.objects)), strict=True))
 

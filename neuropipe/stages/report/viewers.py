@@ -38,13 +38,6 @@ from neuropipe.stages.report.surfaces import MARKS, bounds_of, mark_of, surfaces
 _UNLISTED = "an object that is not listed"
 
 
-class Version(NamedTuple):
-    """The model at one point in its making."""
-
-    model: Model
-    measurement: Measurement | None
-
-
 class Views(NamedTuple):
     data: dict[str, Any]
     """For the page, with the numbers of blobs in place of geometry."""
@@ -59,72 +52,90 @@ class Views(NamedTuple):
     """By layer, the plane that the page opens with."""
 
 
-def make_views(
-    versions: dict[str, Version],
-    traces: Contours | None,
-    faults: Sequence[Found],
-    listed: list[str],
-    thinned: list[str],
-) -> Views:
-    """`versions` has the layer `model`, and perhaps `before` and `tiled`. All get the model's scale.
+class ViewMaker:
+    """Takes the layers `model`, and perhaps `before` and `tiled`, as their measurements come in.
 
-    The 3D view has the `listed` objects. `thinned` gets a phrase for whatever had to be left out.
+    All get the model's scale. The 3D view has the `listed` objects. `thinned` gets a phrase for whatever had
+    to be left out.
     """
-    model = versions["model"].model
-    surfaces = surfaces_of(model, measurement=versions["model"].measurement)
-    bounds = bounds_of(surfaces)
-    grid, planes = grid_over(bounds), choose_planes(model, traces, bounds, faults)
-    names = [name for version in versions.values() for name in version.model.objects]
-    names += [trace.name for trace in traces.traces] if traces else []
-    others = [name for name in dict.fromkeys(names) if name not in model.objects]
-    named = [*listed, *fitted(others, "names", thinned)]
-    colours = colours_of(set(named), (traces.colours if traces else {}) | model.colours)
-    numbers = dict.fromkeys(names, len(named)) | {name: number for number, name in enumerate(named)}
-    if len(numbers) > len(named):
-        named.append(_UNLISTED)
 
-    blobs = pack_solids([surfaces[name] for name in listed], grid, SOLIDS_SHARE * spare_after([]), thinned)
-    envelope = envelope_layer(model, planes)
-    layers = {"envelope": envelope} if model.envelope else {}
-    if traces:
-        layers["traces"] = trace_layer(traces, enlargement(model, traces), planes)
-    qualities = {}
-    for key, (version, measurement) in versions.items():
-        scale = enlargement(model, version)
-        scaled = surfaces if key == "model" else surfaces_of(version, scale, measurement)
-        layers[key] = cut_layer(scaled, planes)
-        if key != "before" or "tiled" not in versions:
-            qualities[key] = measure_quality(scaled if (scale == 1).all() else surfaces_of(version))
+    def __init__(
+        self,
+        versions: dict[str, Model],
+        traces: Contours | None,
+        faults: Sequence[Found],
+        listed: list[str],
+        thinned: list[str],
+    ) -> None:
+        self._versions, self._faults, self._thinned = versions, faults, thinned
+        model = versions["model"]
+        surfaces = surfaces_of(model)
+        self._bounds = bounds_of(surfaces)
+        self._grid, self._planes = grid_over(self._bounds), choose_planes(model, traces, self._bounds, faults)
+        names = [name for version in versions.values() for name in version.objects]
+        names += [trace.name for trace in traces.traces] if traces else []
+        others = [name for name in dict.fromkeys(names) if name not in model.objects]
+        self._named = named = [*listed, *fitted(others, "names", thinned)]
+        self._colours = colours_of(set(named), (traces.colours if traces else {}) | model.colours)
+        self._numbers = dict.fromkeys(names, len(named)) | {name: number for number, name in enumerate(named)}
+        if len(self._numbers) > len(named):
+            named.append(_UNLISTED)
 
-    filled = [index for index, outlines in enumerate(layers["model"]) if outlines] or [0]
-    middle, heights = filled[len(filled) // 2], fault_heights(faults)
-    wanted = [middle, *(index for index, plane in enumerate(planes) if plane.z in heights)]
-    by_plane = pack_layers(layers, numbers, grid, wanted, spare_after(blobs) or 1, thinned)
-    shown, packed = [planes[index] for index in by_plane], {}
-    for place, key in enumerate(layers):
-        packed[key] = list(range(len(blobs), len(blobs) + len(shown)))
-        blobs += [some[place] for some in by_plane.values()]
+        room = SOLIDS_SHARE * spare_after([])
+        self._solids = pack_solids([surfaces[name] for name in listed], self._grid, room, thinned)
+        self._envelope = envelope_layer(model, self._planes)
+        self._layers = {"envelope": self._envelope} if model.envelope else {}
+        if traces:
+            self._layers["traces"] = trace_layer(traces, enlargement(model, traces), self._planes)
+        self._layers |= {key: [] for key in versions}
+        self._qualities = {
+            key: measure_quality(surfaces if key == "model" else surfaces_of(version))
+            for key, version in versions.items()
+            if key != "before" or "tiled" not in versions
+        }
+        self._measured: set[str] = set()
 
-    marks_used = {mark_of(region) for mesh in model.objects.values() for region in mesh.regions}
-    data = {
-        "names": named,
-        "colours": [colours.get(name) for name in named],
-        "origin": grid.origin.tolist(),
-        "size": np.ptp(bounds, axis=0).tolist(),
-        "step": grid.step,
-        "solidStep": grid.step * COARSER,
-        "marks": MARKS,
-        "marksUsed": [mark for mark in MARKS[::-1] if mark in marks_used],
-        "reach": REACH,
-        "planes": [plane._asdict() for plane in shown],
-        "firstPlane": list(by_plane).index(middle),
-        "solids": list(range(len(listed))),
-        "measured": [key for key, version in versions.items() if version.measurement],
-        "layers": packed,
-    }
-    panels = {
-        key: Panel("", layers[key][middle], envelope[middle]) for key in versions if layers[key][middle]
-    }
-    return Views(
-        data, blobs, shown, [plane for plane in planes if plane.section is not None], qualities, panels
-    )
+    def cut(self, key: str, measurement: Measurement | None) -> None:
+        """Add the layer of one of the versions, if there is that one."""
+        if version := self._versions.get(key):
+            scale = enlargement(self._versions["model"], version)
+            self._layers[key] = cut_layer(surfaces_of(version, scale, measurement), self._planes)
+            self._measured |= {key} if measurement else set()
+
+    def views(self) -> Views:
+        """Once all have been `cut`."""
+        layers, planes, grid, blobs = self._layers, self._planes, self._grid, list(self._solids)
+        filled = [index for index, outlines in enumerate(layers["model"]) if outlines] or [0]
+        middle, heights = filled[len(filled) // 2], fault_heights(self._faults)
+        wanted = [middle, *(index for index, plane in enumerate(planes) if plane.z in heights)]
+        by_plane = pack_layers(layers, self._numbers, grid, wanted, spare_after(blobs) or 1, self._thinned)
+        shown, packed = [planes[index] for index in by_plane], {}
+        for place, key in enumerate(layers):
+            packed[key] = list(range(len(blobs), len(blobs) + len(shown)))
+            blobs += [some[place] for some in by_plane.values()]
+
+        meshes = self._versions["model"].objects.values()
+        marks_used = {mark_of(region) for mesh in meshes for region in mesh.regions}
+        data = {
+            "names": self._named,
+            "colours": [self._colours.get(name) for name in self._named],
+            "origin": grid.origin.tolist(),
+            "size": np.ptp(self._bounds, axis=0).tolist(),
+            "step": grid.step,
+            "solidStep": grid.step * COARSER,
+            "marks": MARKS,
+            "marksUsed": [mark for mark in MARKS[::-1] if mark in marks_used],
+            "reach": REACH,
+            "planes": [plane._asdict() for plane in shown],
+            "firstPlane": list(by_plane).index(middle),
+            "solids": list(range(len(self._solids))),
+            "measured": [key for key in self._versions if key in self._measured],
+            "layers": packed,
+        }
+        panels = {
+            key: Panel("", layers[key][middle], self._envelope[middle])
+            for key in self._versions
+            if layers[key][middle]
+        }
+        sections = [plane for plane in planes if plane.section is not None]
+        return Views(data, blobs, shown, sections, self._qualities, panels)
