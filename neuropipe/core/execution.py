@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from functools import partial
+from functools import cache
 from threading import Semaphore
 from typing import Any, TypeVar
 
@@ -100,14 +100,26 @@ def report_progress(label: str, done: int, total: int) -> None:
         observer(label, done, total)
 
 
-def parallel_map(function: Callable[[Task], Result], tasks: Sequence[Task], label: str = "") -> list[Result]:
-    """Apply `function` to every task, in order. With a `label`, progress is reported."""
+def parallel_map(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    label: str = "",
+    size: Callable[[Task], int] | None = None,
+) -> list[Result]:
+    """Apply `function` to every task, in order. With a `label`, progress is reported.
+
+    With a `size`, the largest are started first, so that none is left to run alone at the end.
+    """
     jobs = min(worker_count(), len(tasks))
     report_progress(label, 0, len(tasks))
     results = []
     with _pool(jobs) if jobs > 1 else nullcontext() as pool:
-        on_thread = partial(_on_thread, _seats.get(), function)
-        for result, held in pool.map(on_thread, tasks) if pool else ((function(task), []) for task in tasks):
+        futures = {}
+        if pool:
+            order = sorted(range(len(tasks)), key=lambda k: -size(tasks[k])) if size else range(len(tasks))
+            futures = {k: pool.submit(_on_thread, _seats.get(), function, tasks[k]) for k in order}
+        for k, task in enumerate(tasks):
+            result, held = futures.pop(k).result() if pool else (function(task), [])
             for sentence in held:
                 warn(sentence)
             results.append(result)
@@ -128,7 +140,7 @@ def meanwhile(function: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
     """
     jobs = worker_count()
     if jobs == 1:
-        yield function
+        yield cache(function)
         return
 
     def run(_: None) -> Result:
@@ -144,7 +156,7 @@ def meanwhile(function: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
     seats = _seats.get() or Semaphore(jobs)
     with setting(_seats, seats), _pool(1) as pool:
         future = pool.submit(_on_thread, seats, run, None)
-        yield wait
+        yield cache(wait)
 
 
 def worker_count() -> int:

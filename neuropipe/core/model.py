@@ -1,7 +1,8 @@
 """Surface meshes of the objects in a block of tissue, in nanometres."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from neuropipe.core.directives import Finding
 from neuropipe.core.errors import InputError
 from neuropipe.core.execution import map_ranges, parallel_map
 from neuropipe.core.records import Repair, Step
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +84,15 @@ def select_objects(model: Model, names: Collection[str]) -> Model:
     )
 
 
+def map_objects(
+    function: Callable[[str, Mesh], Result], objects: Mapping[str, Mesh], label: str = ""
+) -> list[Result]:
+    """`parallel_map` over names and meshes. One cell, such as glia, can be much of a model."""
+    return parallel_map(
+        lambda item: function(*item), list(objects.items()), label, lambda item: item[1].faces.size
+    )
+
+
 def join_meshes(meshes: list[Mesh]) -> tuple[Mesh, Ints]:
     """Put meshes into one, in order. Also returns, for each vertex, the index of its mesh."""
     counts = [len(mesh.vertices) for mesh in meshes]
@@ -114,4 +126,4 @@ def split_mesh(mesh: Mesh, owner: Ints, count: int) -> list[Mesh]:
         local_index[vertices] = np.arange(len(vertices))
         return Mesh(mesh.vertices.take(vertices, 0), local_index.take(mesh.faces.take(own_faces[index], 0)))
 
-    return parallel_map(part, range(count))
+    return parallel_map(part, range(count), size=lambda index: len(own_faces[index]))

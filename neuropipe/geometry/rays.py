@@ -139,17 +139,17 @@ def _along_lane(directions: Vector, normals: Vector, k: int) -> Lanes:
 
 @inlined
 def cast_bundle(
-    surface: IndexedSurface, origin: Vector, axis: Vector, ring: Vector, reach: float
-) -> tuple[_Hit, Lanes]:
+    surface: IndexedSurface, origin: Vector, axis: Vector, ring: Vector, tried: float, reach: float
+) -> tuple[_Hit, Lanes, Lanes]:
     """`first_hit` without `backs`, in one search for nine short rays that have most faces in common.
 
     One runs along `axis`, and the `ring` around that is lanes in single precision. Gives the face and the
-    distance for the first, and the faces for the others.
+    distance for the first, and then for the others. Beyond `tried`, another face may come before.
     """
     (x, y, z), best, hits, distances = ring, (NOTHING, reach + 0.0), spread(NOTHING), spread(reach)
     low = min(least(x), axis[0], 0.0), min(least(y), axis[1], 0.0), min(least(z), axis[2], 0.0)
     high = max(greatest(x), axis[0], 0.0), max(greatest(y), axis[1], 0.0), max(greatest(z), axis[2], 0.0)
-    box = box_between(add_scaled(origin, low, LENIENCE * reach), add_scaled(origin, high, LENIENCE * reach))
+    box = box_between(add_scaled(origin, low, LENIENCE * tried), add_scaled(origin, high, LENIENCE * tried))
     cursor = begin(scratch(SEARCH_ROOM))
     while cursor.head < cursor.tail:
         cursor = next_batch_in_box(surface.bvh, box, cursor)
@@ -168,7 +168,7 @@ def cast_bundle(
                 along = lane(seen[3], k) / (u + v + w)
                 meets = (max(u, v, w) <= 0) & (along > 0) & (along <= distances)
                 hits, distances = where(meets, lane(some, k), hits), where(meets, along, distances)
-    return best, hits
+    return best, hits, distances
 
 
 @kernel

@@ -144,11 +144,11 @@ def _weigh_normals(vertices: Floats, faces: Ints, normals: Floats) -> None:
     """Fill `normals` (n, 3), which come as zeros."""
     for face in range(len(faces)):
         a, b, c = corners_of(vertices, faces, face)
-        for vertex in faces[face]:
-            left, right = subtract(b, a), subtract(c, a)
-            normal = cross(left, right)
-            angle = math.atan2(length(normal), dot(left, right))
+        ab, bc, ca = subtract(b, a), subtract(c, b), subtract(a, c)
+        normal = cross(ab, bc)
+        at_a, at_b = math.atan2(length(normal), -dot(ca, ab)), math.atan2(length(normal), -dot(ab, bc))
+        for corner, angle in enumerate((at_a, at_b, math.pi - at_a - at_b)):
+            vertex = faces[face, corner]
             store(normals, vertex, add_scaled(load(normals, vertex), unit(normal), angle))
-            a, b, c = b, c, a
     for vertex in range(len(normals)):
         store(normals, vertex, unit(load(normals, vertex)))

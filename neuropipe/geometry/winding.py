@@ -17,7 +17,6 @@ from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.jit import helper, kernel
 from neuropipe.geometry.memory import scratch
 from neuropipe.geometry.predicates import orient2d, orient3d
-from neuropipe.geometry.topology import Topology
 from neuropipe.geometry.triangles import cone_volume
 from neuropipe.geometry.vectors import Vector, area_normal, corners_of, length, load, store
 
@@ -38,11 +37,13 @@ class ComponentMeasures(NamedTuple):
         return 2 * np.abs(self.volumes) <= thickness * self.areas
 
 
-def measure_components(vertices: Floats, faces: Ints, topology: Topology) -> ComponentMeasures:
-    """A volume is summed around the anchor of its component, so no digits are lost far from the origin."""
-    count = topology.components
+def measure_components(vertices: Floats, faces: Ints, component: Ints, count: int) -> ComponentMeasures:
+    """Given the `component` of each face.
+
+    A volume is summed around the anchor of its component, so no digits are lost far from the origin.
+    """
     measures = ComponentMeasures(np.zeros(count), np.zeros(count), np.empty((count, 3)))
-    _measure(vertices, faces, topology.component, measures)
+    _measure(vertices, faces, component, measures)
     return measures
 
 

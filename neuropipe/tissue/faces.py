@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Bools, Floats, Ints
-from neuropipe.core.execution import observing, parallel_map
-from neuropipe.core.model import Mesh, join_meshes
+from neuropipe.core.execution import observing
+from neuropipe.core.model import Mesh, join_meshes, map_objects
 from neuropipe.geometry.bvh import build_bvh
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.edge_ops import split_edges
@@ -27,7 +27,7 @@ def volume_of(mesh: Mesh) -> float:
 
 
 def volumes_of(objects: dict[str, Mesh]) -> dict[str, float]:
-    return dict(zip(objects, parallel_map(volume_of, list(objects.values())), strict=True))
+    return dict(zip(objects, map_objects(lambda _, mesh: volume_of(mesh), objects), strict=True))
 
 
 def median_edge(meshes: Iterable[Mesh]) -> float:

@@ -6,15 +6,14 @@ import numpy as np
 
 from neuropipe.core.arrays import Bools, Ints
 from neuropipe.core.errors import ModelError
-from neuropipe.core.execution import parallel_map
-from neuropipe.core.model import Model
+from neuropipe.core.model import Model, map_objects
 from neuropipe.geometry.bvh import IndexedSurface, index_surface
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.groups import take_rows
 from neuropipe.geometry.winding import nesting_depths, solids_in_front
 from neuropipe.tissue.assembly import assemble
 from neuropipe.tissue.faults import fault_list
-from neuropipe.tissue.surface_check import SurfaceCheck, check_surface
+from neuropipe.tissue.surface_check import SurfaceCheck, check_surface, proved_surface
 
 
 class Membranes(NamedTuple):
@@ -30,9 +29,12 @@ class Membranes(NamedTuple):
     """For each vertex, its index among those of all the objects."""
 
 
-def closed_surfaces(model: Model, stage: str) -> list[SurfaceCheck]:
-    """Raises ModelError unless every object encloses a volume. They may intersect."""
-    surfaces = parallel_map(lambda item: check_surface(*item), list(model.objects.items()))
+def closed_surfaces(model: Model, stage: str, proved: bool = False) -> list[SurfaceCheck]:
+    """Raises ModelError unless every object encloses a volume. They may intersect.
+
+    A model that is `proved` is only measured.
+    """
+    surfaces = map_objects(proved_surface if proved and model.capped else check_surface, model.objects)
     if not surfaces:
         raise ModelError(f"{stage} needs at least one object, but there are no objects")
     faults = []

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from neuropipe.core.arrays import Bools, Floats, Ints
-from neuropipe.core.execution import parallel_map
-from neuropipe.core.model import Mesh
+from neuropipe.core.model import Mesh, map_objects
 from neuropipe.geometry.collisions import colliding_pairs
 from neuropipe.geometry.winding import winding_numbers
 from neuropipe.tissue.assembly import index_meshes
@@ -34,9 +33,7 @@ class ModelCheck:
 
     def __init__(self, meshes: dict[str, Mesh]) -> None:
         self.meshes = meshes
-        self.surfaces = parallel_map(
-            lambda item: check_surface(*item), list(meshes.items()), "Checking surfaces"
-        )
+        self.surfaces = map_objects(check_surface, meshes, "Checking surfaces")
         self.face_starts = np.cumsum([0, *(len(surface.mesh.faces) for surface in self.surfaces)])
         self.component_starts = np.cumsum([0, *(surface.check.components for surface in self.surfaces)])
         labels = [each.component + int(self.component_starts[k]) for k, each in enumerate(self.surfaces)]

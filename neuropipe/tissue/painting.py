@@ -12,7 +12,7 @@ import numpy as np
 from neuropipe.core.arrays import NOTHING, Bools, Ints
 from neuropipe.core.errors import ModelError
 from neuropipe.core.execution import map_ranges, parallel_map, report_progress
-from neuropipe.core.model import Mesh, join_meshes
+from neuropipe.core.model import Mesh, join_meshes, map_objects
 from neuropipe.core.voxels import VoxelGrid
 from neuropipe.geometry.groups import group_by, members_of
 from neuropipe.geometry.scanlines import Centres, Solids, Tally, fill_lines, slice_spans
@@ -46,7 +46,7 @@ def painted_slabs(meshes: Sequence[Mesh], grid: VoxelGrid) -> Iterator[Ints]:
 
 def solids_of(meshes: Mapping[str, Mesh], hosts: Mapping[str, Sequence[str]]) -> Solids:
     """Make meshes ready to paint. Raises ModelError, with their names, for any that have no inside."""
-    surfaces = parallel_map(lambda item: check_surface(*item), list(meshes.items()), "Checking surfaces")
+    surfaces = map_objects(check_surface, meshes, "Checking surfaces")
     faults = [fault for surface in surfaces for fault in surface.faults if fault.kind not in _HARMLESS]
     shells = [] if faults else parallel_map(_shells, surfaces)
     for surface, shell in zip(surfaces, shells, strict=False):

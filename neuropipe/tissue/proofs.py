@@ -6,14 +6,13 @@ by a verb, no longer matches that. `validate` heeds no proof, and every result i
 
 import hashlib
 
-from neuropipe.core.execution import parallel_map
-from neuropipe.core.model import Mesh, Model
+from neuropipe.core.model import Mesh, Model, map_objects
 from neuropipe.storage.hashes import hash_data
 
 
 def proof_of(model: Model) -> str:
     """A hash of all that the validity of a model depends on."""
-    meshes = parallel_map(_hash_mesh, list(model.objects.values()))
+    meshes = map_objects(lambda _, mesh: _hash_mesh(mesh), model.objects)
     return hash_data([model.independent, model.capped, sorted(meshes)])
 
 

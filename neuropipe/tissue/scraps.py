@@ -8,8 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from neuropipe.core.arrays import Ints
-from neuropipe.core.execution import parallel_map
-from neuropipe.core.model import Mesh, Model, select_objects
+from neuropipe.core.model import Mesh, Model, map_objects, select_objects
 from neuropipe.core.text import counted
 from neuropipe.tissue.faces import take_faces
 from neuropipe.tissue.faults import placed
@@ -38,7 +37,7 @@ def without_scraps(model: Model) -> tuple[Model, list[str]]:
     if is_proved(model):
         return model, []
     objects, warnings = dict(model.objects), []
-    found = parallel_map(lambda item: scraps_in(*item), list(objects.items()))
+    found = map_objects(scraps_in, objects)
     for (name, mesh), (faces, count) in zip(model.objects.items(), found, strict=True):
         if len(faces) == len(mesh.faces) > 0:
             del objects[name]

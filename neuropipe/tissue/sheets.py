@@ -58,23 +58,22 @@ def _classify(
     for point in range(start, stop):
         origin, normal = load(origins, point), load(normals, point)
         ring = _ring_around(normal)
-        (ahead, distance), hits = cast_bundle(surface, origin, normal, ring, likely)
-        met = where(hits != NOTHING, gather(surface.labels, max(hits, 0)), NOTHING)
-        neighbour = surface.labels[ahead] + 0 if ahead != NOTHING else greatest(met) + 0
-        kind = (
-            OPEN if neighbour == NOTHING else TUNNEL if bits((met != neighbour) & (met != NOTHING)) else SHEET
-        )
-        # The rays that the bundle settled may spare casting the others in full.
-        waiting = bits(hits == NOTHING) << 1 | (ahead == NOTHING)
+        (ahead, distance), hits, distances = cast_bundle(surface, origin, normal, ring, likely, RAY_LENGTH)
+        unsettled = distances > likely
+        met = where(unsettled, NOTHING, gather(surface.labels, max(hits, 0)))
+        neighbour = greatest(met) + 0 if distance > likely else surface.labels[ahead] + 0
+        kind = OPEN if neighbour == NOTHING else TUNNEL if bits(~unsettled & (met != neighbour)) else SHEET
+        # The rays that the bundle settled may spare casting the others, the normal first.
+        waiting = bits(unsettled) << 1 | (distance > likely)
         while waiting and kind != TUNNEL:
             k, waiting = first_bit(waiting) - 1, waiting & (waiting - 1)
-            way = (
-                normal if k < 0 else (lane(ring[0], k) + 0.0, lane(ring[1], k) + 0.0, lane(ring[2], k) + 0.0)
-            )
-            hit, far = first_hit(surface, origin, way, RAY_LENGTH, False)
-            ahead, distance = (hit, far) if k < 0 else (ahead, distance)
+            way, far = normal, distance
+            if k >= 0:
+                way = lane(ring[0], k) + 0.0, lane(ring[1], k) + 0.0, lane(ring[2], k) + 0.0
+                far = lane(distances, k) + 0.0
+            hit, _ = first_hit(surface, origin, way, min(1.01 * far, RAY_LENGTH), False)
             if hit != NOTHING and surface.labels[hit] != neighbour:
                 kind, neighbour = kind + 1, surface.labels[hit] + 0
         kinds[point] = kind
-        if kind == SHEET and ahead != NOTHING:
+        if kind == SHEET:
             likely = 0.7 * likely + 0.3 * min(_SLACK * distance, _WIDEST_BUNDLE)

@@ -9,7 +9,7 @@ from neuropipe.core.errors import InputError
 from neuropipe.core.model import Mesh
 from neuropipe.geometry.intersections import is_degenerate
 from neuropipe.geometry.jit import kernel
-from neuropipe.geometry.topology import Edge, find_topology, proper_faces
+from neuropipe.geometry.topology import Edge, face_components, find_topology, proper_faces
 from neuropipe.geometry.vectors import corners_of
 from neuropipe.geometry.winding import ComponentMeasures, measure_components
 from neuropipe.tissue.constants import FARTHEST
@@ -89,7 +89,7 @@ def check_surface(name: str, mesh: Mesh) -> SurfaceCheck:
     pinched = np.flatnonzero(topology.fans > 1)
     note("non-manifold vertex", "vertex", pinched)
 
-    components = measure_components(vertices, faces, topology)
+    components = measure_components(vertices, faces, topology.component, topology.components)
     edges = int(np.count_nonzero(topology.edges))
     euler = int(np.count_nonzero(topology.fans)) - edges + len(faces)
     sealed = len(faces) > 0 and not any(found.values())
@@ -115,6 +115,30 @@ def check_surface(name: str, mesh: Mesh) -> SurfaceCheck:
     usable = Mesh(vertices, faces[kept])
     return SurfaceCheck(
         name, check, offenders, usable, topology.component[kept], components, left_out, unused
+    )
+
+
+def proved_surface(name: str, mesh: Mesh) -> SurfaceCheck:
+    """What `check_surface` would give for a surface that is known to be closed and valid."""
+    component, of_vertex, count = face_components(mesh.faces, len(mesh.vertices))
+    components = measure_components(mesh.vertices, mesh.faces, component, count)
+    unused, faces = np.flatnonzero(of_vertex < 0), len(mesh.faces)
+    check = ObjectCheck(
+        closed=True,
+        manifold=True,
+        consistent=True,
+        outward=False,
+        vertices=len(mesh.vertices),
+        faces=faces,
+        edges=3 * faces // 2,
+        components=count,
+        genus=count - (len(mesh.vertices) - len(unused) - faces // 2) // 2,
+        area=float(components.areas.sum()),
+        volume=float(components.volumes.sum()),
+        self_intersections=0,
+    )
+    return SurfaceCheck(
+        name, check, [], Mesh(mesh.vertices, mesh.faces), component, components, unused[:0], unused
     )
 
 

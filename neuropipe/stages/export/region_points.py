@@ -19,7 +19,7 @@ def index_components(mesh: Mesh) -> tuple[IndexedSurface, ComponentMeasures]:
     """A mesh labelled by component, and what each of them measures."""
     topology = find_topology(mesh.faces, len(mesh.vertices))
     surface = index_surface(mesh.vertices, mesh.faces, topology.component)
-    return surface, measure_components(mesh.vertices, mesh.faces, topology)
+    return surface, measure_components(mesh.vertices, mesh.faces, topology.component, topology.components)
 
 
 def enclosed_spaces(mesh: Mesh, owners: Ints) -> Spaces:

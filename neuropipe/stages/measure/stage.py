@@ -1,13 +1,13 @@
 """The measure stage."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
-from neuropipe.core.execution import all_of, parallel_map, report_progress
+from neuropipe.core.execution import all_of, meanwhile, parallel_map, report_progress
 from neuropipe.core.model import Mesh, Model
 from neuropipe.core.names import matches
 from neuropipe.geometry.groups import group_by, take_rows
@@ -39,17 +39,14 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
     """
     options = options or MeasureOptions()
     report_progress(_LABEL, 0, _STEPS)
-    surfaces = closed_surfaces(model, "measure")
-    membranes = find_membranes(surfaces, model.hosts, is_proved_apart(model))
+    proved = is_proved_apart(model)
+    surfaces = closed_surfaces(model, "measure", proved)
+    membranes = find_membranes(surfaces, model.hosts, proved)
     vertices, faces = membranes.surface[:2]
-    domain, normals = all_of(
-        lambda: box_domain(options.box) if options.box else domain_of(model.envelope, vertices),
-        lambda: angle_weighted_normals(vertices, faces),
-    )
-    fraction = volume_fraction(vertices, faces, domain)
     report_progress(_LABEL, 1, _STEPS)
-
-    table, sampled_faces, points = _measure_samples(membranes, normals, domain, options)
+    with meanwhile(lambda: _find_space(model, membranes, options)) as space:
+        table, sampled_faces, points = _measure_samples(membranes, space, options)
+        domain, fraction, _ = space()
     box = domain.bounds if options.box else None
     places = synaptic_places(model, membranes, sampled_faces, points)
     on_walls = area_on_walls(model, points, table.areas)
@@ -95,16 +92,32 @@ def measure(model: Model, options: MeasureOptions | None = None) -> Measurement:
     return Measurement(figures, Mesh(vertices, faces), vertex_width, vertex_class, membranes.owner)
 
 
+class _Space(NamedTuple):
+    domain: Domain
+    fraction: float
+    normals: Floats
+    """Of the vertices."""
+
+
+def _find_space(model: Model, membranes: Membranes, options: MeasureOptions) -> _Space:
+    vertices, faces = membranes.surface[:2]
+    domain = box_domain(options.box) if options.box else domain_of(model.envelope, vertices)
+    return _Space(domain, volume_fraction(vertices, faces, domain), angle_weighted_normals(vertices, faces))
+
+
 def _measure_samples(
-    membranes: Membranes, normals: Floats, domain: Domain, options: MeasureOptions
+    membranes: Membranes, space: Callable[[], _Space], options: MeasureOptions
 ) -> tuple[SampleTable, Ints, Floats]:
     """Also gives the face and the place of each sample."""
     vertices, faces = membranes.surface[:2]
     # A membrane outside a box still owns the space that reaches from it into the box.
-    near = domain.bounds + np.array([[-LARGEST_BALL], [LARGEST_BALL]])
-    samples = spread_samples(vertices, faces, near if options.box else None)
+    near = (
+        np.reshape(options.box, (2, 3)) + np.array([[-LARGEST_BALL], [LARGEST_BALL]]) if options.box else None
+    )
+    samples = spread_samples(vertices, faces, near)
     gaps = measure_gaps(membranes.surface, samples, membranes.overlapping, options.cone)
     report_progress(_LABEL, 2, _STEPS)
+    domain, _, normals = space()
     volumes = shell_volumes(vertices, faces, normals, samples, gaps.heights, domain)
     areas = samples.areas * in_box(samples.points, domain.bounds) if options.box else samples.areas
     kinds = classify_samples(membranes.surface, samples, gaps)

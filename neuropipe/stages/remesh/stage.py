@@ -15,7 +15,7 @@ import numpy as np
 from neuropipe.core.errors import InputError
 from neuropipe.core.execution import parallel_map, report_progress
 from neuropipe.core.limits import face_limit_text, faces_that_fit
-from neuropipe.core.model import Mesh, Model, join_meshes
+from neuropipe.core.model import Mesh, Model, join_meshes, map_objects
 from neuropipe.core.records import record_step
 from neuropipe.geometry.boxes import bounding_box
 from neuropipe.geometry.groups import independent_sets
@@ -70,9 +70,7 @@ def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
     else:
         walls = walls_of(model, SMALLEST * options.edge_length)
         remeshed = remesh_together(model.objects, regained, options.edge_length, _LABEL, walls)
-    carried = parallel_map(
-        lambda name: carry_regions(model.objects[name], remeshed[name]), list(model.objects)
-    )
+    carried = map_objects(lambda name, mesh: carry_regions(mesh, remeshed[name]), model.objects)
     result = replace(model, objects=dict(zip(model.objects, carried, strict=True)))
     checks = require_valid(result, "the result of remesh")
     after = {name: check.volume or 0.0 for name, check in checks.items()}

@@ -8,11 +8,15 @@ import numpy as np
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.execution import parallel_map
 from neuropipe.geometry.jit import kernel
+from neuropipe.geometry.lanes import WIDTH, bits, count_bits
+from neuropipe.geometry.memory import load_lanes
 from neuropipe.geometry.vectors import corners_of, dot, subtract
 from neuropipe.stages.report.surfaces import DrawnMesh
 
 ANGLES = np.arange(0, 61, 1.0)
 """The edges of the bins, in degrees."""
+_LIMITS = np.append(np.cos(np.radians(ANGLES[1:-1])), [-np.inf] * (-(len(ANGLES) - 2) % WIDTH))
+"""The falling cosines between the bins, filled up to whole lanes."""
 
 
 class Quality(NamedTuple):
@@ -28,13 +32,12 @@ def measure_quality(surfaces: dict[str, DrawnMesh]) -> Quality:
 
 def _count_angles(surface: DrawnMesh) -> Floats:
     counts = np.zeros(len(ANGLES) - 1)
-    _count(surface.vertices, surface.faces, np.cos(np.radians(ANGLES[1:-1])), counts)
+    _count(surface.vertices, surface.faces, _LIMITS, counts)
     return counts
 
 
 @kernel
 def _count(vertices: Floats, faces: Ints, limits: Floats, counts: Floats) -> None:
-    """`limits` has the falling cosines between the bins."""
     for face in range(len(faces)):
         a, b, c = corners_of(vertices, faces, face)
         ab, bc, ca = subtract(b, a), subtract(c, b), subtract(a, c)
@@ -42,6 +45,6 @@ def _count(vertices: Floats, faces: Ints, limits: Floats, counts: Floats) -> Non
         shortest, longest = min(squares[0], squares[1], squares[2]), max(squares[0], squares[1], squares[2])
         middle = max(squares[0] + squares[1] + squares[2] - shortest - longest, 0.0)
         cosine, passed = (middle + longest - shortest) / (2 * math.sqrt(middle * longest)), 0
-        for limit in limits:
-            passed += cosine <= limit
+        for first in range(0, len(limits), WIDTH):
+            passed += count_bits(bits(load_lanes(limits, first) >= cosine))
         counts[passed] += 1

@@ -63,7 +63,10 @@ def fault_heights(faults: Sequence[dict[str, Any]]) -> set[float]:
 def cut_layer(surfaces: dict[str, DrawnMesh], planes: list[Plane]) -> Layer:
     heights = np.array([plane.z for plane in planes])
     layer: Layer = [[] for _ in planes]
-    for cuts in parallel_map(lambda item: cut_surface(*item, heights), list(surfaces.items()), "Cutting"):
+    items = list(surfaces.items())
+    for cuts in parallel_map(
+        lambda item: cut_surface(*item, heights), items, "Cutting", lambda item: item[1].faces.size
+    ):
         for index, outline in cuts:
             layer[index].append(outline)
     return layer

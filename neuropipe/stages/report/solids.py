@@ -26,7 +26,12 @@ def pack_solids(surfaces: list[DrawnMesh], grid: Quantizer, room: float, thinned
     faces, side = sum(len(surface.faces) for surface in surfaces), 0.0
     size: float = _LEAST_BYTES_A_FACE * faces
     if size <= room:
-        blobs = parallel_map(lambda surface: pack_solid(surface, grid), surfaces, "Packing surfaces")
+        blobs = parallel_map(
+            lambda surface: pack_solid(surface, grid),
+            surfaces,
+            "Packing surfaces",
+            lambda one: one.faces.size,
+        )
         size = size_on_page(blobs)
     while size > room:
         # Faces fall with the square of the side, until each object has only a few.

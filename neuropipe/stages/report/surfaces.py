@@ -6,8 +6,7 @@ import numpy as np
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.errors import InputError
-from neuropipe.core.execution import parallel_map
-from neuropipe.core.model import Mesh, Model
+from neuropipe.core.model import Mesh, Model, map_objects
 from neuropipe.geometry.boxes import bounding_box
 from neuropipe.geometry.groups import group_by
 from neuropipe.stages.measure.result import Measurement
@@ -39,8 +38,7 @@ def surfaces_of(
     if measurement and measured.keys() != model.objects.keys():
         raise InputError("the measurement is of another model: it has other objects")
 
-    def drawn(name: str) -> DrawnMesh:
-        mesh = model.objects[name]
+    def drawn(name: str, mesh: Mesh) -> DrawnMesh:
         vertices, faces = mesh.vertices.reshape(-1, 3), mesh.faces.reshape(-1, 3)
         marks = _face_marks(mesh)
         widths, classes = np.full(len(vertices), np.nan, np.float32), np.zeros(len(vertices), np.uint8)
@@ -54,7 +52,7 @@ def surfaces_of(
             vertices, widths, classes = vertices[finite], widths[finite], classes[finite]
         return DrawnMesh(vertices if np.all(scale == 1) else vertices * scale, faces, marks, widths, classes)
 
-    return dict(zip(model.objects, parallel_map(drawn, list(model.objects)), strict=True))
+    return dict(zip(model.objects, map_objects(drawn, model.objects), strict=True))
 
 
 def bounds_of(surfaces: dict[str, DrawnMesh]) -> Floats:

@@ -97,7 +97,9 @@ def _on_outside(mesh: Mesh, cut: Arrangement, lift: float) -> Bools:
 def without_crumbs(mesh: Mesh, first_new: int, edge: float) -> Mesh:
     """Drop the thinnest pieces and voids that have a vertex from `first_new` on, unless that is all."""
     topology = find_topology(mesh.faces, len(mesh.vertices))
-    is_thin = measure_components(mesh.vertices, mesh.faces, topology).thinner_than(_CRUMB * edge)
+    is_thin = measure_components(
+        mesh.vertices, mesh.faces, topology.component, topology.components
+    ).thinner_than(_CRUMB * edge)
     was_cut: Ints = np.bincount(topology.component, (mesh.faces >= first_new).any(axis=1))
     is_crumb = (was_cut > 0) & is_thin
     if is_crumb.all():

@@ -59,7 +59,11 @@ def mark_synapses(
     for name, cleft in clefts.items():
         for cell in cleft.pair:
             on_cell[names[cell]][name] = cleft.faces_on(cell, surface.labels) - first_face[cell]
-    marked = parallel_map(lambda cell: _with_regions(objects[cell], on_cell[cell], ring), list(on_cell))
+    marked = parallel_map(
+        lambda cell: _with_regions(objects[cell], on_cell[cell], ring),
+        list(on_cell),
+        size=lambda cell: objects[cell].faces.size,
+    )
 
     missed = [_miss(piece, [names[cell] for cell in cells]) for piece, spans, cells in found if not spans]
     figures = {"markers": len({marker.name for marker in markers}), "count": len(clefts), "missed": missed}
