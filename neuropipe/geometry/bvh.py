@@ -27,7 +27,16 @@ from neuropipe.geometry.boxes import Box, box_between, box_of, box_union, boxes_
 from neuropipe.geometry.groups import filled_by, offer
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.lanes import WIDTH, Lanes, bits, count_bits, greatest, least
-from neuropipe.geometry.memory import gather, load_lanes, rows_from, scratch, set_lanes, store_lanes, unsigned
+from neuropipe.geometry.memory import (
+    element,
+    gather,
+    load_lanes,
+    rows_from,
+    scratch,
+    set_lanes,
+    store_lanes,
+    unsigned,
+)
 from neuropipe.geometry.morton import sort_along_curve
 from neuropipe.geometry.vectors import corners_of, gather_corners, load
 
@@ -120,8 +129,15 @@ def store_child_boxes(boxes: Floats, node: int, each: Box) -> None:
 
 @inlined
 def slot_box(boxes: Floats, slot: int) -> Box:
-    n, k = unsigned(slot >> 3), unsigned(slot & 7)
-    return boxes[n, 0, k], boxes[n, 1, k], boxes[n, 2, k], boxes[n, 3, k], boxes[n, 4, k], boxes[n, 5, k]
+    at = 6 * WIDTH * (slot >> 3) + (slot & 7)
+    return (
+        element(boxes, at),
+        element(boxes, at + 8),
+        element(boxes, at + 16),
+        element(boxes, at + 24),
+        element(boxes, at + 32),
+        element(boxes, at + 40),
+    )
 
 
 @inlined

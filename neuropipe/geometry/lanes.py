@@ -163,6 +163,32 @@ def where(typing_context: Any, condition: Any, a: Any, b: Any) -> Any:
     return result(condition, a, b), generate
 
 
+@intrinsic
+def multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+    """`a * b + c`. Single precision serves only to be quick, so in that it is rounded once."""
+    lanes = _common(a, b, c)
+    result = lanes or typing_context.unify_types(*map(_dtype_of, (a, b, c)))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = zip(values, signature.args, strict=True)
+        x, y, z = (
+            as_lanes(context, builder, *one, lanes.dtype) if lanes else context.cast(builder, *one, result)
+            for one in given
+        )
+        dtype = _dtype_of(result)
+        if dtype not in types.real_domain:
+            return builder.add(builder.mul(x, y), z)
+        if dtype == types.float64:
+            return builder.fadd(builder.fmul(x, y), z)
+        name = f"llvm.fma.v{WIDTH}f32" if lanes else "llvm.fma.f32"
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, ir.FunctionType(x.type, [x.type] * 3), name),
+            [x, y, z],
+        )
+
+    return result(a, b, c), generate
+
+
 def _as_type(result: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if isinstance(result, LanesType):

@@ -7,8 +7,8 @@ import math
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.geometry.jit import inlined
-from neuropipe.geometry.lanes import Lanes, single, where
-from neuropipe.geometry.memory import gather_triples, unsigned
+from neuropipe.geometry.lanes import Lanes, multiply_add, single, where
+from neuropipe.geometry.memory import element, gather_triples
 
 Vector = tuple[float, float, float]
 Corners = tuple[Vector, Vector, Vector]
@@ -18,8 +18,8 @@ ZERO = 0.0, 0.0, 0.0
 
 @inlined
 def load(points: Floats, index: int) -> Vector:
-    row = unsigned(index)
-    return points[row, 0], points[row, 1], points[row, 2]
+    at = 3 * index
+    return element(points, at), element(points, at + 1), element(points, at + 2)
 
 
 @inlined
@@ -85,12 +85,16 @@ def scale(a: Vector, factor: float) -> Vector:
 
 @inlined
 def add_scaled(a: Vector, b: Vector, factor: float) -> Vector:
-    return a[0] + b[0] * factor, a[1] + b[1] * factor, a[2] + b[2] * factor
+    return (
+        multiply_add(b[0], factor, a[0]),
+        multiply_add(b[1], factor, a[1]),
+        multiply_add(b[2], factor, a[2]),
+    )
 
 
 @inlined
 def dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    return multiply_add(a[2], b[2], multiply_add(a[1], b[1], a[0] * b[0]))
 
 
 @inlined
