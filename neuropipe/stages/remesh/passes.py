@@ -26,8 +26,9 @@ _SETTLED = 0.08
 _CREASED = 1.1
 """Creases make a surface seem more curved than it will be, so the first sizes are this much longer."""
 _LIMITS = EdgeRange(0.75, 1.4, mend=True)
-_ANY_SIZE = EdgeRange(_LIMITS.shortest * SMALLEST, _LIMITS.longest * LARGEST, mend=False)
-"""Curvature cannot be judged among slivers, so the first pass mends only what is wrong at every size."""
+_ANY_SIZE = EdgeRange(0.8 * _LIMITS.shortest * SMALLEST, _LIMITS.longest * LARGEST, mend=False)
+"""Curvature cannot be judged among slivers, so the first pass mends only what is wrong at every size. It
+spares edges that are nearly long enough, or a speck would lose most of its faces before it can be rounded."""
 _LONG = 4
 """In edge lengths. The later passes can deal with any shorter edge."""
 _BLOCK_SIDE = 32
