@@ -42,3 +42,34 @@ def test_warnings_and_errors_come_when_the_job_is_waited_for(jobs):
             with pytest.raises(InputError, match="late"):
                 wait()
     assert heard == ["first", "second", "third"]
+
+
+def test_the_largest_start_first_and_results_and_errors_keep_their_order():
+    started = []
+
+    def work(size):
+        started.append(size)
+        time.sleep(0.02)
+        if size < 0:
+            raise InputError(f"size {size}")
+        return size
+
+    with workers(2):
+        assert parallel_map(work, [1, 2, 3, 9, 8], size=abs) == [1, 2, 3, 9, 8]
+        assert set(started[:2]) == {8, 9}
+        with pytest.raises(InputError, match="size -1"):
+            parallel_map(work, [-1, 2, -9], size=abs)
+
+
+def test_a_job_meanwhile_uses_several_workers_but_no_more_than_there_are():
+    busy, counts = set(), []
+
+    def work(_):
+        busy.add(threading.get_ident())
+        counts.append(len(busy))
+        time.sleep(0.02)
+        busy.remove(threading.get_ident())
+
+    with workers(4), meanwhile(lambda: parallel_map(work, range(12))) as wait:
+        assert len(wait()) == 12
+    assert 1 < max(counts) <= 3

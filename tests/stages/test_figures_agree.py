@@ -10,6 +10,7 @@ import pytest
 import neuropipe
 from neuropipe import MeasureOptions, MeshmorphOptions, Model, measure, meshmorph
 from neuropipe.geometry.sampling import spread_samples
+from neuropipe.tissue import space
 from neuropipe.tissue.gaps import measure_gaps, sample_widths
 from neuropipe.tissue.membranes import closed_surfaces, find_membranes
 from tests.support.commands import cli, cli_json
@@ -43,6 +44,18 @@ def test_meshmorph_gives_what_measure_gives_for_its_input_and_its_result(apart, 
         assert figures["volume_fraction"] == after["volume_fraction"]
         for kind in "sheet", "tunnel":
             assert figures[f"{kind}_width_nm"] == after[kind]["width_nm"]["median"]
+
+
+@pytest.mark.parametrize("target", [{"width": 20}, {"sheet_width": 30}], ids=["width", "by class"])
+def test_a_model_with_many_samples_has_its_widths_from_the_same_share_in_both(target, monkeypatch):
+    of_all = measure(balls(306)).figures
+    monkeypatch.setattr(space, "_MOST_WIDTHS", 9000)
+    model = meshmorph(balls(306), MeshmorphOptions(max_iterations=2, **target))
+    figures, before = model.history[-1].figures, measure(balls(306)).figures
+    assert figures["width_before_nm"] == before["width_nm"] != of_all["width_nm"]
+    assert figures["width_after_nm"] == measure(model).figures["width_nm"]
+    assert before["width_nm"]["mean"] == pytest.approx(of_all["width_nm"]["mean"], rel=0.03)
+    assert before["objects"] == of_all["objects"]
 
 
 def test_the_quick_search_finds_the_very_same_widths():

@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from neuropipe import (
+    Mesh,
     MeshmorphOptions,
     Model,
     ModelError,
@@ -18,7 +20,8 @@ from neuropipe import (
 )
 from neuropipe.tissue import validity
 from neuropipe.tissue.proofs import is_proved, is_proved_apart, proof_of
-from tests.support.shapes import flipped, sphere
+from neuropipe.tissue.surface_check import check_surface, proved_surface
+from tests.support.shapes import flipped, joined, sphere, torus
 from tests.support.stacks import disc, stack, tiled
 
 PAIR = {"a": disc(150), "b": disc(150, 310)}
@@ -59,3 +62,14 @@ def test_validate_takes_no_proof_on_trust(model):
     crossing = Model({"a": sphere(100), "b": sphere(100, (150, 0, 0))})
     step = replace(model.history[-1], figures={"proof": proof_of(crossing)})
     assert not validate(replace(crossing, history=(step,))).valid
+
+
+def test_a_proved_surface_has_the_figures_that_its_check_would_give():
+    pieces = joined(torus(100, 30), sphere(50, (400, 0, 0)), flipped(sphere(20, (400, 0, 0))))
+    mesh = Mesh(np.vstack([pieces.vertices, [(9, 9, 9)]]), pieces.faces)
+    proved, checked = proved_surface("a", mesh), check_surface("a", mesh)
+    assert proved.check == checked.check
+    assert (proved.check.genus, proved.check.components) == (1, 3)
+    assert np.array_equal(proved.component, checked.component)
+    assert np.array_equal(proved.unused, checked.unused)
+    assert all(map(np.array_equal, proved.components, checked.components))
