@@ -70,6 +70,10 @@ def test_a_job_meanwhile_uses_several_workers_but_no_more_than_there_are():
         time.sleep(0.02)
         busy.remove(threading.get_ident())
 
-    with workers(4), meanwhile(lambda: parallel_map(work, range(12))) as wait:
-        assert len(wait()) == 12
-    assert 1 < max(counts) <= 3
+    def nested():
+        with meanwhile(lambda: parallel_map(work, range(12))) as inner:
+            return parallel_map(work, range(12)) + inner()
+
+    with workers(3), meanwhile(nested) as wait:
+        assert len(wait()) == 24
+    assert max(counts) == 3

@@ -26,6 +26,7 @@ Observer = Callable[[str, int, int], None]
 _jobs: ContextVar[int | None] = ContextVar("jobs", default=None)
 _seats: ContextVar[Semaphore | None] = ContextVar("seats", default=None)
 """Keeps the threads of several pools to the number of workers."""
+_is_seated: ContextVar[bool] = ContextVar("is seated", default=False)
 _observer: ContextVar[Observer | None] = ContextVar("observer", default=None)
 _announcer: ContextVar[Callable[[str], None] | None] = ContextVar("announcer", default=None)
 _warner: ContextVar[Callable[[str], None] | None] = ContextVar("warner", default=None)
@@ -113,7 +114,7 @@ def parallel_map(
     jobs = min(worker_count(), len(tasks))
     report_progress(label, 0, len(tasks))
     results = []
-    with _pool(jobs) if jobs > 1 else nullcontext() as pool:
+    with _standing() if jobs > 1 else nullcontext(), _pool(jobs) if jobs > 1 else nullcontext() as pool:
         futures = {}
         if pool:
             order = sorted(range(len(tasks)), key=lambda k: -size(tasks[k])) if size else range(len(tasks))
@@ -134,7 +135,7 @@ def all_of(*jobs: Callable[[], Any]) -> list[Any]:
 
 @contextmanager
 def meanwhile(function: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
-    """Run a job beside the block, so that each uses the workers that the other leaves idle.
+    """Run a job beside the block, on all the workers but one. The block may use any that it leaves idle.
 
     Yields a function that waits for the result. Only that raises the job's errors and gives its warnings.
     """
@@ -144,11 +145,12 @@ def meanwhile(function: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
         return
 
     def run(_: None) -> Result:
-        with setting(_jobs, jobs - 1), setting(_seats, seats):
+        with setting(_jobs, jobs - 1), setting(_seats, seats), setting(_is_seated, True):
             return function()
 
     def wait() -> Result:
-        result, held = future.result()
+        with _standing():
+            result, held = future.result()
         for sentence in held:
             warn(sentence)
         return result
@@ -161,6 +163,19 @@ def meanwhile(function: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
 
 def worker_count() -> int:
     return _jobs.get() or _core_count()
+
+
+@contextmanager
+def _standing() -> Iterator[None]:
+    """A job that runs `meanwhile` gives up its seat while it only waits for other threads."""
+    seats = _seats.get() if _is_seated.get() else None
+    if seats:
+        seats.release()
+    try:
+        yield
+    finally:
+        if seats:
+            seats.acquire()
 
 
 @contextmanager

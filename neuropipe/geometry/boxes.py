@@ -10,7 +10,7 @@ import numpy as np
 from neuropipe.core.arrays import Floats
 from neuropipe.geometry.jit import inlined
 from neuropipe.geometry.lanes import single
-from neuropipe.geometry.memory import element, unsigned
+from neuropipe.geometry.memory import unsigned
 from neuropipe.geometry.vectors import Corners, Vector
 
 Box = tuple[Any, Any, Any, Any, Any, Any]
@@ -57,15 +57,8 @@ def box_of(corners: Corners) -> Box:
 
 @inlined
 def load_box(boxes: Floats, index: int) -> Box:
-    at = 6 * index
-    return (
-        element(boxes, at),
-        element(boxes, at + 1),
-        element(boxes, at + 2),
-        element(boxes, at + 3),
-        element(boxes, at + 4),
-        element(boxes, at + 5),
-    )
+    row = unsigned(index)
+    return boxes[row, 0], boxes[row, 1], boxes[row, 2], boxes[row, 3], boxes[row, 4], boxes[row, 5]
 
 
 @inlined

@@ -28,7 +28,6 @@ from neuropipe.geometry.groups import filled_by, offer
 from neuropipe.geometry.jit import inlined, kernel
 from neuropipe.geometry.lanes import WIDTH, Lanes, bits, count_bits, greatest, least
 from neuropipe.geometry.memory import (
-    element,
     gather,
     load_lanes,
     rows_from,
@@ -129,15 +128,8 @@ def store_child_boxes(boxes: Floats, node: int, each: Box) -> None:
 
 @inlined
 def slot_box(boxes: Floats, slot: int) -> Box:
-    at = 6 * WIDTH * (slot >> 3) + (slot & 7)
-    return (
-        element(boxes, at),
-        element(boxes, at + 8),
-        element(boxes, at + 16),
-        element(boxes, at + 24),
-        element(boxes, at + 32),
-        element(boxes, at + 40),
-    )
+    n, k = unsigned(slot >> 3), unsigned(slot & 7)
+    return boxes[n, 0, k], boxes[n, 1, k], boxes[n, 2, k], boxes[n, 3, k], boxes[n, 4, k], boxes[n, 5, k]
 
 
 @inlined

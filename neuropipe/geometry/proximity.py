@@ -157,7 +157,7 @@ def _ball_touching(direction: Vector, cone: float, ball: float, a: Vector, b: Ve
 def search_cone(
     surface: IndexedSurface, probe: Probe, likely: float, reach: float, ball: float
 ) -> tuple[int, Vector, float]:
-    """The nearest face under `reach` or NOTHING, the offset to its closest point, and a medial ball's radius.
+    """The nearest face under a finite `reach` or NOTHING, the offset to it, and a medial ball's radius.
 
     That is the largest empty ball, up to `ball`, that touches the probe and has its centre on the cone's
     axis: the shrinking ball of Ma, Bae and Choi (2012). It needs a cone that is not ALL_AROUND.
@@ -166,11 +166,11 @@ def search_cone(
     """
     vertices, faces, bvh, labels = surface
     point, direction, cone, vertex, own, heeded = probe
-    nearest, to_nearest, room, tried = NOTHING, ZERO, scratch(SEARCH_ROOM), likely
+    nearest, to_nearest, room, tried = NOTHING, ZERO, scratch(SEARCH_ROOM), max(likely, TOUCHING)
     cursor = begin(room)
     while True:
         if cursor.head == cursor.tail:
-            if max(reach, 2 * ball) <= tried:
+            if not max(reach, 2 * ball) > tried:
                 return nearest, to_nearest, ball
             cursor, tried = begin(room), (2 if tried < _FAR else 4) * tried
         cursor = _next_in_region(bvh, _region(probe, min(reach, tried), min(ball, tried / 2)), cursor)

@@ -66,9 +66,12 @@ def survey_samples(vertices: Floats, faces: Ints, count: int) -> Samples:
 
 
 def even_rows(count: int, most: int) -> Ints:
-    """Up to `most` of `count` rows, evenly spaced."""
-    kept = min(count, most)
-    return np.arange(kept) * count // max(kept, 1)
+    """Up to `most` of `count` rows: one from each of as many equal runs."""
+    if count <= most:
+        return np.arange(count)
+    # The same place in each run could fall in step with the faces of a lattice.
+    starts = np.arange(most + 1) * count // most
+    return starts[:-1] + (np.arange(most) * _STEPS[0] % 1 * np.diff(starts)).astype(np.int64)
 
 
 def _samples_on(
@@ -81,12 +84,13 @@ def _samples_on(
     most: int | None = None,
 ) -> Samples:
     rows = np.repeat(np.arange(len(chosen), dtype=np.int32), counts.astype(np.int64))
-    total, rows = len(rows), rows if most is None else rows[even_rows(len(rows), most)]
+    numbers = np.empty(0, np.int64) if most is None else even_rows(len(rows), most)
+    rows = rows if most is None else rows[numbers]
     points, normals = np.empty((2, len(rows), 3))
     samples = Samples(
         points, normals, chosen.take(rows).astype(np.int32), areas.take(rows) / counts.take(rows)
     )
-    map_ranges(_place, len(rows), vertices, faces, survey, total, samples, size=65536)
+    map_ranges(_place, len(rows), vertices, faces, survey, numbers, samples, size=65536)
     return samples
 
 
@@ -103,12 +107,12 @@ def percentile_rows(weights: Floats, ranks: Iterable[float]) -> Ints:
 
 @kernel
 def _place(
-    start: int, stop: int, vertices: Floats, faces: Ints, survey: bool, total: int, samples: Samples
+    start: int, stop: int, vertices: Floats, faces: Ints, survey: bool, numbers: Ints, samples: Samples
 ) -> None:
-    """Fill in the points and normals of `samples`, the `even_rows` of a `total`. Their faces are given."""
+    """Fill in the points and normals of `samples`, whose faces are given. Any `numbers` are theirs among all."""
     for sample in range(start, stop):
         a, b, c = corners_of(vertices, faces, samples.faces[sample])
-        number = sample if total == len(samples.faces) else sample * total // len(samples.faces)
+        number = numbers[sample] if len(numbers) else sample
         u, v = (0.3 + number * _STEPS[0]) % 1, (0.4 + number * _STEPS[1]) % 1
         if survey:
             u, v = sample * _SURVEY_STEPS[0] % 1, sample * _SURVEY_STEPS[1] % 1

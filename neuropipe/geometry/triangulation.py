@@ -52,7 +52,7 @@ class Triangulation(NamedTuple):
 
 
 def triangulate(points: Floats, edges: Ints) -> Triangulation:
-    """Of `points` (n, 2), constrained by `edges` (m, 2). Both count the points of the frame too."""
+    """Of one or more `points` (n, 2), which follow the frame's. `edges` (m, 2) count from the frame too."""
     low, high = bounding_box(points)
     frame = (low + high) / 2 + 2 * max(float((high - low).max()), 1.0) * _FRAME_CORNERS
     first, nothing = np.arange(3, dtype=np.int32), np.full(3, NOTHING, np.int32)
@@ -77,7 +77,7 @@ def with_points(plane: Triangulation, points: Floats) -> Triangulation:
         np.arange(len(plane.source) + 2 * count, dtype=np.int32),
     )
     if not _insert(grown, order + np.int32(len(plane.points)), _new_stack(len(grown.corners))):
-        raise CoincidenceError("a point lies on another, or on an outline")
+        raise CoincidenceError("a point lies on another or on an outline, or far outside all")
     return grown
 
 

@@ -8,7 +8,7 @@ import math
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.geometry.jit import inlined
 from neuropipe.geometry.lanes import Lanes, multiply_add, single, where
-from neuropipe.geometry.memory import element, gather_triples
+from neuropipe.geometry.memory import gather_triples, unsigned
 
 Vector = tuple[float, float, float]
 Corners = tuple[Vector, Vector, Vector]
@@ -18,8 +18,8 @@ ZERO = 0.0, 0.0, 0.0
 
 @inlined
 def load(points: Floats, index: int) -> Vector:
-    at = 3 * index
-    return element(points, at), element(points, at + 1), element(points, at + 2)
+    row = unsigned(index)
+    return points[row, 0], points[row, 1], points[row, 2]
 
 
 @inlined

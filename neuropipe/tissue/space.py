@@ -93,7 +93,7 @@ def width_figures(widths: Floats, areas: Floats) -> dict[str, float | None]:
     widths, areas = widths[counted], areas[counted]
     if not len(widths):
         return dict.fromkeys(names)
-    values = [np.average(widths, weights=areas), *widths[percentile_rows(areas, _RANKS.values())]]
+    values = [(widths * areas).sum() / areas.sum(), *widths[percentile_rows(areas, _RANKS.values())]]
     return {name: round(float(value), 4) for name, value in zip(names, values, strict=True)}
 
 

@@ -63,7 +63,7 @@ def used_part(vertices: Floats, faces: Ints) -> Mesh:
 def _flattened(polygons: Any) -> tuple[Ints, Ints]:
     """How many corners each has, and all the corners end to end."""
     if isinstance(polygons, np.ndarray):
-        return np.full(len(polygons), polygons.shape[1]), polygons.ravel()
+        return np.full(len(polygons), polygons.shape[1], np.int32), polygons.ravel()
     return np.array(list(map(len, polygons)), int), np.array(list(chain.from_iterable(polygons)))
 
 

@@ -28,6 +28,8 @@ _HEADLINES = (
     ("Membrane area", "area_um2", "#.3g", "µm²", True),
 )
 _WIDTHS = "width", "widthBefore"
+_LONGEST_WIDTH = -999.9999
+"""As text. It keeps the room for a width that is still being measured."""
 _FIRST_FACES = 400_000
 """The 3D view starts with no more faces than this, unless one object has more or the user says otherwise."""
 _FIRST_OBJECTS = 8
@@ -78,7 +80,7 @@ def object_rows(model: Model, validation: Found) -> list[Found]:
                 **{key: check[key] for key in ("faces", "components", "genus")},
                 "volume": None if check["volume"] is None else check["volume"] / 1e9,
                 "area": None if check["area"] is None else check["area"] / 1e6,
-                **dict.fromkeys(_WIDTHS, -999.9999),
+                **dict.fromkeys(_WIDTHS, _LONGEST_WIDTH),
                 "synapses": synapses[name],
                 "repairs": repairs[name],
                 "findings": findings[name],

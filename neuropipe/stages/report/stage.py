@@ -57,6 +57,8 @@ def report(
     Raises InputError if the validation or the measurement in `earlier` is of another model.
     """
     options, earlier = options or ReportOptions(), earlier or EarlierResults()
+    if earlier.validation and earlier.validation["objects"].keys() != model.objects.keys():
+        raise InputError("the validation is of another model: it has other objects")
     former = earlier.before or (earlier.tiled if _was_morphed(model) else None)
     versions = {
         key: one for key, one in {"model": model, "before": former, "tiled": earlier.tiled}.items() if one
@@ -68,8 +70,6 @@ def report(
         lambda: earlier.measurement or _measured(model, MeasureOptions(), "model", unmeasured)
     ) as measured:
         validation = earlier.validation or validate(model).to_json()
-        if validation["objects"].keys() != model.objects.keys():
-            raise InputError("the validation is of another model: it has other objects")
         faults = sorted(validation["faults"], key=lambda fault: -fault["count"])
         every_row = facts.object_rows(model, validation)
         shown = facts.first_shown(model, every_row, options.show) if every_row else []

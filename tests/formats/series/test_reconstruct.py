@@ -22,6 +22,16 @@ def read_text(folder, text, encoding="utf-8"):
     return parse(folder)
 
 
+@pytest.mark.parametrize("number", ["0.1", "3", "-0", "1e-05", "1.", ".5", "01.5", "0.30000000000000004"])
+def test_a_number_is_read_alike_however_the_points_are_laid_out(tmp_path, number):
+    def read(ending):
+        points = "".join(f"{x} {y}{ending}" for x, y in [(number, 7), (9, 7), (9, 8)])
+        text = section_text(f'<Transform dim="0"><Contour name="a" points="{points}"/></Transform>')
+        return read_text(tmp_path, text).traces[0].points.tolist()
+
+    assert read(",\n\t") == read(", ") == [[round(1000 * float(number), 6), 7000], [9000, 7000], [9000, 8000]]
+
+
 @pytest.mark.parametrize("dim", [0, 1, 2, 3, 4, 5, 6, None])
 def test_each_transform_dim_is_inverted(tmp_path, dim):
     aligned = circle(1.0, 20, (2, 3))
