@@ -109,7 +109,7 @@ def percentile_rows(weights: Floats, ranks: Iterable[float]) -> Ints:
 def _place(
     start: int, stop: int, vertices: Floats, faces: Ints, survey: bool, numbers: Ints, samples: Samples
 ) -> None:
-    """Fill in the points and normals of `samples`, whose faces are given. Any `numbers` are theirs among all."""
+    """Fill in the points and normals of `samples`, given their faces and any `numbers` among all."""
     for sample in range(start, stop):
         a, b, c = corners_of(vertices, faces, samples.faces[sample])
         number = numbers[sample] if len(numbers) else sample

@@ -8,12 +8,9 @@ from neuropipe.geometry.jit import kernel
 
 @kernel
 def juggle(table, flags, results):
-    outer, pair = 0, (1, 2)
+    outer, pair, last = 0, (1, 2), 0
     for row in range(len(table)):
-        # `last` is assigned in one place, and read in the round after.
-        if row:
-            results[row, 0] = last  # noqa: F821
-        last = table[row, -1]  # noqa: F841
+        results[row, 0], last = last, table[row, -1]
         pair = pair[1], pair[0] + row
         if flags[row]:
             chosen = table[-1 - row, np.uint32(1)]

@@ -46,7 +46,9 @@ def test_meshmorph_gives_what_measure_gives_for_its_input_and_its_result(apart, 
             assert figures[f"{kind}_width_nm"] == after[kind]["width_nm"]["median"]
 
 
-@pytest.mark.parametrize("target", [{"width": 20}, {"sheet_width": 30}], ids=["width", "by class"])
+@pytest.mark.parametrize(
+    "target", [{"width": 20}, {"sheet_width": 30, "volume_fraction": 0.3}], ids=["width", "by class"]
+)
 def test_a_model_with_many_samples_has_its_widths_from_the_same_share_in_both(target, monkeypatch):
     of_all = measure(balls(306)).figures
     monkeypatch.setattr(space, "_MOST_WIDTHS", 9000)

@@ -18,7 +18,7 @@ from neuropipe import (
     validate,
     write_model,
 )
-from neuropipe.tissue import validity
+from neuropipe.tissue.model_check import ModelCheck
 from neuropipe.tissue.proofs import is_proved, is_proved_apart, proof_of
 from neuropipe.tissue.surface_check import check_surface, proved_surface
 from tests.support.shapes import flipped, joined, sphere, torus
@@ -33,8 +33,8 @@ def model():
 
 
 def test_each_stage_checks_only_its_result_even_through_files(model, monkeypatch, tmp_path):
-    checks, check = [], validity.check_meshes
-    monkeypatch.setattr(validity, "check_meshes", lambda meshes: checks.append(meshes) or check(meshes))
+    checks, check = [], ModelCheck.verdict
+    monkeypatch.setattr(ModelCheck, "verdict", lambda self: checks.append(self.meshes) or check(self))
     write_model(model, tmp_path / "tiled")
     remeshed = remesh(read_model(tmp_path / "tiled"))
     morphed = meshmorph(remeshed, MeshmorphOptions(width=20, max_iterations=1))

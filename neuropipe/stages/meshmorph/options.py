@@ -100,7 +100,7 @@ class MeshmorphOptions(Options):
     )
     gain_decay: float = option(0.95, Number(0.5, 1), "Each iteration multiplies the gain by this.", "F")
     tolerance: float = option(
-        0.6,
+        0.35,
         Number(0.001, 10),
         "Stop when an iteration moves the membranes less than this (rms), times the gain.",
         "NM",

@@ -28,6 +28,8 @@ from neuropipe.stages.meshmorph.targets import Steering
 
 _FIRST_STEPS, _STEPS = (6, 0.4), (5, 0.55)
 """How many an iteration takes, and their momentum. The first has far to go, and must not overshoot."""
+_LAST_STEPS, _NEAR_REST = (3, 0.55), 3
+"""Once a move is within this many tolerances and nothing is steered, the iterations that remain are short."""
 _MENDING_ITERATIONS = 2
 _AIM = 0.6
 """The share of a target's tolerance that steering may use. The rest is for the error of its estimates."""
@@ -116,7 +118,7 @@ class Solver:
         before, widths = surface.vertices, steering.widths
         gain = max(self.options.gain * self.options.gain_decay ** (iteration - 1), 0.05)
         springs = self.springs._replace(gain=gain, widths=widths)
-        target = relax(surface, springs, *(_FIRST_STEPS if iteration == 1 else _STEPS))
+        target = relax(surface, springs, *self._steps())
         tests_all = self._is_thorough or iteration == 1
         surface.advance(target, None if tests_all else at_risk(surface, target, self.around, self._depth))
         self._look_around(before)
@@ -129,6 +131,12 @@ class Solver:
         stopped = np.allclose(widths[:2], steering.widths[:2], rtol=0, atol=_STEERED_TO_A_STOP)
         settled = motion < self.options.gain * self.options.tolerance
         self.converged = settled and (stopped or not steering_misses(self.options, reading, share=_AIM))
+
+    def _steps(self) -> tuple[int, float]:
+        if len(self.log) == 1:
+            return _FIRST_STEPS
+        is_near_rest = self.log[-1]["move_nm"] < _NEAR_REST * self.options.gain * self.options.tolerance
+        return _LAST_STEPS if is_near_rest and self.options.width is not None else _STEPS
 
     def _look_around(self, before: Floats) -> None:
         look_around(self.surface, before, self.around, self._extracellular, self._depth)
