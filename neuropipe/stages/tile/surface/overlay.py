@@ -44,7 +44,7 @@ class OverlayBuilder:
         sections = (lower.outlines, lower_vertex), (upper.outlines, upper_vertex)
         # As vertices, the points that mark joined overlaps need no search to be found again.
         marks, mark_of_join = np.unique(joins[:, :2], axis=0, return_inverse=True)
-        join_vertex = FRAME + lower_count + np.count_nonzero(unshared) + mark_of_join
+        join_vertex = FRAME + lower_count + np.count_nonzero(unshared) + mark_of_join.ravel()
 
         points = np.concatenate([lower.outlines.points, upper.outlines.points[unshared], marks])
         edges = [np.column_stack([vertex, vertex[outlines.successor]]) for outlines, vertex in sections]
