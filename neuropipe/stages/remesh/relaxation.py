@@ -32,6 +32,9 @@ _LEAST_GAP = 0.1
 """In edge lengths. Flat faces cannot follow two curved membranes that are any closer."""
 _LEAST_THICKNESS = 0.25
 """In edge lengths. A thinner neck can only be made of slivers."""
+_SHRUNKEN = 0.1
+"""Only a component hardly larger than an edge loses this share of its volume. It may regain that in longer
+steps than cells, which would press on their neighbours."""
 _WALL_REACH = 0.15
 """In edge lengths."""
 
@@ -64,7 +67,8 @@ def relaxed(
         geometry, free = vertex_geometry(vertices, one_rings), ~on_walls
     missing = volumes - component_volumes(vertices, geometry, surface.component)
     areas = np.bincount(surface.component, geometry.area * free)
-    offsets = np.clip(np.divide(missing, areas, out=np.zeros_like(areas), where=areas > 0), -gap / 4, gap / 4)
+    most = np.where(missing * np.sign(volumes) > _SHRUNKEN * np.abs(volumes), gap, gap / 4)
+    offsets = np.clip(np.divide(missing, areas, out=np.zeros_like(areas), where=areas > 0), -most, most)
     offsets = offsets.take(surface.component) * free
     map_ranges(
         lambda a, b: np.add(vertices[a:b], offsets[a:b, None] * geometry.normal[a:b], vertices[a:b]),

@@ -103,6 +103,14 @@ def test_refusals():
         remesh(Model({"a": sphere(10_000)}), RemeshOptions(edge_length=1))
 
 
+@pytest.mark.parametrize("radius", [10, 12, 14, 16])
+def test_an_object_smaller_than_an_edge_keeps_its_volume(radius):
+    model = Model({"vesicle": sphere(radius, subdivisions=2)})
+    assert checked(remesh(model))["vesicle"].volume == pytest.approx(
+        checked(model)["vesicle"].volume, rel=0.03
+    )
+
+
 def test_specks_keep_their_side_and_most_of_their_volume():
     rng = np.random.default_rng(0)
     specks = {}
