@@ -65,6 +65,8 @@ _GOOD_QUALITY = 0.66
 _MOST_ROUNDS = 8
 _SETTLED = 0.03
 """A block is left alone once a round makes fewer edits than this for each face."""
+_RAGGED = 0.01
+"""A block with more specks than this for each face, as tiling leaves, is far from its final triangles."""
 _MOST_FACES_IN_AN_EDIT = 40
 _TOLERANCE = 0.15
 """How far one edit may move the surface, in sizes."""
@@ -89,8 +91,13 @@ def edit_until_settled(mesh: HalfedgeMesh, guard: EditGuard, sizes: Floats, limi
     def sweep(kind: int) -> int:
         return _sweep(mesh, guard, edit, sizes, limits, waiting, kind)
 
-    sweep(_COLLAPSE_SPECK)
+    is_ragged = sweep(_COLLAPSE_SPECK) > _RAGGED * mesh.counts[FACES]
     sweep(_COLLAPSE_TINY)
+    if is_ragged and not limits.mend:
+        # The next pass would undo any flip here. Only many splits need them, or they would breed slivers.
+        sweep(_COLLAPSE)
+        if sweep(_SPLIT) < _SETTLED * mesh.counts[FACES]:
+            return
     for _ in range(_MOST_ROUNDS):
         if sweep(_SPLIT) + sweep(_FLIP) + sweep(_COLLAPSE) < _SETTLED * mesh.counts[FACES]:
             break
