@@ -64,7 +64,7 @@ def _mid_gap(surface: IndexedSurface, mesh: Mesh, synapse: Synapse, cells: list[
     """Points halfway across the gap from one side, and whether each has one of the `cells` beyond it."""
     faces = np.asarray(mesh.regions[CLEFT + synapse.name], np.int64)
     each = synapse.area / _SAMPLES
-    points, normals, *_ = sample_faces(mesh.vertices, mesh.faces, faces, each, fewest=1)
+    points, normals, *_ = sample_faces(mesh.vertices, mesh.faces, faces, each)
     # One more lies straight under the centroid, if the cleft does, so that a flat cleft gets its very middle.
     offsets = np.take(synapse.position, _TURNED) - points
     nearest = np.linalg.norm(offsets, axis=1).argmin()

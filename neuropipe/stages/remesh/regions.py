@@ -31,7 +31,7 @@ def carry_regions(old: Mesh, new: Mesh) -> Mesh:
     after = _signatures(new, asked)
     # The centre of a large face is far from most of it, so such a face is looked for at many points.
     large = near[old_areas[near] > 2 * new_areas.mean()]
-    extra = sample_faces(old.vertices, old.faces, large, new_areas.mean() / 4, fewest=1)
+    extra = sample_faces(old.vertices, old.faces, large, new_areas.mean() / 4)
     places = np.vstack([_signatures(old, near), np.hstack([extra.points, _SIDES_APART * extra.normals])])
     tree = KDTree(places, compact_nodes=False, balanced_tree=False)
     source = np.concatenate([near, extra.faces])[tree.query(after)[1]]
