@@ -18,7 +18,7 @@ from neuropipe.cli.report_command import report
 from neuropipe.cli.stage_commands import stage_command
 from neuropipe.cli.terminal import OrderedGroup, hearing_warnings, note, show_withheld_warnings
 from neuropipe.cli.validate_command import validate
-from neuropipe.core.allocator import keep_freed_memory
+from neuropipe.core.allocator import collect_seldom, keep_freed_memory
 from neuropipe.core.errors import InputError, ModelError
 from neuropipe.core.execution import announcing
 from neuropipe.core.version import __version__
@@ -88,8 +88,7 @@ def main() -> None:
     # An object's name must not end the program on a terminal that cannot show it.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Importing numba makes many objects that last, and sweeping them is a fifth of a short command's time.
-    gc.set_threshold(100_000)
+    collect_seldom()
     atexit.register(gc.freeze)
     keep_freed_memory()
     try:

@@ -1,9 +1,15 @@
-"""When glibc hands freed memory back to the system. With another C library, these do nothing."""
+"""When unused memory is collected, and when glibc, if that is the C library, hands it back to the system."""
 
+import gc
 import os
 from typing import Any
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+
+
+def collect_seldom() -> None:
+    """Numba makes many objects that last, and sweeping them is a fifth of a short command's time."""
+    gc.set_threshold(100_000)
 
 
 def keep_freed_memory() -> None:

@@ -10,6 +10,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from neuropipe.core.allocator import collect_seldom
 from neuropipe.core.execution import announce
 from neuropipe.stages.table import STAGES
 
@@ -58,6 +59,7 @@ class Rehearsal:
 
 
 def rehearse(names: list[str]) -> None:
+    collect_seldom()
     settings = {name: options for part in _PARTS for name, options in part.items()}
     for name in names:
         STAGES[name].apply(_toy_model(), STAGES[name].options(**settings[name]))

@@ -30,7 +30,7 @@ from typing import NamedTuple
 
 from neuropipe.core.contours import Contours, Section, Trace
 from neuropipe.core.errors import InputError
-from neuropipe.core.execution import parallel_map
+from neuropipe.core.execution import parallel_map, workers
 from neuropipe.core.names import matches
 from neuropipe.core.records import Repair, record_step
 from neuropipe.formats.series.source import Series
@@ -109,7 +109,9 @@ def read_series(series: Series, options: ParseOptions, path: Path) -> Contours:
     series = in_voxels(in_alignment(series, options.alignment, path), options, path)
     first, last = chosen_range(series, options, path)
     sections = series.sections(first, last)
-    results = parallel_map(partial(parse_section, series, options), sections, "Reading sections")
+    # The work is nearly all Python's, so more threads would only wait for one another.
+    with workers(1):
+        results = parallel_map(partial(parse_section, series, options), sections, "Reading sections")
     extras = read_extras(series, sections, options)
     names = {name for result in results for name in result.names} | extras.names
     warnings = check_includes(names, options, path) + check_synapses(names, options)
