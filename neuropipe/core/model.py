@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,13 @@ from neuropipe.core.errors import InputError
 from neuropipe.core.execution import map_ranges, parallel_map
 from neuropipe.core.records import Repair, Step
 
+
+class _HasFaces(Protocol):
+    @property
+    def faces(self) -> Ints: ...
+
+
+Surface = TypeVar("Surface", bound=_HasFaces)
 Result = TypeVar("Result")
 
 
@@ -85,7 +92,7 @@ def select_objects(model: Model, names: Collection[str]) -> Model:
 
 
 def map_objects(
-    function: Callable[[str, Mesh], Result], objects: Mapping[str, Mesh], label: str = ""
+    function: Callable[[str, Surface], Result], objects: Mapping[str, Surface], label: str = ""
 ) -> list[Result]:
     """`parallel_map` over names and meshes. One cell, such as glia, can be much of a model."""
     return parallel_map(

@@ -81,7 +81,7 @@ def without_needles(
     topology = find_topology(faces, len(vertices))
     component = np.full(len(vertices), NOTHING, np.int32)
     component[faces] = topology.component[:, None]
-    least_volumes = measure_components(vertices, faces, topology.component, topology.components).volumes / 2
+    least_volumes = measure_components(vertices, faces, topology.component).volumes / 2
     components = Components(component, component_boxes(vertices, component), least_volumes)
     mesh, guard, order = build_guarded_mesh(vertices, faces, components)
     pinned = (mesh.points == vertices.min(axis=0)) | (mesh.points == vertices.max(axis=0))

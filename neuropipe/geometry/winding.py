@@ -37,11 +37,12 @@ class ComponentMeasures(NamedTuple):
         return 2 * np.abs(self.volumes) <= thickness * self.areas
 
 
-def measure_components(vertices: Floats, faces: Ints, component: Ints, count: int) -> ComponentMeasures:
+def measure_components(vertices: Floats, faces: Ints, component: Ints) -> ComponentMeasures:
     """Given the `component` of each face.
 
     A volume is summed around the anchor of its component, so no digits are lost far from the origin.
     """
+    count = component.max(initial=NOTHING) + 1
     measures = ComponentMeasures(np.zeros(count), np.zeros(count), np.empty((count, 3)))
     _measure(vertices, faces, component, measures)
     return measures

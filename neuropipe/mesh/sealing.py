@@ -106,9 +106,7 @@ def _unpinched(mesh: Mesh, among: Ints | None, tolerance: float, tally: Tally) -
 def _without_flat_components(mesh: Mesh, tolerance: float, tally: Tally) -> Mesh:
     """A stray flat scrap, once covered, is two sheets with nothing between them."""
     topology = find_topology(mesh.faces, len(mesh.vertices))
-    is_flat = measure_components(
-        mesh.vertices, mesh.faces, topology.component, topology.components
-    ).thinner_than(tolerance)
+    is_flat = measure_components(mesh.vertices, mesh.faces, topology.component).thinner_than(tolerance)
     tally["flat_components_dropped"] += int(is_flat.sum())
     return take_faces(mesh, np.flatnonzero(~is_flat[topology.component]))
 

@@ -113,7 +113,7 @@ def _components(vertices: Floats, faces: Ints) -> tuple[Ints, Floats]:
     """That of each vertex, and the least volume of each: NaN if it is not closed."""
     topology, component = find_topology(faces, len(vertices)), np.full(len(vertices), NOTHING, np.int32)
     component[faces] = topology.component[:, None]
-    volumes = measure_components(vertices, faces, topology.component, topology.components).volumes
+    volumes = measure_components(vertices, faces, topology.component).volumes
     volumes[topology.component[topology.irregular_faces()]] = np.nan
     return component, _LEAST_VOLUME * volumes
 

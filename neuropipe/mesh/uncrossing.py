@@ -73,9 +73,7 @@ def uncrossed(mesh: Mesh, given: Mesh, tolerance: float) -> Uncrossed:
 def _necks(given: Mesh, solid: Mesh, reach: float) -> Floats:
     """The fewest edges and points of `given` that join the pieces of `solid` again, shape (n, 2, 3)."""
     topology = find_topology(solid.faces, len(solid.vertices))
-    is_piece = (
-        measure_components(solid.vertices, solid.faces, topology.component, topology.components).volumes > 0
-    )
+    is_piece = measure_components(solid.vertices, solid.faces, topology.component).volumes > 0
     piece = np.full(len(solid.vertices), NOTHING)
     piece[solid.faces] = np.where(is_piece[topology.component], topology.component, NOTHING)[:, None]
     points, place = np.unique(given.vertices, axis=0, return_inverse=True)

@@ -63,7 +63,7 @@ class Gaps(NamedTuple):
 
 
 def measure_gaps(
-    surface: IndexedSurface, samples: Samples, overlapping: Bools | None, cone: float | None = None
+    surface: IndexedSurface, samples: Samples, overlapping: Bools, cone: float | None = None
 ) -> Gaps:
     """`surface` is labelled by component, and `overlapping` flags any that meet another.
 
@@ -79,7 +79,7 @@ def measure_gaps(
     return gaps._replace(widths=_rounded(gaps.widths))
 
 
-def sample_widths(surface: IndexedSurface, samples: Samples, overlapping: Bools | None) -> Floats:
+def sample_widths(surface: IndexedSurface, samples: Samples, overlapping: Bools) -> Floats:
     """The very `widths` of `measure_gaps`, in less time."""
     return _rounded(
         _gaps(surface, samples, _find_buried(surface, samples, overlapping), in_full=False).widths
@@ -124,10 +124,10 @@ def _rounded(widths: Floats) -> Floats:
     return widths.round(6) + 0.0
 
 
-def _find_buried(surface: IndexedSurface, samples: Samples, overlapping: Bools | None) -> Ints:
+def _find_buried(surface: IndexedSurface, samples: Samples, overlapping: Bools) -> Ints:
     """The component that each sample lies inside, or NOTHING: one that a ray from the sample first leaves."""
     buried_in = np.full(len(samples.faces), NOTHING, np.int32)
-    if overlapping is None or not overlapping.any():
+    if not overlapping.any():
         return buried_in
     vertices, faces, bvh, component = surface
     own = component[samples.faces]

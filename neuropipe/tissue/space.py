@@ -35,6 +35,7 @@ def space_figures(
     the others. If any meet, `overlapping` flags them.
     """
     vertices, faces = surface[:2]
+    overlapping = np.zeros(surface.labels.max(initial=0) + 1, bool) if overlapping is None else overlapping
     figures: dict[str, Any] = {}
     if domain:
         figures["volume_fraction"] = tidy(volume_fraction(vertices, faces, domain))

@@ -89,7 +89,7 @@ def check_surface(name: str, mesh: Mesh) -> SurfaceCheck:
     pinched = np.flatnonzero(topology.fans > 1)
     note("non-manifold vertex", "vertex", pinched)
 
-    components = measure_components(vertices, faces, topology.component, topology.components)
+    components = measure_components(vertices, faces, topology.component)
     edges = int(np.count_nonzero(topology.edges))
     euler = int(np.count_nonzero(topology.fans)) - edges + len(faces)
     sealed = len(faces) > 0 and not any(found.values())
@@ -121,7 +121,7 @@ def check_surface(name: str, mesh: Mesh) -> SurfaceCheck:
 def proved_surface(name: str, mesh: Mesh) -> SurfaceCheck:
     """What `check_surface` would give for a surface that is known to be closed and valid."""
     component, of_vertex, count = face_components(mesh.faces, len(mesh.vertices))
-    components = measure_components(mesh.vertices, mesh.faces, component, count)
+    components = measure_components(mesh.vertices, mesh.faces, component)
     unused, faces = np.flatnonzero(of_vertex < 0), len(mesh.faces)
     check = ObjectCheck(
         closed=True,

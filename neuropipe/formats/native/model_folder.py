@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from neuropipe.core.errors import InputError, reading
-from neuropipe.core.execution import all_of, meanwhile, parallel_map, warn
+from neuropipe.core.execution import all_of, parallel_map, warn
 from neuropipe.core.model import Model
 from neuropipe.core.text import listed
 from neuropipe.formats.endings import refuse_unwritten_format
@@ -109,18 +109,17 @@ def model_files(path: Path) -> list[Path]:
 
 
 def _read_own(folder: Path) -> Model:
+    files, regions, model = read_manifest(folder / MODEL_MANIFEST)
     present = {file.name: file for file in mesh_files(folder)}
-    with meanwhile(lambda: parallel_map(read_ply, list(present.values()))) as read:
-        files, regions, model = read_manifest(folder / MODEL_MANIFEST)
-        for name, file in files.items():
-            if file not in present:
-                raise InputError(f"{folder}: is damaged: {file}, the mesh of {name!r}, is missing")
-        if unlisted := sorted(present.keys() - files.values()):
-            raise InputError(
-                f"{folder}: holds {unlisted[0]}, which {MODEL_MANIFEST} does not list; "
-                f"move it, or remove {MODEL_MANIFEST} to read the folder as plain meshes"
-            )
-        meshes = dict(zip(present, read(), strict=True))
+    for name, file in files.items():
+        if file not in present:
+            raise InputError(f"{folder}: is damaged: {file}, the mesh of {name!r}, is missing")
+    if unlisted := sorted(present.keys() - files.values()):
+        raise InputError(
+            f"{folder}: holds {unlisted[0]}, which {MODEL_MANIFEST} does not list; "
+            f"move it, or remove {MODEL_MANIFEST} to read the folder as plain meshes"
+        )
+    meshes = dict(zip(present, parallel_map(read_ply, list(present.values())), strict=True))
     objects = {name: replace(meshes[file], regions=regions[name]) for name, file in files.items()}
     for name, mesh in objects.items():
         for region, faces in mesh.regions.items():

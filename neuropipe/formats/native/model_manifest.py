@@ -33,6 +33,18 @@ class Manifest(NamedTuple):
     """Without its objects."""
 
 
+class _Region(NamedTuple):
+    owner: str
+    name: str
+    faces: Ints
+
+    def to_json(self) -> str:
+        # Regions are most of the file, and orjson prints their faces in a fraction of the time.
+        faces = orjson.dumps(self.faces, option=orjson.OPT_SERIALIZE_NUMPY).decode().replace(",", ", ")
+        owner, name = _ENCODER.encode(self.owner), _ENCODER.encode(self.name)
+        return f'{{"object": {owner}, "name": {name}, "faces": {faces}}}'
+
+
 def write_manifest(model: Model, files: dict[str, str], path: Path) -> None:
     content = {
         "format": FORMAT,
@@ -43,7 +55,7 @@ def write_manifest(model: Model, files: dict[str, str], path: Path) -> None:
         "hosts": dict(sorted(model.hosts.items())),
         **colours_to_store(model.colours, files),
         "regions": [
-            {"object": name, "name": region, "faces": _rising(faces)}
+            _Region(name, region, _rising(faces))
             for name in files
             for region, faces in sorted(model.objects[name].regions.items())
         ],
@@ -102,11 +114,7 @@ def _one_item_a_line(value: Any) -> str:
     """Keep thousands of repairs compact, and still easy to search."""
     if isinstance(value, list) and value:
         return "[\n" + ",\n".join(f"  {_one_item_a_line(item)}" for item in value) + "\n ]"
-    if isinstance(value, dict) and isinstance(faces := value.get("faces"), np.ndarray):
-        # Regions are most of the file, and orjson prints them in a fraction of the time.
-        numbers = orjson.dumps(faces, option=orjson.OPT_SERIALIZE_NUMPY).decode().replace(",", ", ")
-        return _ENCODER.encode(value | {"faces": []}).removesuffix("[]}") + numbers + "}"
-    return _ENCODER.encode(value)
+    return value.to_json() if isinstance(value, _Region) else _ENCODER.encode(value)
 
 
 def _rising(faces: Ints) -> Ints:

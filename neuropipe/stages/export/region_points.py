@@ -7,7 +7,7 @@ from neuropipe.core.model import Mesh
 from neuropipe.formats.meshes.smesh import Spaces
 from neuropipe.geometry.bvh import IndexedSurface, index_surface
 from neuropipe.geometry.rays import first_hits
-from neuropipe.geometry.topology import find_topology
+from neuropipe.geometry.topology import face_components
 from neuropipe.geometry.triangles import area_normals
 from neuropipe.geometry.winding import ComponentMeasures, measure_components, winding_numbers
 
@@ -17,9 +17,9 @@ _LIFT = 1e-7
 
 def index_components(mesh: Mesh) -> tuple[IndexedSurface, ComponentMeasures]:
     """A mesh labelled by component, and what each of them measures."""
-    topology = find_topology(mesh.faces, len(mesh.vertices))
-    surface = index_surface(mesh.vertices, mesh.faces, topology.component)
-    return surface, measure_components(mesh.vertices, mesh.faces, topology.component, topology.components)
+    component = face_components(mesh.faces, len(mesh.vertices))[0]
+    surface = index_surface(mesh.vertices, mesh.faces, component)
+    return surface, measure_components(mesh.vertices, mesh.faces, component)
 
 
 def enclosed_spaces(mesh: Mesh, owners: Ints) -> Spaces:

@@ -111,9 +111,8 @@ def _measure_samples(
     """Also gives the face and the place of each sample."""
     vertices, faces = membranes.surface[:2]
     # A membrane outside a box still owns the space that reaches from it into the box.
-    near = (
-        np.reshape(options.box, (2, 3)) + np.array([[-LARGEST_BALL], [LARGEST_BALL]]) if options.box else None
-    )
+    margin = np.array([[-LARGEST_BALL], [LARGEST_BALL]])
+    near = box_domain(options.box).bounds + margin if options.box else None
     samples = spread_samples(vertices, faces, near)
     gaps = measure_gaps(membranes.surface, samples, membranes.overlapping, options.cone)
     report_progress(_LABEL, 2, _STEPS)

@@ -15,7 +15,7 @@ import numpy as np
 from neuropipe.core.arrays import Bools, Floats, Ints
 from neuropipe.core.contours import Contours
 from neuropipe.core.execution import parallel_map
-from neuropipe.core.model import Model
+from neuropipe.core.model import Model, map_objects
 from neuropipe.core.text import significant
 from neuropipe.stages.report.budget import size_on_page
 from neuropipe.stages.report.cuts import Outline, cut_surface
@@ -63,10 +63,7 @@ def fault_heights(faults: Sequence[dict[str, Any]]) -> set[float]:
 def cut_layer(surfaces: dict[str, DrawnMesh], planes: list[Plane]) -> Layer:
     heights = np.array([plane.z for plane in planes])
     layer: Layer = [[] for _ in planes]
-    items = list(surfaces.items())
-    for cuts in parallel_map(
-        lambda item: cut_surface(*item, heights), items, "Cutting", lambda item: item[1].faces.size
-    ):
+    for cuts in map_objects(lambda name, surface: cut_surface(name, surface, heights), surfaces, "Cutting"):
         for index, outline in cuts:
             layer[index].append(outline)
     return layer

@@ -30,9 +30,7 @@ class DrawnMesh(NamedTuple):
     """For each vertex, as in a measurement."""
 
 
-def surfaces_of(
-    model: Model, scale: Floats | float = 1.0, measurement: Measurement | None = None
-) -> dict[str, DrawnMesh]:
+def surfaces_of(model: Model, measurement: Measurement | None = None) -> dict[str, DrawnMesh]:
     """Raises InputError if the measurement was not made on these very vertices."""
     measured = _vertices_by_object(measurement) if measurement else {}
     if measurement and measured.keys() != model.objects.keys():
@@ -50,7 +48,7 @@ def surfaces_of(
             kept = ~np.isin(faces, np.flatnonzero(~finite)).any(axis=1)
             faces, marks = (np.cumsum(finite, dtype=np.int32) - 1)[faces[kept]], marks[kept]
             vertices, widths, classes = vertices[finite], widths[finite], classes[finite]
-        return DrawnMesh(vertices if np.all(scale == 1) else vertices * scale, faces, marks, widths, classes)
+        return DrawnMesh(vertices, faces, marks, widths, classes)
 
     return dict(zip(model.objects, map_objects(drawn, model.objects), strict=True))
 

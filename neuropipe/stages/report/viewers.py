@@ -88,18 +88,20 @@ class ViewMaker:
         if traces:
             self._layers["traces"] = trace_layer(traces, enlargement(model, traces), self._planes)
         self._layers |= {key: [] for key in versions}
-        self._qualities = {
-            key: measure_quality(surfaces if key == "model" else surfaces_of(version))
-            for key, version in versions.items()
-            if key != "before" or "tiled" not in versions
-        }
+        self._qualities: dict[str, Quality] = {}
         self._measured: set[str] = set()
 
     def cut(self, key: str, measurement: Measurement | None) -> None:
         """Add the layer of one of the versions, if there is that one."""
         if version := self._versions.get(key):
-            scale = enlargement(self._versions["model"], version)
-            self._layers[key] = cut_layer(surfaces_of(version, scale, measurement), self._planes)
+            surfaces = surfaces_of(version, measurement)
+            if key != "before" or "tiled" not in self._versions:
+                self._qualities[key] = measure_quality(surfaces)
+            if ((scale := enlargement(self._versions["model"], version)) != 1).any():
+                surfaces = {
+                    name: one._replace(vertices=one.vertices * scale) for name, one in surfaces.items()
+                }
+            self._layers[key] = cut_layer(surfaces, self._planes)
             self._measured |= {key} if measurement else set()
 
     def views(self) -> Views:

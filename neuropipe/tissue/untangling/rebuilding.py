@@ -12,7 +12,7 @@ from neuropipe.core.model import Mesh
 from neuropipe.geometry.arrangement import Arrangement, DegenerateError, arrange
 from neuropipe.geometry.bvh import index_surface
 from neuropipe.geometry.groups import connected_components
-from neuropipe.geometry.topology import edges_of, find_topology
+from neuropipe.geometry.topology import edges_of, face_components, find_topology
 from neuropipe.geometry.triangles import angle_weighted_normals, area_normals, measure_faces, unit_rows
 from neuropipe.geometry.winding import measure_components, winding_numbers
 from neuropipe.tissue.faces import (
@@ -96,12 +96,10 @@ def _on_outside(mesh: Mesh, cut: Arrangement, lift: float) -> Bools:
 
 def without_crumbs(mesh: Mesh, first_new: int, edge: float) -> Mesh:
     """Drop the thinnest pieces and voids that have a vertex from `first_new` on, unless that is all."""
-    topology = find_topology(mesh.faces, len(mesh.vertices))
-    is_thin = measure_components(
-        mesh.vertices, mesh.faces, topology.component, topology.components
-    ).thinner_than(_CRUMB * edge)
-    was_cut: Ints = np.bincount(topology.component, (mesh.faces >= first_new).any(axis=1))
+    component = face_components(mesh.faces, len(mesh.vertices))[0]
+    is_thin = measure_components(mesh.vertices, mesh.faces, component).thinner_than(_CRUMB * edge)
+    was_cut: Ints = np.bincount(component, (mesh.faces >= first_new).any(axis=1))
     is_crumb = (was_cut > 0) & is_thin
     if is_crumb.all():
         return compacted(mesh)
-    return take_faces(mesh, np.flatnonzero(~is_crumb[topology.component]))
+    return take_faces(mesh, np.flatnonzero(~is_crumb[component]))
