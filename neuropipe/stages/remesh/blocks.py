@@ -88,7 +88,8 @@ def edit_edges(
         part = SizedMesh(mesh.points.take(own, axis=0), faces[:face_count].copy(), sizes[own], component[own])
         return _Part(part, old_index[own])
 
-    return _merge(parallel_map(edit_block, _faces_by_block(surface, grid)), len(surface.vertices))
+    parts = parallel_map(edit_block, _faces_by_block(surface, grid), size=lambda task: sum(map(len, task[1])))
+    return _merge(parts, len(surface.vertices))
 
 
 def _faces_by_block(surface: SizedMesh, grid: _Grid) -> list[tuple[int, list[Ints]]]:

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from neuropipe.core.arrays import Floats, Ints
 from neuropipe.core.model import Mesh
-from neuropipe.geometry.groups import is_among
+from neuropipe.geometry.groups import distinct, is_among
 from neuropipe.geometry.sampling import sample_faces
 from neuropipe.geometry.triangles import area_normals, face_centres, measure_faces, unit_rows
 
@@ -17,7 +17,7 @@ def carry_regions(old: Mesh, new: Mesh) -> Mesh:
     """A new face is in the regions of the old face that it lies on. No region is left without a face."""
     if not old.regions:
         return new
-    marked = np.unique(np.concatenate(list(old.regions.values())))
+    marked = distinct(np.concatenate(list(old.regions.values())))
     (old_edges, old_areas), (new_edges, new_areas) = (
         measure_faces(*one) for one in ((old.vertices, old.faces), (new.vertices, new.faces))
     )

@@ -21,7 +21,7 @@ class Means(NamedTuple):
         """`values` has the shape (n,) or (n, 3)."""
         columns = values.reshape(len(values), -1)
         means = np.empty((len(self.start) - 1, columns.shape[1]))
-        map_ranges(_average, len(means), *self, columns, means, size=131072)
+        map_ranges(_average, len(means), *self, columns, means, size=32768)
         return means.reshape(-1, *values.shape[1:])
 
 

@@ -45,7 +45,7 @@ class Sheets:
     def measure(self) -> tuple[Floats, Floats]:
         """The unit normal of each quad, along its edge, and its area."""
         normals, areas = np.empty((len(self.net.nodes), 3)), np.empty(len(self.net.nodes))
-        map_ranges(_measure, len(areas), self.points, self.net.nodes, normals, areas, size=131072)
+        map_ranges(_measure, len(areas), self.points, self.net.nodes, normals, areas, size=32768)
         return normals, areas
 
     def restore(self, volumes: Floats, clearances: Floats) -> None:

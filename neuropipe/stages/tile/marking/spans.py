@@ -6,6 +6,7 @@ import numpy as np
 
 from neuropipe.core.arrays import NOTHING, Floats, Ints
 from neuropipe.geometry.bvh import IndexedSurface, faces_in_box
+from neuropipe.geometry.groups import distinct
 from neuropipe.geometry.sampling import Samples, sample_faces
 from neuropipe.geometry.topology import edge_keys
 from neuropipe.stages.tile.marking.pieces import MarkerPiece
@@ -38,7 +39,7 @@ def find_spans(
     widest, depth = scale * WIDEST_CLEFT, scale * _DEPTH
     margin = (widest + depth) * np.array([[-1], [1]])
     boxes = [prism.bounds + margin for prism in piece.prisms]
-    chosen = np.unique(np.concatenate([faces_in_box(surface.bvh, box) for box in boxes]))
+    chosen = distinct(np.concatenate([faces_in_box(surface.bvh, box) for box in boxes]))
     everywhere = sample_faces(surface.vertices, surface.faces, chosen, scale**2 * _SAMPLE_AREA)
     near = np.flatnonzero(piece.grown(widest + depth).holds(everywhere.points))
     samples = Samples._make(column.take(near, 0) for column in everywhere)
