@@ -75,5 +75,7 @@ def test_a_job_meanwhile_uses_several_workers_but_no_more_than_there_are():
             return parallel_map(work, range(12)) + inner()
 
     with workers(3), meanwhile(nested) as wait:
+        for turn in range(5):
+            work(turn)
         assert len(wait()) == 24
     assert max(counts) == 3

@@ -135,7 +135,7 @@ def all_of(*jobs: Callable[[], Any]) -> list[Any]:
 
 @contextmanager
 def meanwhile(function: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
-    """Run a job beside the block, on all the workers but one. The block may use any that it leaves idle.
+    """Run a job beside the block, on threads that together are no more than the workers.
 
     Yields a function that waits for the result. Only that raises the job's errors and gives its warnings.
     """
@@ -156,7 +156,9 @@ def meanwhile(function: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
         return result
 
     seats = _seats.get() or Semaphore(jobs)
-    with setting(_seats, seats), _pool(1) as pool:
+    # The block's own thread works too.
+    own_seat = nullcontext() if _is_seated.get() else seats
+    with setting(_seats, seats), own_seat, setting(_is_seated, True), _pool(1) as pool:
         future = pool.submit(_on_thread, seats, run, None)
         yield cache(wait)
 
@@ -167,12 +169,16 @@ def worker_count() -> int:
 
 @contextmanager
 def _standing() -> Iterator[None]:
-    """A job that runs `meanwhile` gives up its seat while it only waits for other threads."""
+    """Within `meanwhile`, a thread gives up its seat while it only waits for others."""
     seats = _seats.get() if _is_seated.get() else None
     if seats:
         seats.release()
     try:
         yield
+    except KeyboardInterrupt:
+        # Waiting for a seat would hold up the exit.
+        seats = None
+        raise
     finally:
         if seats:
             seats.acquire()

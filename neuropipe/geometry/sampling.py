@@ -22,6 +22,8 @@ _STEPS = 0.7548776662466927, 0.5698402909980532
 """Inverse powers of the plastic number, whose multiples fill a square evenly."""
 _SURVEY_STEPS = 0.7548776662, 0.5698402910
 """A survey keeps a pattern of its own. meshmorph steers by it, and another can move a width by over 1%."""
+_ROW_STEP = 0.6180339887498949
+"""Unrelated to those, so that which rows are kept has nothing to do with where they lie in their faces."""
 _ROUNDING = 1e-6
 
 
@@ -71,7 +73,7 @@ def even_rows(count: int, most: int) -> Ints:
         return np.arange(count)
     # The same place in each run could fall in step with the faces of a lattice.
     starts = np.arange(most + 1) * count // most
-    return starts[:-1] + (np.arange(most) * _STEPS[0] % 1 * np.diff(starts)).astype(np.int64)
+    return starts[:-1] + (np.arange(most) * _ROW_STEP % 1 * np.diff(starts)).astype(np.int64)
 
 
 def _samples_on(

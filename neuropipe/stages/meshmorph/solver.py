@@ -29,7 +29,7 @@ from neuropipe.stages.meshmorph.targets import Steering
 _FIRST_STEPS, _STEPS = (6, 0.4), (5, 0.55)
 """How many an iteration takes, and their momentum. The first has far to go, and must not overshoot."""
 _LAST_STEPS, _NEAR_REST = (3, 0.55), 3
-"""Once a move is within this many tolerances and nothing is steered, the iterations that remain are short."""
+"""For a plain width, an iteration is short if the move before it was within this many tolerances."""
 _MENDING_ITERATIONS = 2
 _AIM = 0.6
 """The share of a target's tolerance that steering may use. The rest is for the error of its estimates."""
@@ -136,7 +136,9 @@ class Solver:
         if len(self.log) == 1:
             return _FIRST_STEPS
         is_near_rest = self.log[-1]["move_nm"] < _NEAR_REST * self.options.gain * self.options.tolerance
-        return _LAST_STEPS if is_near_rest and self.options.width is not None else _STEPS
+        # What a thorough guard has held back has far to go, however small the last move was.
+        is_short = is_near_rest and self.options.width is not None and not self._is_thorough
+        return _LAST_STEPS if is_short else _STEPS
 
     def _look_around(self, before: Floats) -> None:
         look_around(self.surface, before, self.around, self._extracellular, self._depth)

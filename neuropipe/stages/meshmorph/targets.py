@@ -42,12 +42,14 @@ def tunnels_have_stalled(log: list[Reading]) -> bool:
 
     Pressing on would eat the sheets around them, and end further from every target.
     """
+    tried = [(r["spring_nm"]["tunnel_opening"], r.get("tunnel_width_nm") or 0) for r in log[2:]]
     # With the sheets at their limit, the walls swing about to meet the fraction, and the width lags behind.
-    free = [reading for reading in log[2:] if reading["spring_nm"]["gap"] > WIDTHS.low]
-    tried = [(r["spring_nm"]["tunnel_opening"], r.get("tunnel_width_nm") or 0) for r in free]
+    is_free = [reading["spring_nm"]["gap"] > WIDTHS.low for reading in log[2:]]
     return any(
-        opening - before > 4 and width - was < _LEAST_RESPONSE * (opening - before)
-        for (before, was), (opening, width) in zip(tried, tried[2:], strict=False)
+        all(is_free[k : k + 3])
+        and opening - before > 4
+        and width - was < _LEAST_RESPONSE * (opening - before)
+        for k, ((before, was), (opening, width)) in enumerate(zip(tried, tried[2:], strict=False))
     )
 
 
