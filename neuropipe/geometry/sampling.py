@@ -54,10 +54,10 @@ def spread_samples(
     return _samples_on(vertices, faces, np.arange(len(faces)), areas, counts, most=most)
 
 
-def sample_faces(vertices: Floats, faces: Ints, chosen: Ints, area_each: float) -> Samples:
-    """Sample the `chosen` faces in order, each at least once."""
+def sample_faces(vertices: Floats, faces: Ints, chosen: Ints, area_each: float, fewest: int = 1) -> Samples:
+    """Sample the `chosen` faces in order, each at least `fewest` times."""
     areas = areas_of(vertices, faces[chosen])
-    return _samples_on(vertices, faces, chosen, areas, np.maximum(np.ceil(areas / area_each), 1))
+    return _samples_on(vertices, faces, chosen, areas, np.maximum(np.ceil(areas / area_each), fewest))
 
 
 def survey_samples(vertices: Floats, faces: Ints, count: int) -> Samples:

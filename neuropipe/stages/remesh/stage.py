@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from neuropipe.core.errors import InputError
-from neuropipe.core.execution import meanwhile, parallel_map, report_progress
+from neuropipe.core.execution import parallel_map, report_progress
 from neuropipe.core.limits import face_limit_text, faces_that_fit
 from neuropipe.core.model import Mesh, Model, join_meshes, map_objects
 from neuropipe.core.records import record_step
@@ -70,11 +70,9 @@ def remesh(model: Model, options: RemeshOptions | None = None) -> Model:
     else:
         walls = walls_of(model, SMALLEST * options.edge_length)
         remeshed = remesh_together(model.objects, regained, options.edge_length, _LABEL, walls)
-    with meanwhile(
-        lambda: map_objects(lambda name, mesh: carry_regions(mesh, remeshed[name]), model.objects)
-    ) as carried:
-        checks = require_valid(replace(model, objects=remeshed), "the result of remesh")
-        result = replace(model, objects=dict(zip(model.objects, carried(), strict=True)))
+    carried = map_objects(lambda name, mesh: carry_regions(mesh, remeshed[name]), model.objects)
+    result = replace(model, objects=dict(zip(model.objects, carried, strict=True)))
+    checks = require_valid(result, "the result of remesh")
     after = {name: check.volume or 0.0 for name, check in checks.items()}
     resized = _resized(before, parted, after, options.edge_length)
     figures = {
@@ -123,4 +121,4 @@ def _remesh_independently(
         report_progress(_LABEL, len(remeshed), len(objects))
         remeshed |= remesh_together(dict(items[index] for index in group), regained, edge_length, label="")
     report_progress(_LABEL, len(remeshed), len(objects))
-    return {name: remeshed[name] for name in objects}
+    return remeshed

@@ -40,7 +40,7 @@ def find_spans(
     margin = (widest + depth) * np.array([[-1], [1]])
     boxes = [prism.bounds + margin for prism in piece.prisms]
     chosen = distinct(np.concatenate([faces_in_box(surface.bvh, box) for box in boxes]))
-    everywhere = sample_faces(surface.vertices, surface.faces, chosen, scale**2 * _SAMPLE_AREA)
+    everywhere = sample_faces(surface.vertices, surface.faces, chosen, scale**2 * _SAMPLE_AREA, fewest=3)
     near = np.flatnonzero(piece.grown(widest + depth).holds(everywhere.points))
     samples = Samples._make(column.take(near, 0) for column in everywhere)
     own = surface.labels[samples.faces]
